@@ -1,0 +1,1 @@
+//! Ends pipeline-compilation stutter.
