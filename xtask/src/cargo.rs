@@ -1,0 +1,114 @@
+//! Cargo commands for the host and for Windows.
+
+use std::env;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use crate::setup::{Part, Setup, dxc};
+use crate::{Result, folders, process};
+
+const WINDOWS_TARGET: &str = "x86_64-pc-windows-gnu";
+
+/// What to build for. On Windows the two are the same.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Platform {
+    Host,
+    Windows,
+}
+
+impl Platform {
+    /// Each distinct platform that this machine can test.
+    pub const ALL: &[Self] = if cfg!(windows) {
+        &[Self::Windows]
+    } else {
+        &[Self::Host, Self::Windows]
+    };
+
+    /// Whether programs are cross-compiled and run under Wine.
+    pub fn is_cross(self) -> bool {
+        self == Self::Windows && !cfg!(windows)
+    }
+
+    /// `cargo SUBCOMMAND` for this platform, with the variables that tests get.
+    pub fn cargo(self, subcommand: &str) -> Result<Command> {
+        let mut command = if self.is_cross() {
+            cross(subcommand)?
+        } else {
+            let mut command = Command::new(cargo_program());
+            command.arg(subcommand);
+            command
+        };
+        command.env(dxc::VARIABLE, dxc::folder()?);
+        Ok(command)
+    }
+}
+
+/// `cargo xtask windows`: installs what `subcommand` needs, then runs it.
+pub fn for_windows(setup: Setup, subcommand: &str, args: &[OsString]) -> Result<ExitCode> {
+    let mut parts = vec![Part::CCompiler, Part::WindowsToolchain];
+    if matches!(subcommand, "test" | "t" | "run" | "r" | "bench") {
+        parts.extend([Part::Wine, Part::Dxc]);
+    }
+    setup.ensure(&parts)?;
+    process::hand_over(Platform::Windows.cargo(subcommand)?.args(args))
+}
+
+/// Whether the user's own compiler has a standard library for Windows.
+pub fn has_windows_target() -> bool {
+    let rustc = env::var_os("RUSTC").unwrap_or("rustc".into());
+    let query = ["--print", "target-libdir", "--target", WINDOWS_TARGET];
+    process::stdout_of(Command::new(rustc).args(query))
+        .is_some_and(|folder| Path::new(&folder).is_dir())
+}
+
+fn cargo_program() -> OsString {
+    env::var_os("CARGO").unwrap_or("cargo".into())
+}
+
+fn cross(subcommand: &str) -> Result<Command> {
+    let use_debians_compiler = !has_windows_target();
+    // `cargo clippy` would find rustup's clippy first, which cannot read the other compiler's output.
+    let mut command = if use_debians_compiler && subcommand == "clippy" {
+        Command::new("/usr/bin/cargo-clippy")
+    } else {
+        Command::new(cargo_program())
+    };
+    command.args([subcommand, "--target", WINDOWS_TARGET]);
+    if use_debians_compiler {
+        command
+            .arg("-Zbuild-std")
+            .env("RUSTC", "/usr/bin/rustc")
+            .env("RUSTDOC", "/usr/bin/rustdoc")
+            .env("RUSTC_BOOTSTRAP", "1");
+    }
+
+    // An array, because the runner's environment variable cannot hold a path with spaces.
+    let xtask = toml_string(&env::current_exe()?.to_string_lossy());
+    command.arg("--config").arg(format!(
+        "target.{WINDOWS_TARGET}.runner = [{xtask}, \"windows-run\"]"
+    ));
+
+    // A folder of its own, so that a Windows build never waits for a Linux one.
+    let target = env::var_os("CARGO_TARGET_DIR")
+        .map_or_else(|| folders::workspace().join("target"), PathBuf::from);
+    command.env(
+        "CARGO_TARGET_DIR",
+        std::path::absolute(target.join("windows"))?,
+    );
+    Ok(command)
+}
+
+fn toml_string(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\""))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_with_quotes_stays_one_toml_string() {
+        assert_eq!(toml_string(r#"/a "b"\c"#), r#""/a \"b\"\\c""#);
+    }
+}

@@ -1,0 +1,46 @@
+//! Building and running the `hitchless` CLI.
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use crate::cargo::Platform;
+use crate::setup::{Part, Setup};
+use crate::{Result, folders, process};
+
+/// Runs `hitchless ARGS` in the current directory.
+pub fn run(setup: Setup, platform: Platform, debug: bool, args: &[OsString]) -> Result<ExitCode> {
+    setup.ensure(match platform {
+        Platform::Host => &[Part::CCompiler, Part::Vulkan],
+        Platform::Windows => &[Part::CCompiler, Part::WindowsToolchain, Part::Wine],
+    })?;
+    let mut cargo = platform.cargo("run")?;
+    cargo
+        .arg("--manifest-path")
+        .arg(folders::workspace().join("Cargo.toml"))
+        .args(["--package", "hitchless-cli", "--bin", "hitchless"])
+        .args(["--profile", if debug { "dev" } else { "release" }])
+        .args(["--no-default-features", "--features", "bundled-sqlite"]);
+    // wgpu takes longer to build than all the rest.
+    if asks_for_wgpu(args) {
+        cargo.args(["--features", "wgpu"]);
+    }
+    process::hand_over(cargo.arg("--").args(args))
+}
+
+fn asks_for_wgpu(args: &[OsString]) -> bool {
+    args.iter().any(|arg| arg == "--backend=wgpu")
+        || args.windows(2).any(|pair| pair == ["--backend", "wgpu"])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_backend_option_asks_for_wgpu() {
+        let asks = |line: &str| asks_for_wgpu(&Vec::from_iter(line.split(' ').map(Into::into)));
+        assert!(asks("demo --backend wgpu"));
+        assert!(asks("demo --backend=wgpu --json"));
+        assert!(!asks("warm wgpu --backend vulkan"));
+    }
+}

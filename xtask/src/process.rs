@@ -1,0 +1,51 @@
+//! Running other programs, with errors that name them.
+
+use std::io;
+use std::process::{Command, ExitCode, ExitStatus, Stdio};
+
+use crate::Result;
+
+/// Runs `command` and fails unless it succeeds.
+pub fn run(command: &mut Command) -> Result {
+    let status = wait_for(command)?;
+    if status.success() {
+        Ok(())
+    } else {
+        Err(format!("`{}` failed ({status})", describe(command)).into())
+    }
+}
+
+/// Like [`run`], but keeps stdout clean by sending the program's output to stderr.
+pub fn run_on_stderr(command: &mut Command) -> Result {
+    run(command.stdin(Stdio::null()).stdout(io::stderr()))
+}
+
+/// Runs `command` and returns its exit code for xtask to exit with.
+pub fn hand_over(command: &mut Command) -> Result<ExitCode> {
+    let status = wait_for(command)?;
+    match status.code().map(u8::try_from) {
+        Some(Ok(code)) => Ok(code.into()),
+        _ => Err(format!("`{}` crashed ({status})", describe(command)).into()),
+    }
+}
+
+/// What `command` prints, whatever its exit code, or `None` if it cannot be started.
+pub fn stdout_of(command: &mut Command) -> Option<String> {
+    let output = command.output().ok()?;
+    Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
+
+/// The program and its arguments, for messages.
+pub fn describe(command: &Command) -> String {
+    let words = [command.get_program()]
+        .into_iter()
+        .chain(command.get_args());
+    let words: Vec<_> = words.map(|word| word.to_string_lossy()).collect();
+    words.join(" ")
+}
+
+fn wait_for(command: &mut Command) -> Result<ExitStatus> {
+    command.status().map_err(|error| {
+        format!("cannot start {}: {error}", command.get_program().display()).into()
+    })
+}
