@@ -1,0 +1,224 @@
+//! A validated, canonical and hashed pipeline state.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::backend::State;
+use crate::encoding::{DecodeError, Encoder, Field, FieldList, decode_with_parts, encode};
+use crate::{Key, Part, limits};
+
+/// Everything needed to create one pipeline, in one graphics API's own terms.
+///
+/// Each backend crate has builders that make these. A description is immutable and knows its key,
+/// so cloning it and looking it up cost the same whatever the size of its shaders.
+pub struct Description<S> {
+    key: Key,
+    state: Arc<S>,
+}
+
+impl<S: State> Description<S> {
+    /// Validates `state`, makes it canonical and hashes it.
+    pub fn new(mut state: S) -> Result<Self, InvalidDescription> {
+        state.canonicalize()?;
+        let encoded = encode(&state);
+        check_limits(&encoded)?;
+        Ok(Self {
+            key: Key::of(S::API, &encoded.bytes),
+            state: Arc::new(state),
+        })
+    }
+
+    /// The hash that equal descriptions share.
+    #[inline]
+    pub fn key(&self) -> Key {
+        self.key
+    }
+
+    /// The canonical state, which is what the driver gets.
+    pub fn state(&self) -> &S {
+        &self.state
+    }
+
+    /// A description like this one, with `change` applied.
+    pub fn with(&self, change: impl FnOnce(&mut S)) -> Result<Self, InvalidDescription> {
+        let mut state = self.state().clone();
+        change(&mut state);
+        Self::new(state)
+    }
+
+    /// The shaders and layouts, each once.
+    pub fn parts(&self) -> Vec<Part> {
+        encode(self.state()).parts
+    }
+
+    /// Every value, for people to read and tools to compare.
+    pub fn fields(&self) -> Vec<Field> {
+        FieldList::of(self.state())
+    }
+
+    /// The stored form, which refers to the [`parts`](Self::parts) by key.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        encode(self.state()).bytes
+    }
+
+    /// Reads and validates the stored form.
+    pub fn from_bytes(bytes: &[u8], parts: &[Part]) -> Result<Self, DecodeError> {
+        Self::decode(bytes, &|key| {
+            parts.iter().find(|part| part.key() == key).cloned()
+        })
+    }
+
+    /// This description with the part whose key is `old` exchanged for `new`, or `None` if it has
+    /// no such part.
+    pub(crate) fn with_part(&self, old: Key, new: &Part) -> Option<Result<Self, DecodeError>> {
+        let Encoder { bytes, parts } = encode(self.state());
+        let find = |key| parts.iter().find(|part| part.key() == key);
+        find(old)?;
+        Some(Self::decode(&bytes, &|key| {
+            if key == old { Some(new) } else { find(key) }.cloned()
+        }))
+    }
+
+    fn decode(bytes: &[u8], find_part: &dyn Fn(Key) -> Option<Part>) -> Result<Self, DecodeError> {
+        check_size("the description", bytes.len(), limits::DESCRIPTION_BYTES)
+            .map_err(DecodeError::new)?;
+        Self::new(decode_with_parts(bytes, find_part)?).map_err(DecodeError::new)
+    }
+}
+
+fn check_limits(encoded: &Encoder) -> Result<(), InvalidDescription> {
+    let Encoder { bytes, parts } = encoded;
+    check_size("the description", bytes.len(), limits::DESCRIPTION_BYTES)?;
+    if parts.len() > limits::PARTS {
+        return Err(InvalidDescription::new(format_args!(
+            "the description has {} shaders and layouts, and the limit is {}",
+            parts.len(),
+            limits::PARTS
+        )));
+    }
+    parts.iter().try_for_each(|part| {
+        check_size("a shader or layout", part.bytes().len(), limits::PART_BYTES)
+    })
+}
+
+fn check_size(what: &str, size: usize, limit: usize) -> Result<(), InvalidDescription> {
+    if size > limit {
+        return Err(InvalidDescription::new(format_args!(
+            "{what} has {size} bytes, and the limit is {limit}"
+        )));
+    }
+    Ok(())
+}
+
+impl<S> Clone for Description<S> {
+    fn clone(&self) -> Self {
+        Self {
+            key: self.key,
+            state: Arc::clone(&self.state),
+        }
+    }
+}
+
+impl<S> PartialEq for Description<S> {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl<S> Eq for Description<S> {}
+
+impl<S> std::hash::Hash for Description<S> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.key.hash(state);
+    }
+}
+
+impl<S: fmt::Debug> fmt::Debug for Description<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Description")
+            .field("key", &self.key)
+            .field("state", &self.state)
+            .finish()
+    }
+}
+
+/// Why a state does not describe a pipeline.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{reason}")]
+pub struct InvalidDescription {
+    reason: String,
+}
+
+impl InvalidDescription {
+    /// An error that gives this reason, which should name the field and its value.
+    pub fn new(reason: impl fmt::Display) -> Self {
+        let reason = reason.to_string();
+        Self { reason }
+    }
+}
+
+/// Why one pipeline cannot stand in for another.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{aspect}: {detail}")]
+#[non_exhaustive]
+pub struct Incompatible {
+    /// What differs.
+    pub aspect: Aspect,
+    /// How it differs.
+    pub detail: String,
+}
+
+impl Incompatible {
+    /// An error about `aspect`.
+    pub fn new(aspect: Aspect, detail: impl fmt::Display) -> Self {
+        let detail = detail.to_string();
+        Self { aspect, detail }
+    }
+
+    /// Fails, showing both values, unless they are equal.
+    pub fn unless_equal<T: PartialEq + fmt::Debug>(
+        aspect: Aspect,
+        wanted: &T,
+        offered: &T,
+    ) -> Result<(), Self> {
+        if wanted == offered {
+            return Ok(());
+        }
+        let detail = format_args!("{offered:?} in place of {wanted:?}");
+        Err(Self::new(aspect, detail))
+    }
+}
+
+/// What the code around a draw call relies on in a pipeline.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Aspect {
+    /// Graphics, mesh or compute.
+    Kind,
+    /// The root signature or pipeline layout.
+    Layout,
+    /// The formats of the colour and depth targets, the render pass, or the views.
+    Targets,
+    /// Samples per pixel.
+    SampleCount,
+    /// The primitive topology.
+    Topology,
+    /// The vertex buffers and attributes.
+    VertexInput,
+    /// Which state the command buffer sets.
+    DynamicState,
+}
+
+impl fmt::Display for Aspect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Kind => "another kind of pipeline",
+            Self::Layout => "another layout",
+            Self::Targets => "other target formats",
+            Self::SampleCount => "another sample count",
+            Self::Topology => "another topology",
+            Self::VertexInput => "other vertex input",
+            Self::DynamicState => "other dynamic state",
+        })
+    }
+}

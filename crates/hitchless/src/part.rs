@@ -1,0 +1,91 @@
+//! Shaders and layouts: the bytes that many descriptions share, hashed once and stored once.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::Key;
+
+/// What a [`Part`] holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum PartKind {
+    /// Shader bytecode or source.
+    Shader,
+    /// A root signature, pipeline layout or render pass.
+    Layout,
+}
+
+impl PartKind {
+    pub(crate) const ALL: [Self; 2] = [Self::Shader, Self::Layout];
+
+    /// Also the domain of the part's key, so it is part of the stored format.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Shader => "shader",
+            Self::Layout => "layout",
+        }
+    }
+}
+
+/// A shader or layout with its hash. Clones share the bytes, and equality compares the hashes.
+#[derive(Clone)]
+pub struct Part(Arc<Contents>);
+
+struct Contents {
+    key: Key,
+    kind: PartKind,
+    bytes: Box<[u8]>,
+}
+
+impl Part {
+    /// Takes a shader's bytes and hashes them.
+    pub fn shader(bytes: impl Into<Box<[u8]>>) -> Self {
+        Self::new(PartKind::Shader, bytes.into())
+    }
+
+    /// Takes a serialised layout and hashes it.
+    pub fn layout(bytes: impl Into<Box<[u8]>>) -> Self {
+        Self::new(PartKind::Layout, bytes.into())
+    }
+
+    pub(crate) fn new(kind: PartKind, bytes: Box<[u8]>) -> Self {
+        let key = Key::of(kind.name(), &bytes);
+        Self(Arc::new(Contents { key, kind, bytes }))
+    }
+
+    /// The hash of the kind and the bytes.
+    pub fn key(&self) -> Key {
+        self.0.key
+    }
+
+    /// Whether this is a shader or a layout.
+    pub fn kind(&self) -> PartKind {
+        self.0.kind
+    }
+
+    /// The bytes. They never move, and have no guaranteed alignment.
+    pub fn bytes(&self) -> &[u8] {
+        &self.0.bytes
+    }
+}
+
+impl PartialEq for Part {
+    fn eq(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl Eq for Part {}
+
+impl std::hash::Hash for Part {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.key().hash(state);
+    }
+}
+
+impl fmt::Debug for Part {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (kind, size) = (self.kind().name(), self.bytes().len());
+        write!(f, "{kind} {} ({size} bytes)", self.key())
+    }
+}
