@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 use crate::setup::{Part, Setup, dxc};
-use crate::{Result, folders, process};
+use crate::{Result, folders, process, wine};
 
 const WINDOWS_TARGET: &str = "x86_64-pc-windows-gnu";
 
@@ -39,7 +39,13 @@ impl Platform {
             command.arg(subcommand);
             command
         };
-        command.env(dxc::VARIABLE, dxc::folder()?);
+        if dxc::is_installed()? {
+            command.env(dxc::VARIABLE, dxc::folder()?);
+        }
+        // Tests run in their crate's folder, where a relative path would mean something else.
+        if let Some(dlls) = wine::replacement_dlls()? {
+            command.env(wine::D3D12_DLLS, dlls);
+        }
         Ok(command)
     }
 }

@@ -1,8 +1,8 @@
 //! `cargo xtask test` and `cargo xtask lint`.
 
+use std::fs;
 use std::process::Command;
 use std::time::Instant;
-use std::{env, fs};
 
 use crate::cargo::Platform;
 use crate::setup::{Part, Setup};
@@ -10,7 +10,6 @@ use crate::{Result, folders, process, wine};
 
 /// Runs the workspace's tests on each of `platforms`.
 pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
-    // Linux tests build C++ for Windows and run it, so both platforms need the cross tools.
     setup.ensure(Part::ALL)?;
     let mut steps = Steps::default();
     for &platform in platforms {
@@ -25,8 +24,7 @@ pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
         };
         steps.run(&format!("{name} tests"), &mut cargo_test()?);
 
-        let has_libraries =
-            cfg!(windows) || env::var_os(wine::D3D12_DLLS).is_some_and(|dlls| !dlls.is_empty());
+        let has_libraries = cfg!(windows) || wine::replacement_dlls()?.is_some();
         if platform == Platform::Windows && has_libraries {
             steps.run(
                 "Windows tests that need real pipeline libraries",

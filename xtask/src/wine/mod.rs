@@ -31,7 +31,7 @@ pub fn run(program: &OsStr, args: &[OsString]) -> Result<ExitCode> {
     if dxc.is_dir() {
         command.env(dxc::VARIABLE, windows_path(&dxc));
     }
-    // Wine looks a bare name up among its own programs, and would miss a Unix path on its PATH.
+    // A bare name that is not a file here may be one of Wine's own programs, such as `cmd`.
     let file = Path::new(program);
     if file.is_file() {
         command.arg(std::path::absolute(file)?);
@@ -43,7 +43,8 @@ pub fn run(program: &OsStr, args: &[OsString]) -> Result<ExitCode> {
     process::hand_over(command.args(args))
 }
 
-fn replacement_dlls() -> Result<Option<PathBuf>> {
+/// The folder that [`D3D12_DLLS`] names, if it is set.
+pub fn replacement_dlls() -> Result<Option<PathBuf>> {
     let Some(folder) = env::var_os(D3D12_DLLS).filter(|value| !value.is_empty()) else {
         return Ok(None);
     };

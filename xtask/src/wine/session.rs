@@ -1,13 +1,15 @@
 //! A Wine server and an X display, shared by all programs and checkouts.
 //!
 //! Starting them takes seconds, so a background keeper process holds them until they have been
-//! idle for a while. Three lock files order this, and a killed process releases its locks:
-//! `gate` is held to start, join or stop the session, `users` is shared by running programs, and
-//! `keeper` is held by the keeper for as long as the session works.
+//! idle for a while. Lock files order this, because a killed process releases its locks:
+//!
+//! - `gate` is held to start, join or stop the session;
+//! - `users` is shared by running programs, and its date is when the last one ran;
+//! - `owner` is held by the keeper all its life, and `keeper` once the session can be joined.
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, SystemTime};
@@ -110,8 +112,9 @@ fn start_keeper(folder: &Path) -> Result {
 
 /// The keeper: starts the session, prints a line, and stops the session once it is idle.
 pub fn keep(folder: &Path) -> Result {
+    let owner = folders::lock_file(&folder.join("owner"))?;
+    owner.lock()?;
     let keeper = folders::lock_file(&folder.join("keeper"))?;
-    keeper.lock()?;
     let prefix = folder.join("prefix");
     let booted = folder.join("prefix-complete");
     // A keeper that was killed leaves its server behind.
@@ -140,7 +143,8 @@ pub fn keep(folder: &Path) -> Result {
     let served =
         process::run_on_stderr(boot.arg("wineboot").env("DISPLAY", &display)).and_then(|()| {
             fs::write(booted, "")?;
-            println!("ready");
+            keeper.lock()?;
+            writeln!(io::stdout(), "ready")?;
             wait_until_idle(folder, &mut xvfb.0)
         });
     stop_server(&prefix)?;
