@@ -1,0 +1,96 @@
+//! Reads DXBC and DXIL containers, and reads and writes root signatures, on any OS.
+//!
+//! The bytes may come from anywhere: every offset and count is checked. A container's digest is
+//! not, as unsigned DXIL has none.
+
+mod bindings;
+mod chunks;
+mod digest;
+mod root_layout;
+mod root_reader;
+mod root_writer;
+mod signature;
+
+pub use bindings::{Binding, RegisterKind};
+pub use root_layout::{
+    DescriptorRange, RootLayout, RootParameter, RootSlot, RootVersion, StaticSampler, Visibility,
+};
+pub use signature::{ComponentType, SignatureElement};
+
+use crate::Stage;
+use chunks::Container;
+
+/// Why bytes are not a container, or not the kind that was asked for.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{reason}")]
+pub struct ContainerError {
+    reason: String,
+}
+
+impl ContainerError {
+    fn new(reason: impl Into<String>) -> Self {
+        let reason = reason.into();
+        Self { reason }
+    }
+}
+
+/// What a compiled shader says about itself.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Reflection {
+    /// The stage that it was compiled for.
+    pub stage: Stage,
+    /// The shader model, such as `(6, 5)`. From 6 on, the code is DXIL.
+    pub model: (u8, u8),
+    /// The input signature.
+    pub inputs: Vec<SignatureElement>,
+    /// The output signature.
+    pub outputs: Vec<SignatureElement>,
+    /// The registers that it binds. `None` if that was stripped, as DXBC allows.
+    pub bindings: Option<Vec<Binding>>,
+    /// The embedded root signature.
+    pub root_layout: Option<RootLayout>,
+}
+
+impl Reflection {
+    /// Reflects a DXBC or DXIL container.
+    pub fn of(bytecode: &[u8]) -> Result<Self, ContainerError> {
+        let container = Container::parse(bytecode)?;
+        let program = container
+            .find(&["DXIL", "SHEX", "SHDR"])
+            .ok_or_else(|| ContainerError::new("the container holds no shader code"))?;
+        let version = program.word(0)?;
+        let stage = match version >> 16 {
+            0 => Stage::Pixel,
+            1 => Stage::Vertex,
+            2 => Stage::Geometry,
+            3 => Stage::Hull,
+            4 => Stage::Domain,
+            5 => Stage::Compute,
+            13 => Stage::Mesh,
+            14 => Stage::Amplification,
+            6 => {
+                return Err(ContainerError::new(
+                    "the container holds a library, not one shader",
+                ));
+            }
+            kind => return Err(program.unknown("shader kind", kind)),
+        };
+        Ok(Self {
+            stage,
+            model: (version as u8 >> 4, version as u8 & 0xf),
+            inputs: signature::read(container.find(&["ISG1", "ISGN"]))?,
+            outputs: signature::read(container.find(&["OSG1", "OSG5", "OSGN"]))?,
+            bindings: bindings::read(&container)?,
+            root_layout: container
+                .find(&["RTS0"])
+                .map(root_reader::read)
+                .transpose()?,
+        })
+    }
+}
+
+/// The root signature inside a container, without the container.
+pub(crate) fn root_signature_chunk(container: &[u8]) -> Option<&[u8]> {
+    Some(Container::parse(container).ok()?.find(&["RTS0"])?.bytes)
+}

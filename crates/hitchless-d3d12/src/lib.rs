@@ -1,0 +1,37 @@
+//! Direct3D 12 for [Hitchless](hitchless).
+//!
+//! Descriptions and [shader containers](container) work on every OS.
+//!
+//! ```
+//! use hitchless_d3d12::{Format, InputElement, Part, PipelineState, variants};
+//!
+//! # let (vertex_bytecode, pixel_bytecode) = (vec![1], vec![2]);
+//! let (vertex, pixel) = (Part::shader(vertex_bytecode), Part::shader(pixel_bytecode));
+//! let terrain = PipelineState::graphics(&vertex)
+//!     .pixel(&pixel)
+//!     .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
+//!     .target(Format::R8G8B8A8_UNORM)
+//!     .depth(Format::D32_FLOAT)
+//!     .build()?;
+//! assert_ne!(variants::wireframe().apply(&terrain)?.key(), terrain.key());
+//! # Ok::<(), hitchless::InvalidDescription>(())
+//! ```
+
+pub mod container;
+mod explanation;
+mod state;
+pub mod variants;
+
+pub use hitchless::Part;
+pub use state::{
+    Blend, BlendEquation, BlendFactor, BlendOp, Comparison, CullMode, DepthTest, FillMode, Flags,
+    Format, InputElement, Kind, LineMode, LogicOp, ParseFormatError, PipelineState, Rasterizer,
+    RootSignature, Stage, StencilFace, StencilOp, StencilTest, StreamOutput, StreamOutputEntry,
+    StripCut, Target, Topology, ViewInstancing, ViewLocation,
+};
+
+/// A validated, canonical and hashed [`PipelineState`].
+pub type Description = hitchless::Description<PipelineState>;
+
+/// A named change to a [`Description`]. The common ones are in [`variants`].
+pub type Variant = hitchless::Variant<PipelineState>;
