@@ -35,7 +35,10 @@ def download(project, archive_name):
 
 def main(project, version, sha256, *files):
     stem = f"{project}-{version}"
-    data = download(project, f"{stem}.tar.gz")
+    try:
+        data = download(project, f"{stem}.tar.gz")
+    except OSError as error:
+        sys.exit(f"cannot download {stem}.tar.gz: {error}")
     found = hashlib.sha256(data).hexdigest()
     if found != sha256:
         sys.exit(f"{stem}.tar.gz has SHA-256 {found}, but {sha256} is expected")
