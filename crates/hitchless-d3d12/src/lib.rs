@@ -18,10 +18,22 @@
 //! ```
 
 pub mod container;
+#[cfg(windows)]
+mod device;
 mod explanation;
 mod state;
+#[cfg_attr(
+    not(windows),
+    allow(dead_code, reason = "only tests and fuzzers use it elsewhere")
+)]
+mod stream;
 pub mod variants;
 
+#[cfg(windows)]
+pub use device::{
+    Adapter, AdapterChoice, AdapterInfo, CacheSupport, D3d12, Device, DeviceOptions, DriverVersion,
+    Error, NativeDesc, PipelineLibrary,
+};
 pub use hitchless::Part;
 pub use state::{
     Blend, BlendEquation, BlendFactor, BlendOp, Comparison, CullMode, DepthTest, FillMode, Flags,
@@ -29,6 +41,12 @@ pub use state::{
     RootSignature, Stage, StencilFace, StencilOp, StencilTest, StreamOutput, StreamOutputEntry,
     StripCut, Target, Topology, ViewInstancing, ViewLocation,
 };
+pub use stream::NativeError;
+#[doc(hidden)]
+pub use stream::parse_stream_image;
+/// The `windows` crate whose types this crate takes and returns.
+#[cfg(windows)]
+pub use windows;
 
 /// A validated, canonical and hashed [`PipelineState`].
 pub type Description = hitchless::Description<PipelineState>;

@@ -10,7 +10,7 @@ mod geometry;
 mod output;
 mod root_signature;
 mod stage;
-mod validation;
+pub(crate) mod validation;
 
 use hitchless::backend::State;
 use hitchless::{Incompatible, InvalidDescription, Part};

@@ -1,0 +1,222 @@
+//! Creates pipelines on the application's device.
+
+use std::fmt;
+use std::sync::Arc;
+
+use hitchless::backend::{Backend, BackendError, Created, Creation, Driver, Libraries, Rejection};
+use parking_lot::RwLock;
+use windows::Win32::Graphics::Direct3D12::{
+    ID3D12Device, ID3D12Device2, ID3D12InfoQueue, ID3D12PipelineState, ID3D12RootSignature,
+};
+use windows::core::Interface;
+
+use super::debug_messages::Mark;
+use super::describe::Known;
+use super::error::check_removed;
+use super::native_desc::Desc;
+use super::root_signatures::RootSignatures;
+use super::segments::rejection;
+use super::{Adapter, AdapterInfo, CacheSupport, Error, NativeDesc, identity, pix};
+use crate::{Description, PipelineState};
+
+/// The Direct3D 12 backend: give it to `Cache::builder`. Its pipelines are `ID3D12PipelineState`s.
+pub struct D3d12 {
+    device: ID3D12Device,
+    stream_device: Option<ID3D12Device2>,
+    info_queue: Option<ID3D12InfoQueue>,
+    adapter: Option<AdapterInfo>,
+    driver: Driver,
+    support: CacheSupport,
+    pub(super) root_signatures: Arc<RootSignatures>,
+    pub(super) known: RwLock<Known>,
+}
+
+impl D3d12 {
+    /// A backend that holds a reference to `device`. It fails if the device has been removed.
+    pub fn new(device: &ID3D12Device) -> Result<Self, Error> {
+        check_removed(device)?;
+        let adapter = Adapter::of_device(device).map(|adapter| adapter.info().clone());
+        Ok(Self {
+            device: device.clone(),
+            stream_device: device.cast().ok(),
+            info_queue: device.cast().ok(),
+            driver: identity::driver(adapter.as_ref()),
+            adapter,
+            support: CacheSupport::of(device),
+            root_signatures: Arc::new(RootSignatures::new(device)),
+            known: RwLock::default(),
+        })
+    }
+
+    /// The device.
+    pub fn device(&self) -> &ID3D12Device {
+        &self.device
+    }
+
+    /// The device's adapter, unless DXGI does not know it.
+    pub fn adapter(&self) -> Option<&AdapterInfo> {
+        self.adapter.as_ref()
+    }
+
+    /// What the device can cache.
+    pub fn cache_support(&self) -> CacheSupport {
+        self.support
+    }
+
+    /// The root signature to set on a command list for this description, embedded or not. Equal
+    /// bytes share one object.
+    pub fn root_signature(&self, description: &Description) -> Result<ID3D12RootSignature, Error> {
+        let state = description.state();
+        let container = state.root_signature_container().ok_or_else(|| {
+            Error::InvalidArgument("no root signature is given, and no shader embeds one".into())
+        })?;
+        self.root_signatures.get(container, state.node_mask)
+    }
+
+    /// The description as a native stream and, where it fits in one, a desc struct.
+    pub fn native<'a>(&self, description: &'a Description) -> Result<NativeDesc<'a>, Error> {
+        let state = description.state();
+        Ok(NativeDesc::new(
+            state,
+            self.root_signatures.for_desc(state)?,
+            None,
+        ))
+    }
+
+    /// Compiles a pipeline on this thread, with no cache. `label` becomes its name.
+    pub fn compile(
+        &self,
+        description: &Description,
+        label: &str,
+    ) -> Result<ID3D12PipelineState, Error> {
+        self.create_described(description.state(), label, None)
+    }
+
+    fn create_described(
+        &self,
+        state: &PipelineState,
+        label: &str,
+        blob: Option<&[u8]>,
+    ) -> Result<ID3D12PipelineState, Error> {
+        let native = NativeDesc::new(state, self.root_signatures.for_desc(state)?, blob);
+        // The cache tries again without the blob, and that failure is the one to explain.
+        let explain = || {
+            if blob.is_none() {
+                state.problems()
+            } else {
+                Vec::new()
+            }
+        };
+        // SAFETY: `native` holds all that it points to.
+        let pipeline = unsafe { self.create_native(native.oldest(), label, explain) }?;
+        native.adopt(pipeline, label)
+    }
+
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid.
+    pub(super) unsafe fn create_native(
+        &self,
+        desc: Desc<'_>,
+        label: &str,
+        explain: impl FnOnce() -> Vec<String>,
+    ) -> Result<ID3D12PipelineState, Error> {
+        let mark = self.info_queue.as_ref().map(Mark::new);
+        let (call, created) = pix::event("Create pipeline", label, || {
+            // SAFETY: `desc` is valid, and a device may be called from many threads at once.
+            Ok(unsafe {
+                match (desc, &self.stream_device) {
+                    (Desc::Graphics(desc), _) => (
+                        "CreateGraphicsPipelineState",
+                        self.device.CreateGraphicsPipelineState(desc),
+                    ),
+                    (Desc::Compute(desc), _) => (
+                        "CreateComputePipelineState",
+                        self.device.CreateComputePipelineState(desc),
+                    ),
+                    (Desc::Stream(desc), Some(device)) => {
+                        ("CreatePipelineState", device.CreatePipelineState(desc))
+                    }
+                    (Desc::Stream(_), None) => {
+                        return Err(Error::Unsupported(
+                            "pipeline streams, which this pipeline needs",
+                        ));
+                    }
+                }
+            })
+        })?;
+        created.map_err(|error| {
+            let mut error = Error::on(&self.device, call, error.code());
+            if let Error::Call {
+                problems,
+                debug_messages,
+                ..
+            } = &mut error
+            {
+                *debug_messages = mark.map(|mark| mark.messages()).unwrap_or_default();
+                *problems = explain();
+            }
+            error
+        })
+    }
+}
+
+impl Backend for D3d12 {
+    type State = PipelineState;
+    type Pipeline = ID3D12PipelineState;
+
+    fn driver(&self) -> Driver {
+        self.driver.clone()
+    }
+
+    fn supports_blobs(&self) -> bool {
+        self.support.blobs
+    }
+
+    fn libraries(&self) -> Option<&dyn Libraries<PipelineState, ID3D12PipelineState>> {
+        self.support.libraries.then_some(self)
+    }
+
+    fn create(
+        &self,
+        creation: Creation<'_, PipelineState>,
+    ) -> Result<Created<ID3D12PipelineState>, BackendError> {
+        let blob = creation
+            .blob
+            .filter(|blob| self.support.blobs && !blob.is_empty());
+        match self.create_described(creation.description.state(), creation.label, blob) {
+            // Direct3D 12 refuses a blob that it will not use.
+            Ok(pipeline) if blob.is_some() => Ok(Created::loaded(pipeline)),
+            Ok(pipeline) => {
+                let blob = creation
+                    .wants_blob
+                    .then(|| cached_blob(&pipeline))
+                    .flatten();
+                Ok(Created::compiled(pipeline, blob))
+            }
+            Err(error) if blob.is_none() => Err(error.into()),
+            Err(error) if error.is_invalid_arg() => {
+                Err(BackendError::Rejected(Rejection::Mismatched))
+            }
+            Err(error) => Err(rejection(error)),
+        }
+    }
+}
+
+fn cached_blob(pipeline: &ID3D12PipelineState) -> Option<Vec<u8>> {
+    // SAFETY: the blob owns the bytes that it reports, and they are copied while it is alive.
+    unsafe {
+        let blob = pipeline.GetCachedBlob().ok()?;
+        let (bytes, size) = (blob.GetBufferPointer().cast::<u8>(), blob.GetBufferSize());
+        (size > 0 && !bytes.is_null()).then(|| std::slice::from_raw_parts(bytes, size).to_vec())
+    }
+}
+
+impl fmt::Debug for D3d12 {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("D3d12")
+            .field("driver", &self.driver.name())
+            .field("support", &self.support)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,27 @@
+//! Everything that needs a Direct3D 12 device.
+
+mod adapter;
+mod backend;
+mod choice;
+mod creation;
+mod debug_messages;
+mod describe;
+mod error;
+mod identity;
+mod library;
+mod name_locks;
+mod native_desc;
+mod objects;
+mod pix;
+mod root_signatures;
+mod segments;
+mod support;
+
+pub use adapter::{Adapter, AdapterInfo, DriverVersion};
+pub use backend::D3d12;
+pub use choice::AdapterChoice;
+pub use creation::{Device, DeviceOptions};
+pub use error::Error;
+pub use library::PipelineLibrary;
+pub use native_desc::NativeDesc;
+pub use support::CacheSupport;

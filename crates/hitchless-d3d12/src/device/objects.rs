@@ -1,0 +1,31 @@
+//! Names and private data on Direct3D 12 objects.
+
+use windows::Win32::Graphics::Direct3D12::{ID3D12Device, ID3D12DeviceChild, ID3D12Object};
+use windows::core::{GUID, HSTRING, IUnknown};
+
+use super::Error;
+
+/// Where an object holds the root signature that was made for it.
+pub(super) const ROOT_SIGNATURE: GUID = GUID::from_u128(0x3e1f7a52_9c04_4b6d_a871_5d20c6f4b901);
+/// Where an object holds the bytes of the library that it came from.
+pub(super) const LIBRARY_BYTES: GUID = GUID::from_u128(0x3e1f7a52_9c04_4b6d_a871_5d20c6f4b902);
+
+/// Keeps `held` alive for as long as `object` is, whoever releases that last.
+pub(super) fn keep_alive(object: &ID3D12Object, slot: GUID, held: &IUnknown) -> Result<(), Error> {
+    // SAFETY: the object takes its own reference.
+    let attached = unsafe { object.SetPrivateDataInterface(&slot, held) };
+    attached.map_err(|error| Error::of("SetPrivateDataInterface", error.code()))
+}
+
+pub(super) fn set_name(object: &ID3D12Object, label: &str) {
+    if !label.is_empty() {
+        // SAFETY: the name is terminated, and is copied. An object without one works as well.
+        let _ = unsafe { object.SetName(&HSTRING::from(label)) };
+    }
+}
+
+pub(super) fn device_of(child: &ID3D12DeviceChild) -> Option<ID3D12Device> {
+    let mut device = None;
+    // SAFETY: the output is a live `Option` of an interface.
+    unsafe { child.GetDevice(&mut device) }.ok().and(device)
+}

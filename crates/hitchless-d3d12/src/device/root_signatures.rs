@@ -1,0 +1,63 @@
+//! Root signature objects, made from their bytes once and shared.
+
+use std::collections::HashMap;
+
+use hitchless::{Key, Part};
+use parking_lot::RwLock;
+use windows::Win32::Graphics::Direct3D12::{ID3D12Device, ID3D12RootSignature};
+
+use super::Error;
+use crate::container::RootLayout;
+use crate::{PipelineState, RootSignature};
+
+pub(super) struct RootSignatures {
+    device: ID3D12Device,
+    /// By the key of the bytes, and the node mask.
+    objects: RwLock<HashMap<(Key, u32), ID3D12RootSignature>>,
+}
+
+impl RootSignatures {
+    pub(super) fn new(device: &ID3D12Device) -> Self {
+        Self {
+            device: device.clone(),
+            objects: RwLock::default(),
+        }
+    }
+
+    /// What a desc of `state` points to. An embedded root signature is left to the runtime.
+    pub(super) fn for_desc(
+        &self,
+        state: &PipelineState,
+    ) -> Result<Option<ID3D12RootSignature>, Error> {
+        match &state.root_signature {
+            RootSignature::Embedded => Ok(None),
+            RootSignature::Serialized(part) => self.get(part, state.node_mask).map(Some),
+        }
+    }
+
+    pub(super) fn get(
+        &self,
+        container: &Part,
+        node_mask: u32,
+    ) -> Result<ID3D12RootSignature, Error> {
+        let key = (container.key(), node_mask);
+        if let Some(object) = self.objects.read().get(&key) {
+            return Ok(object.clone());
+        }
+        // SAFETY: the runtime validates the bytes, and copies what it keeps.
+        let created = unsafe {
+            self.device
+                .CreateRootSignature(node_mask, container.bytes())
+        };
+        let object = created.map_err(|error| {
+            let mut error = Error::on(&self.device, "CreateRootSignature", error.code());
+            if let (Error::Call { problems, .. }, Err(unreadable)) =
+                (&mut error, RootLayout::parse(container.bytes()))
+            {
+                problems.push(format!("the root signature cannot be read: {unreadable}"));
+            }
+            error
+        })?;
+        Ok(self.objects.write().entry(key).or_insert(object).clone())
+    }
+}

@@ -1,0 +1,78 @@
+//! Native descs and streams, in and out.
+//!
+//! The classic desc structs are the same payloads as a stream's at fixed places, so one decoder
+//! serves both. Everything is read field by field through [`Memory`], which never touches padding
+//! and lets this code run on any OS.
+
+mod decode;
+mod emit;
+mod fingerprint;
+mod locate;
+mod memory;
+mod registry;
+mod subobject;
+
+#[cfg(any(windows, test))]
+pub(crate) use emit::{Heap, emit};
+#[cfg(any(windows, test))]
+pub(crate) use fingerprint::fingerprint;
+pub(crate) use locate::Located;
+#[cfg(any(windows, test))]
+pub(crate) use memory::Process;
+pub(crate) use memory::{Image, Memory};
+pub(crate) use registry::Registry;
+pub(crate) use subobject::Subobject;
+
+use hitchless::InvalidDescription;
+
+use crate::Description;
+
+/// Why a native desc or stream is not a description.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NativeError {
+    /// The stream has a subobject that is newer than this release, or is not a stream.
+    #[error("the stream has the unknown subobject type {subobject_type} at byte {offset}")]
+    UnknownSubobject {
+        /// The number in place of a `D3D12_PIPELINE_STATE_SUBOBJECT_TYPE`.
+        subobject_type: u32,
+        /// Where it is in the stream.
+        offset: usize,
+    },
+    /// The stream ends inside a subobject's type, or its pointer is null.
+    #[error("the stream cannot be read at byte {offset}")]
+    Unreadable {
+        /// Where the next subobject should start.
+        offset: usize,
+    },
+    /// A subobject, or the matching member of a desc struct, is cut short, repeated or wrong.
+    #[error("{subobject}: {problem}")]
+    Subobject {
+        /// The end of its `D3D12_PIPELINE_STATE_SUBOBJECT_TYPE` name, such as `BLEND`.
+        subobject: &'static str,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// The bytes that the root signature was made from are not known.
+    #[error("the root signature was neither created through the cache nor registered with it")]
+    UnregisteredRootSignature,
+    /// The subobjects do not add up to a pipeline.
+    #[error(transparent)]
+    Invalid(#[from] InvalidDescription),
+}
+
+pub(crate) fn describe(
+    memory: &impl Memory,
+    located: &Located,
+    registry: &Registry,
+) -> Result<Description, NativeError> {
+    Ok(decode::decode(memory, located, registry)?.build()?)
+}
+
+/// For fuzzers: parses the first `stream_size` bytes of `image` as a stream whose pointers are
+/// offsets into `image`.
+pub fn parse_stream_image(image: &[u8], stream_size: usize) -> Result<Description, NativeError> {
+    let memory = Image(image);
+    let located = Located::in_stream(&memory, 0, stream_size)?;
+    describe(&memory, &located, &Registry::default())
+}
