@@ -119,6 +119,14 @@ impl<'a, S> Creation<'a, S> {
     }
 }
 
+impl<S> Clone for Creation<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for Creation<'_, S> {}
+
 /// The output of [`Backend::create`].
 #[derive(Debug)]
 #[non_exhaustive]

@@ -1,0 +1,164 @@
+//! One frame's view of the cache: the draw path.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::entry::Outcome;
+use crate::backend::Backend;
+use crate::table::{Draw, Reader};
+use crate::{Cache, Event, PipelineError, PipelineId};
+
+/// What a draw can use.
+#[derive(Debug)]
+pub enum Readiness<'a, P> {
+    /// The pipeline itself.
+    Ready(&'a P),
+    /// Its fallback, as it is not ready yet.
+    Fallback(&'a P),
+    /// Nothing yet. Skip the draw.
+    Compiling,
+    /// Nothing until [`Cache::retry`] or [`Cache::replace`].
+    Failed(&'a PipelineError),
+}
+
+impl<'a, P> Readiness<'a, P> {
+    /// The pipeline or its fallback.
+    #[inline]
+    pub fn pipeline(self) -> Option<&'a P> {
+        match self {
+            Self::Ready(pipeline) | Self::Fallback(pipeline) => Some(pipeline),
+            Self::Compiling | Self::Failed(_) => None,
+        }
+    }
+}
+
+impl<P> Clone for Readiness<'_, P> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<P> Copy for Readiness<'_, P> {}
+
+/// The pipelines of one frame. Share it between render threads, and drop it when they have
+/// recorded their commands. It keeps the cache open.
+///
+/// What it hands out is not destroyed before the frame is dropped and a later
+/// [`Cache::begin_frame`] says that the GPU has finished it.
+pub struct Frame<B: Backend> {
+    reader: Reader<Outcome<B::Pipeline>>,
+    cache: Cache<B>,
+}
+
+impl<B: Backend> Cache<B> {
+    /// Begins the next frame. `completed` is the [`number`](Frame::number) of the newest frame that
+    /// the GPU has finished along with all before it, or 0 if there is none.
+    ///
+    /// This is where replacements switch, and where pipelines are evicted and destroyed.
+    pub fn begin_frame(&self, completed: u64) -> Frame<B> {
+        let (hitch, (reader, unused)) = self.engine.update(|registry| {
+            registry.settle_batches(true);
+            registry.evict_down_to_budget(completed);
+            let hitch = registry.recorder.begin_frame();
+            (hitch, registry.links.cells.begin_frame(completed))
+        });
+        drop(unused);
+        if let Some(hitch) = &hitch {
+            self.engine.events.emit(&Event::Hitch(hitch));
+        }
+        let cache = self.clone();
+        Frame { reader, cache }
+    }
+}
+
+impl<B: Backend> Frame<B> {
+    /// The number of this frame, counted from 1. Signal a fence with it.
+    pub fn number(&self) -> u64 {
+        self.reader.frame()
+    }
+
+    /// What to draw with. Never blocks, locks or allocates, unless the cache is
+    /// [synchronous](Cache::set_synchronous). A pipeline that is not ready becomes
+    /// [`Critical`](crate::Priority::Critical), by the end of this frame at the latest.
+    #[inline]
+    pub fn get(&self, id: PipelineId) -> Readiness<'_, B::Pipeline> {
+        match self.reader.marked(id.index()) {
+            Some(Ok(pipeline)) => Readiness::Ready(pipeline),
+            _ => self.get_and_note(id),
+        }
+    }
+
+    /// Blocks until the pipeline is ready, for a draw that must not be skipped or approximated.
+    /// The time counts as a stall.
+    pub fn wait(&self, id: PipelineId) -> Result<&B::Pipeline, &PipelineError> {
+        let engine = &self.cache.engine;
+        if !engine.links.slots.contains(id) {
+            return Err(&engine.unknown_id);
+        }
+        loop {
+            if let Some(outcome) = self.outcome(id) {
+                return outcome.as_ref();
+            }
+            // The outcome is read from the cell, as that lives as long as this frame.
+            let _ = engine.wait(id, None, true);
+        }
+    }
+
+    /// Notes the first draw of each outcome.
+    fn outcome(&self, id: PipelineId) -> Option<&Outcome<B::Pipeline>> {
+        let (outcome, first) = self.reader.mark(id.index())?;
+        if first {
+            let draw = if outcome.is_ok() {
+                Draw::Ready
+            } else {
+                Draw::NotReady
+            };
+            self.cache.engine.links.slots.note_draw(id, draw);
+        }
+        Some(outcome)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn get_and_note(&self, id: PipelineId) -> Readiness<'_, B::Pipeline> {
+        let engine = &self.cache.engine;
+        let outcome = match self.outcome(id) {
+            Some(outcome) => Some(outcome.as_ref()),
+            None if engine.synchronous.load(Relaxed) || !engine.links.slots.contains(id) => {
+                Some(self.wait(id))
+            }
+            None => None,
+        };
+        let readiness = match outcome {
+            Some(Ok(pipeline)) => return Readiness::Ready(pipeline),
+            Some(Err(error)) => Readiness::Failed(error),
+            None => self.fallback(id),
+        };
+        match readiness {
+            Readiness::Fallback(_) => engine.fallback_draws.fetch_add(1, Relaxed),
+            _ => engine.skipped_draws.fetch_add(1, Relaxed),
+        };
+        readiness
+    }
+
+    fn fallback(&self, id: PipelineId) -> Readiness<'_, B::Pipeline> {
+        let slots = &self.cache.engine.links.slots;
+        let fallback = slots.fallback(id).and_then(|fallback| {
+            let outcome = self.outcome(fallback);
+            if outcome.is_none() {
+                slots.note_draw(fallback, Draw::NotReady);
+            }
+            outcome?.as_ref().ok()
+        });
+        slots.note_draw(id, Draw::NotReady);
+        fallback.map_or(Readiness::Compiling, Readiness::Fallback)
+    }
+}
+
+impl<B: Backend> Drop for Frame<B> {
+    fn drop(&mut self) {
+        // Promotes what this frame went without, in case no worker has come by.
+        if self.cache.engine.links.slots.has_draws() {
+            self.cache.engine.update(|_| ());
+        }
+    }
+}

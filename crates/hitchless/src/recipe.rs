@@ -1,0 +1,176 @@
+//! A stored description with its label and usage, and how two records of one are joined.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use crate::backend::State;
+use crate::encoding::{DecodeError, encode};
+use crate::{Description, Key, Part, encode_record, limits};
+
+/// Marks the encoding of the core's own stored values.
+pub(crate) struct Stored;
+
+/// How many run ids a recipe keeps. Up to this many, runs are counted exactly.
+const RUN_SAMPLE: usize = 32;
+
+/// A stored description with its label and usage. It survives any change of driver or GPU.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Recipe {
+    pub(crate) key: Key,
+    pub(crate) api: String,
+    pub(crate) body: Vec<u8>,
+    pub(crate) notes: Notes,
+}
+
+/// All of a recipe that its key does not cover.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Notes {
+    pub parts: Vec<Key>,
+    pub label: String,
+    /// Sorted and distinct.
+    pub tags: Vec<String>,
+    /// Its earliest place among the first uses of a run.
+    pub first_use: Option<u32>,
+    /// Its earliest place among the recipes that a run recorded.
+    pub recorded_order: u32,
+    /// The smallest of the random ids of the runs that used it, rising. Unlike a count, this can be
+    /// joined twice without counting twice.
+    pub runs: Vec<u32>,
+    /// Seconds since 1970, or 0 for never.
+    pub last_used: u64,
+    /// Seconds since 1970.
+    pub last_recorded: u64,
+}
+
+encode_record!(Stored, Notes {
+    1 => parts,
+    2 => label,
+    3 => tags,
+    4 => first_use,
+    5 => recorded_order,
+    6 => runs,
+    7 => last_used,
+    8 => last_recorded,
+});
+
+impl Recipe {
+    /// A recipe with `notes`, and the parts that it needs.
+    pub(crate) fn new<S: State>(description: &Description<S>, notes: Notes) -> (Self, Vec<Part>) {
+        let encoded = encode(description.state());
+        let parts = encoded.parts.iter().map(Part::key).collect();
+        let recipe = Self {
+            key: description.key(),
+            api: S::API.to_owned(),
+            body: encoded.bytes,
+            notes: Notes { parts, ..notes },
+        };
+        (recipe, encoded.parts)
+    }
+
+    /// Decodes and validates the description, given its [`parts`](Self::parts).
+    pub(crate) fn description<S: State>(
+        &self,
+        parts: &[Part],
+    ) -> Result<Description<S>, DecodeError> {
+        if self.api != S::API {
+            let (found, wanted) = (&self.api, S::API);
+            return Err(DecodeError::new(format_args!(
+                "it is for {found:?}, not {wanted:?}"
+            )));
+        }
+        Description::from_bytes(&self.body, parts)
+    }
+
+    /// The key of the description.
+    pub fn key(&self) -> Key {
+        self.key
+    }
+
+    /// The graphics API, such as `"d3d12"`.
+    pub fn api(&self) -> &str {
+        &self.api
+    }
+
+    /// The name that the application gave it. It may be empty.
+    pub fn label(&self) -> &str {
+        &self.notes.label
+    }
+
+    /// Its tags, sorted.
+    pub fn tags(&self) -> &[String] {
+        &self.notes.tags
+    }
+
+    /// The keys of its shaders and layouts.
+    pub fn parts(&self) -> &[Key] {
+        &self.notes.parts
+    }
+
+    /// The fewest pipelines that any run used before this one, or `None` if no run used it.
+    pub fn first_use(&self) -> Option<u32> {
+        self.notes.first_use
+    }
+
+    /// How many runs used it: exact below 32, and from there an estimate with a typical error of
+    /// 18%.
+    pub fn runs(&self) -> u64 {
+        self.notes.run_count()
+    }
+
+    /// When a run last used it. Being warmed is not a use.
+    pub fn last_used(&self) -> Option<SystemTime> {
+        let seconds = Some(self.notes.last_used).filter(|&seconds| seconds > 0)?;
+        UNIX_EPOCH.checked_add(Duration::from_secs(seconds))
+    }
+}
+
+impl Notes {
+    /// Commutative, associative and idempotent, so recordings can be merged in any order.
+    pub fn join(&mut self, other: &Self) {
+        if self.label.is_empty() || (!other.label.is_empty() && other.label < self.label) {
+            self.label.clone_from(&other.label);
+        }
+        keep_smallest(&mut self.tags, &other.tags, limits::TAGS);
+        keep_smallest(&mut self.runs, &other.runs, RUN_SAMPLE);
+        self.first_use = self.first_use.into_iter().chain(other.first_use).min();
+        self.recorded_order = self.recorded_order.min(other.recorded_order);
+        self.last_used = self.last_used.max(other.last_used);
+        self.last_recorded = self.last_recorded.max(other.last_recorded);
+    }
+
+    /// Sorts in first-use order, with what was never used after all that was.
+    pub fn position(&self) -> i64 {
+        let unused = (1 << 32) + i64::from(self.recorded_order);
+        self.first_use.map_or(unused, i64::from)
+    }
+
+    pub fn run_count(&self) -> u64 {
+        match self.runs.get(RUN_SAMPLE - 1) {
+            None => self.runs.len() as u64,
+            // The k-th smallest of n uniform ids lies near k/n of the range.
+            Some(&largest) => {
+                let estimate = ((RUN_SAMPLE as u64 - 1) << 32) / (u64::from(largest) + 1);
+                estimate.max(RUN_SAMPLE as u64)
+            }
+        }
+    }
+
+    pub fn is_within_limits(&self) -> bool {
+        let mut texts = self.tags.iter().chain([&self.label]);
+        texts.all(|text| text.len() <= limits::LABEL_BYTES)
+            && self.parts.len() <= limits::PARTS
+            && self.tags.len() <= limits::TAGS
+            && self.runs.len() <= RUN_SAMPLE
+    }
+}
+
+pub(crate) fn keep_smallest<T: Ord + Clone>(set: &mut Vec<T>, more: &[T], limit: usize) {
+    set.extend_from_slice(more);
+    set.sort_unstable();
+    set.dedup();
+    set.truncate(limit);
+}
+
+/// The time since 1970, or zero on a clock that is set before it.
+pub(crate) fn wall_clock() -> Duration {
+    UNIX_EPOCH.elapsed().unwrap_or_default()
+}

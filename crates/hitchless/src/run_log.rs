@@ -1,0 +1,160 @@
+//! The bounded record of one run: its stalls, its slowest pipelines and its misses.
+
+use std::cmp::Reverse;
+use std::fmt;
+use std::time::Duration;
+
+use crate::recipe::Stored;
+use crate::{Key, Statistics, encode_enum, encode_record, error};
+
+/// How many items each list of a log keeps.
+pub(crate) const LOG_ITEMS: usize = 4096;
+
+/// What happened in one run. A cache directory keeps the logs of its last 16 runs.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RunLog {
+    /// When the cache was opened, since 1970. The other times count from then.
+    pub started: Duration,
+    /// How long the run has lasted.
+    pub duration: Duration,
+    /// The graphics API.
+    pub api: String,
+    /// The name of the driver.
+    pub driver: String,
+    /// The stall from which a frame is a hitch.
+    pub hitch_threshold: Duration,
+    /// The counters, which also cover what the lists leave out.
+    pub statistics: Statistics,
+    /// The 4,096 longest stalls, in order of time.
+    pub stalls: Vec<Stall>,
+    /// The 4,096 slowest creations, in order of time.
+    pub creations: Vec<Timing>,
+    /// The first 4,096 misses.
+    pub misses: Vec<Miss>,
+}
+
+/// The time that one frame lost to pipelines.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stall {
+    /// The number of the frame.
+    pub frame: u64,
+    /// When its first wait began.
+    pub start: Duration,
+    /// All waits of the render thread that waited most.
+    pub duration: Duration,
+    /// How many waits there were.
+    pub waits: u32,
+    /// The pipeline behind the longest wait. The default key if it has no description.
+    pub key: Key,
+    /// The label of that pipeline.
+    pub label: String,
+    /// Why that pipeline was not ready.
+    pub cause: StallCause,
+}
+
+/// Why a frame had to wait for a pipeline.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StallCause {
+    /// Nothing had announced it.
+    Miss,
+    /// It was known, but its turn had not come.
+    TooLate,
+    /// It had been evicted.
+    Evicted,
+    /// A description cannot hold it, so it can never be warmed.
+    Unrecorded,
+}
+
+/// One creation of a pipeline.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Timing {
+    /// The pipeline.
+    pub key: Key,
+    /// Its label.
+    pub label: String,
+    /// When the creation began.
+    pub start: Duration,
+    /// How long it took.
+    pub duration: Duration,
+    /// Whether it came from a stored binary.
+    pub loaded: bool,
+    /// The thread, numbered from 0 in order of appearance.
+    pub thread: u32,
+}
+
+/// A first use of a pipeline that nothing had announced.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Miss {
+    /// The pipeline.
+    pub key: Key,
+    /// Its label.
+    pub label: String,
+    /// The number of the frame, or 0 before the first.
+    pub frame: u64,
+}
+
+encode_record!(Stored, RunLog {
+    1 => started,
+    2 => duration,
+    3 => api,
+    4 => driver,
+    5 => hitch_threshold,
+    6 => statistics,
+    7 => stalls,
+    8 => creations,
+    9 => misses,
+});
+encode_record!(Stored, Stall {
+    1 => frame,
+    2 => start,
+    3 => duration,
+    4 => waits,
+    5 => key,
+    6 => label,
+    7 => cause,
+});
+encode_enum!(Stored, StallCause { 0 => Miss, 1 => TooLate, 2 => Evicted, 3 => Unrecorded });
+encode_record!(Stored, Timing {
+    1 => key,
+    2 => label,
+    3 => start,
+    4 => duration,
+    5 => loaded,
+    6 => thread,
+});
+encode_record!(Stored, Miss { 1 => key, 2 => label, 3 => frame });
+
+/// Cuts `items` down to the longest that a log keeps, in no set order.
+pub(crate) fn keep_longest<T>(items: &mut Vec<T>, duration: impl Fn(&T) -> Duration) {
+    if items.len() > LOG_ITEMS {
+        items.select_nth_unstable_by_key(LOG_ITEMS, |item| Reverse(duration(item)));
+        items.truncate(LOG_ITEMS);
+    }
+}
+
+impl fmt::Display for StallCause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Miss => "never recorded",
+            Self::TooLate => "known, but not ready",
+            Self::Evicted => "evicted",
+            Self::Unrecorded => "cannot be recorded",
+        })
+    }
+}
+
+impl fmt::Display for Stall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (frame, duration, cause) = (self.frame, self.duration, self.cause);
+        let pipeline = error::name(self.key, &self.label);
+        write!(
+            f,
+            "frame {frame} lost {duration:.1?}, most of all to pipeline {pipeline} ({cause})"
+        )
+    }
+}

@@ -1,0 +1,262 @@
+//! The tables of one driver: its binaries, the pipelines suspected of crashing it, and its settings.
+//!
+//! A segment is one value from the driver: a blob for one pipeline, or a library for many.
+
+use rusqlite::{Connection, OptionalExtension, params};
+use xxhash_rust::xxh3::xxh3_128_with_seed;
+
+use super::Fault;
+use super::connection::{PAGE_BYTES, Schema};
+use super::recipes::key_from;
+use crate::key::KeyMap;
+use crate::recipe::wall_clock;
+use crate::{Key, limits};
+
+pub(crate) static SCHEMA: Schema = Schema {
+    application_id: *b"HLbn",
+    statements: &[
+        "CREATE TABLE segments (id INTEGER PRIMARY KEY, members INTEGER NOT NULL, \
+         checksum BLOB NOT NULL, data BLOB NOT NULL)",
+        "CREATE INDEX libraries ON segments (members) WHERE members > 0",
+        "CREATE TABLE binaries (key BLOB PRIMARY KEY, segment INTEGER NOT NULL, \
+         used INTEGER NOT NULL, doubted INTEGER NOT NULL) WITHOUT ROWID",
+        "CREATE INDEX members ON binaries (segment)",
+        "CREATE TABLE suspects (key BLOB PRIMARY KEY, strikes INTEGER NOT NULL, \
+         since INTEGER NOT NULL, reason TEXT NOT NULL) WITHOUT ROWID",
+        "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
+    ],
+    shrinks: true,
+    row_bytes: limits::BINARY_BYTES + 1024,
+};
+
+/// The setting that holds the driver's name.
+pub(crate) const DRIVER_NAME: &str = "driver";
+
+/// What is stored for one pipeline.
+pub(crate) struct Binary {
+    pub contents: Contents,
+    /// An earlier run's driver called it a version mismatch.
+    pub doubted: bool,
+}
+
+pub(crate) enum Contents {
+    Blob(Vec<u8>),
+    InLibrary(LibraryId),
+    Damaged,
+}
+
+/// Row ids are reused, so the checksum is what tells libraries apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct LibraryId {
+    row: i64,
+    checksum: Key,
+}
+
+/// A pipeline that was being created when a process died.
+#[derive(Debug, Clone)]
+pub(crate) struct Suspect {
+    pub strikes: u32,
+    /// Seconds since 1970.
+    pub since: i64,
+    pub reason: String,
+}
+
+/// One change to the tables.
+pub(crate) enum Change {
+    Blob(Key, Vec<u8>),
+    Library(Vec<Key>, Vec<u8>),
+    Forget(Key),
+    Used(Key),
+    Doubt(Key, bool),
+    Suspect(Key, Suspect),
+    Acquit(Key),
+    Setting(&'static str, String),
+}
+
+/// Binds the bytes to their driver, and those of a blob to its pipeline as well.
+pub(crate) fn checksum(driver: Key, pipeline: Option<Key>, data: &[u8]) -> Key {
+    let seed = driver.low_bits() ^ pipeline.map_or(0, Key::low_bits);
+    Key::from_bytes(xxh3_128_with_seed(data, seed).to_be_bytes())
+}
+
+pub(crate) fn get(connection: &Connection, driver: Key, key: Key) -> Result<Option<Binary>, Fault> {
+    let mut query = connection.prepare_cached(
+        "SELECT id, checksum, doubted, members, iif(members = 0, data, NULL)
+         FROM binaries JOIN segments ON id = segment WHERE key = ?",
+    )?;
+    let mut rows = query.query([key.to_bytes()])?;
+    let Some(row) = rows.next()? else {
+        return Ok(None);
+    };
+    let stored_checksum = key_from(row.get_ref(1)?.as_blob()?)?;
+    let contents = if row.get::<_, i64>(3)? != 0 {
+        Contents::InLibrary(LibraryId {
+            row: row.get(0)?,
+            checksum: stored_checksum,
+        })
+    } else {
+        Some(row.get::<_, Vec<u8>>(4)?)
+            .filter(|blob| checksum(driver, Some(key), blob) == stored_checksum)
+            .map_or(Contents::Damaged, Contents::Blob)
+    };
+    let doubted = row.get(2)?;
+    Ok(Some(Binary { contents, doubted }))
+}
+
+/// The bytes of a library as a `Blob`, or `None` if it has been compacted away since.
+pub(crate) fn library(
+    connection: &Connection,
+    driver: Key,
+    id: LibraryId,
+) -> Result<Option<Contents>, Fault> {
+    let data: Option<Vec<u8>> = connection
+        .prepare_cached("SELECT data FROM segments WHERE id = ? AND checksum = ?")?
+        .query_row(params![id.row, id.checksum.to_bytes()], |row| row.get(0))
+        .optional()?;
+    Ok(data.map(|data| match checksum(driver, None, &data) {
+        sound if sound == id.checksum => Contents::Blob(data),
+        _ => Contents::Damaged,
+    }))
+}
+
+/// The pipelines in each library that has fewer than `small` of them, or is mostly replaced.
+pub(crate) fn loose_libraries(connection: &Connection, small: u32) -> Result<Vec<Vec<Key>>, Fault> {
+    let mut loose = connection.prepare_cached(
+        "SELECT id FROM segments WHERE members > 0
+         AND (SELECT count(*) FROM binaries WHERE segment = id) < max(?, members / 2)",
+    )?;
+    let mut members = connection.prepare_cached("SELECT key FROM binaries WHERE segment = ?")?;
+    let mut libraries = Vec::new();
+    for id in loose.query_map([small], |row| row.get::<_, i64>(0))? {
+        let keys = members.query_map([id?], |row| row.get(0).map(Key::from_bytes))?;
+        libraries.push(keys.collect::<Result<_, _>>()?);
+    }
+    Ok(libraries)
+}
+
+pub(crate) fn suspects(connection: &Connection) -> Result<KeyMap<Suspect>, Fault> {
+    let mut query = connection.prepare("SELECT key, strikes, since, reason FROM suspects")?;
+    let suspects = query.query_map([], |row| {
+        let suspect = Suspect {
+            strikes: row.get(1)?,
+            since: row.get(2)?,
+            reason: row.get(3)?,
+        };
+        Ok((Key::from_bytes(row.get(0)?), suspect))
+    })?;
+    Ok(suspects.collect::<Result<_, _>>()?)
+}
+
+pub(crate) fn setting(connection: &Connection, name: &str) -> Result<Option<String>, Fault> {
+    let mut query = connection.prepare_cached("SELECT value FROM settings WHERE name = ?")?;
+    Ok(query.query_row([name], |row| row.get(0)).optional()?)
+}
+
+pub(crate) fn apply(connection: &Connection, driver: Key, change: &Change) -> Result<(), Fault> {
+    let run = |sql, values: &[&dyn rusqlite::ToSql]| -> Result<(), Fault> {
+        connection.prepare_cached(sql)?.execute(values)?;
+        Ok(())
+    };
+    let now = wall_clock().as_millis() as i64;
+    let put = |keys: &[Key], members: usize, checksum: Key, data: &[u8]| {
+        keys.iter().try_for_each(|&key| forget(connection, key))?;
+        run(
+            "INSERT INTO segments (members, checksum, data) VALUES (?, ?, ?)",
+            params![members as i64, checksum.to_bytes(), data],
+        )?;
+        let segment = connection.last_insert_rowid();
+        keys.iter().try_for_each(|key| {
+            let columns = params![key.to_bytes(), segment, now];
+            run("INSERT INTO binaries VALUES (?, ?, ?, 0)", columns)
+        })
+    };
+    match change {
+        Change::Blob(key, data) => put(&[*key], 0, checksum(driver, Some(*key), data), data),
+        Change::Library(keys, data) => put(keys, keys.len(), checksum(driver, None, data), data),
+        Change::Forget(key) => forget(connection, *key),
+        Change::Used(key) => run(
+            "UPDATE binaries SET used = ? WHERE key = ?",
+            params![now, key.to_bytes()],
+        ),
+        Change::Doubt(key, doubted) => run(
+            "UPDATE binaries SET doubted = ? WHERE key = ?",
+            params![doubted, key.to_bytes()],
+        ),
+        Change::Suspect(key, suspect) => {
+            forget(connection, *key)?;
+            run(
+                "INSERT OR REPLACE INTO suspects VALUES (?, ?, ?, ?)",
+                params![
+                    key.to_bytes(),
+                    suspect.strikes,
+                    suspect.since,
+                    suspect.reason
+                ],
+            )
+        }
+        Change::Acquit(key) => run(
+            "DELETE FROM suspects WHERE key = ?",
+            params![key.to_bytes()],
+        ),
+        Change::Setting(name, value) => run(
+            "INSERT OR REPLACE INTO settings VALUES (?, ?)",
+            params![name, value],
+        ),
+    }
+}
+
+/// Drops the binary of one pipeline, and its segment if nothing else is in it.
+pub(crate) fn forget(connection: &Connection, key: Key) -> Result<(), Fault> {
+    let segment: Option<i64> = connection
+        .prepare_cached("SELECT segment FROM binaries WHERE key = ?")?
+        .query_row([key.to_bytes()], |row| row.get(0))
+        .optional()?;
+    if let Some(segment) = segment {
+        (connection.prepare_cached("DELETE FROM binaries WHERE key = ?")?)
+            .execute([key.to_bytes()])?;
+        connection
+            .prepare_cached(
+                "DELETE FROM segments WHERE id = ?1
+                 AND NOT EXISTS (SELECT 1 FROM binaries WHERE segment = ?1)",
+            )?
+            .execute([segment])?;
+    }
+    Ok(())
+}
+
+/// The size that the file has once its free pages are given back.
+pub(crate) fn used_bytes(connection: &Connection) -> Result<u64, Fault> {
+    let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, u32>(0));
+    let pages = pragma("page_count")?.saturating_sub(pragma("freelist_count")?);
+    Ok(u64::from(pages) * PAGE_BYTES as u64)
+}
+
+/// Drops the least recently used segments until the rest fit in `bytes`.
+pub(crate) fn trim_to(connection: &Connection, bytes: u64) -> Result<(), Fault> {
+    let oldest_first = connection
+        .prepare("SELECT segment FROM binaries GROUP BY segment ORDER BY max(used), segment")?
+        .query_map([], |row| row.get(0))?
+        .collect::<Result<Vec<i64>, _>>()?;
+    for segment in oldest_first {
+        if used_bytes(connection)? <= bytes {
+            break;
+        }
+        (connection.prepare_cached("DELETE FROM binaries WHERE segment = ?")?)
+            .execute([segment])?;
+        (connection.prepare_cached("DELETE FROM segments WHERE id = ?")?).execute([segment])?;
+    }
+    Ok(())
+}
+
+/// Gives free pages and the log back to the file system. Call it outside a transaction.
+pub(crate) fn shrink(connection: &Connection) -> Result<(), Fault> {
+    for pragma in [
+        "PRAGMA incremental_vacuum",
+        "PRAGMA wal_checkpoint(TRUNCATE)",
+    ] {
+        let mut statement = connection.prepare(pragma)?;
+        let mut rows = statement.query([])?;
+        while rows.next()?.is_some() {}
+    }
+    Ok(())
+}

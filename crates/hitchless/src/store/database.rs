@@ -1,0 +1,269 @@
+//! One SQLite file: its readers, its writer, and its replacement when it turns out damaged.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{fs, io};
+
+use parking_lot::{Mutex, RwLock};
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, TransactionBehavior};
+
+use super::connection::{Opening, Schema, beside};
+use super::presence::Presence;
+use super::{Fault, StoreError, StoreErrorKind};
+use crate::Notice;
+
+/// The time between attempts at a repair, which another process may be preventing.
+const REPAIR_INTERVAL: Duration = Duration::from_secs(2);
+
+pub(crate) type Notify = Arc<dyn Fn(Notice) + Send + Sync>;
+
+/// Replaces a damaged file that nobody has open, and says what it did.
+pub(crate) type Repair = fn(&Path, &StoreError) -> Result<Notice, Fault>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// Created on the first write.
+    ReadWrite,
+    /// Left as it is, though another process may be writing to it.
+    ReadOnly,
+    /// A seed: nothing writes to it.
+    Sealed,
+}
+
+pub(crate) struct Database {
+    path: PathBuf,
+    schema: &'static Schema,
+    access: Access,
+    /// Held for writing while the file is replaced.
+    repairs: RwLock<Repairs>,
+    readers: Mutex<Vec<Connection>>,
+    writer: Mutex<Option<Connection>>,
+    self_repair: Option<(Repair, Notify)>,
+    /// After the connections, so that they close first.
+    presence: Option<Presence>,
+}
+
+#[derive(Default)]
+struct Repairs {
+    done: u32,
+    last_failure: Option<Instant>,
+}
+
+impl Database {
+    /// Does not read the file yet.
+    pub fn open(path: &Path, schema: &'static Schema, access: Access) -> Result<Self, StoreError> {
+        let presence = match access {
+            Access::ReadWrite => Some(Presence::join(path, true).map_err(|f| f.at(path))?),
+            Access::ReadOnly => Presence::join(path, false).ok(),
+            Access::Sealed => None,
+        };
+        Ok(Self {
+            path: path.to_owned(),
+            schema,
+            access,
+            repairs: RwLock::default(),
+            readers: Mutex::default(),
+            writer: Mutex::default(),
+            self_repair: None,
+            presence,
+        })
+    }
+
+    /// From now on, a read or write that meets damage repairs the file and runs once more.
+    pub fn repairing_itself(mut self, repair: Repair, notify: &Notify) -> Self {
+        self.self_repair = Some((repair, Arc::clone(notify)));
+        self
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Runs `query` on one snapshot. A file that does not exist yet gives the default.
+    pub fn read<T: Default>(
+        &self,
+        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
+    ) -> Result<T, StoreError> {
+        self.guarded(|| {
+            let idle = self.readers.lock().pop();
+            let Some(connection) = idle.map_or_else(|| self.new_reader(), |c| Ok(Some(c)))? else {
+                return Ok(T::default());
+            };
+            connection.prepare_cached("BEGIN")?.execute([])?;
+            let value = query(&connection)?;
+            connection.prepare_cached("COMMIT")?.execute([])?;
+            self.readers.lock().push(connection);
+            Ok(value)
+        })
+    }
+
+    /// Runs `change` in one transaction, which is on the disk when this returns.
+    pub fn write<T>(
+        &self,
+        mut change: impl FnMut(&Connection) -> Result<T, Fault>,
+    ) -> Result<T, StoreError> {
+        self.with_writer(|connection| {
+            let behavior = TransactionBehavior::Immediate;
+            let transaction = connection.transaction_with_behavior(behavior)?;
+            let value = change(&transaction)?;
+            transaction.commit()?;
+            Ok(value)
+        })
+    }
+
+    /// Runs `action` outside any transaction, as `VACUUM` and checkpoints need.
+    pub fn with_writer<T>(
+        &self,
+        mut action: impl FnMut(&mut Connection) -> Result<T, Fault>,
+    ) -> Result<T, StoreError> {
+        self.guarded(|| {
+            let mut writer = self.writer.lock();
+            let connection = match &mut *writer {
+                Some(connection) => connection,
+                None => writer.insert(self.new_writer()?),
+            };
+            action(connection)
+        })
+    }
+
+    /// Runs `action` on the closed file, if no other process has it open.
+    pub fn alone<T>(
+        &self,
+        action: impl FnOnce(&Path) -> Result<T, Fault>,
+    ) -> Result<T, StoreError> {
+        let _exclusive = self.repairs.write();
+        self.close_then(action)
+    }
+
+    fn close_then<T>(
+        &self,
+        action: impl FnOnce(&Path) -> Result<T, Fault>,
+    ) -> Result<T, StoreError> {
+        self.readers.lock().clear();
+        self.writer.lock().take();
+        match &self.presence {
+            Some(presence) if self.access == Access::ReadWrite => {
+                presence.alone(|| action(&self.path))
+            }
+            _ => Err(read_only()),
+        }
+        .map_err(|fault| fault.at(&self.path))
+    }
+
+    fn guarded<T>(&self, mut attempt: impl FnMut() -> Result<T, Fault>) -> Result<T, StoreError> {
+        let mut run = || {
+            let repairs = self.repairs.read_recursive();
+            attempt().map_err(|fault| (fault.at(&self.path), repairs.done))
+        };
+        match run() {
+            Err((error, seen)) if self.repair_after(&error, seen) => run(),
+            result => result,
+        }
+        .map_err(|(error, _)| error)
+    }
+
+    /// Whether the file has been repaired since `seen` repairs were done.
+    fn repair_after(&self, error: &StoreError, seen: u32) -> bool {
+        let (StoreErrorKind::Damaged, Some((repair, notify))) = (error.kind(), &self.self_repair)
+        else {
+            return false;
+        };
+        let mut repairs = self.repairs.write();
+        if repairs.done > seen {
+            return true;
+        }
+        let too_soon = |failed: Instant| failed.elapsed() < REPAIR_INTERVAL;
+        // A disk that damages every new file should not be filled with copies.
+        if repairs.last_failure.is_some_and(too_soon) || repairs.done >= 3 {
+            return false;
+        }
+        match self.close_then(|path| repair(path, error)) {
+            Ok(notice) => {
+                repairs.done += 1;
+                drop(repairs);
+                notify(notice);
+                true
+            }
+            Err(failure) => {
+                tracing::debug!(%error, %failure, "the repair has to wait");
+                repairs.last_failure = Some(Instant::now());
+                false
+            }
+        }
+    }
+
+    fn new_reader(&self) -> Result<Option<Connection>, Fault> {
+        if self.access == Access::Sealed {
+            let blank = || Fault::damaged("it is empty");
+            return Ok(Some(self.reader(Opening::Immutable)?.ok_or_else(blank)?));
+        }
+        if !self.path.exists() {
+            return Ok(None);
+        }
+        match self.reader(Opening::Existing) {
+            // A read-only folder has no room for the side files of a shared database.
+            Err(fault)
+                if fault.kind == StoreErrorKind::Unavailable && self.access == Access::ReadOnly =>
+            {
+                self.reader(Opening::Immutable)
+            }
+            result => result,
+        }
+    }
+
+    fn reader(&self, opening: Opening) -> Result<Option<Connection>, Fault> {
+        let has_log = fs::metadata(beside(&self.path, "-wal")).is_ok_and(|log| log.len() > 0);
+        let connection = self.schema.connect(&self.path, opening)?;
+        if has_log && self.access == Access::ReadOnly {
+            connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+        }
+        Ok(self.schema.is_present(&connection)?.then_some(connection))
+    }
+
+    fn new_writer(&self) -> Result<Connection, Fault> {
+        if self.access != Access::ReadWrite {
+            return Err(read_only());
+        }
+        let mut connection = self.schema.connect(&self.path, Opening::Create)?;
+        // The log survives a killed process without a sync per commit, and a power cut can only
+        // cost its last commits.
+        connection
+            .execute_batch("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 4194304")?;
+        self.schema.create(&mut connection, true)?;
+        Ok(connection)
+    }
+}
+
+fn read_only() -> Fault {
+    Fault::new(StoreErrorKind::Unavailable, "it is open for reading only")
+}
+
+pub(crate) fn remove_if_present(path: &Path) -> io::Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+        _ => Ok(()),
+    }
+}
+
+/// Deletes a closed database with its side files. The lock file stays, as others may wait on it.
+pub(crate) fn delete(path: &Path) -> Result<(), Fault> {
+    for suffix in ["", "-wal", "-shm", "-journal"] {
+        remove_if_present(&beside(path, suffix))?;
+    }
+    Ok(())
+}
+
+/// The [`Repair`] of a file whose contents are disposable.
+pub(crate) fn discard(path: &Path, cause: &StoreError) -> Result<Notice, Fault> {
+    delete(path)?;
+    let cause = cause.clone();
+    Ok(Notice::Discarded { cause })
+}
+
+/// The size of a database with its log.
+pub(crate) fn bytes_on_disk(path: &Path) -> u64 {
+    let size = |suffix| fs::metadata(beside(path, suffix)).map_or(0, |file| file.len());
+    size("") + size("-wal")
+}

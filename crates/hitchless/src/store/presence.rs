@@ -1,0 +1,63 @@
+//! A lock file that every user of a database holds shared, so that nobody replaces or deletes the
+//! database under another process.
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use super::connection::beside;
+use super::{Fault, StoreErrorKind};
+
+/// How long to wait for another process to finish replacing the file.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(crate) struct Presence(File);
+
+impl Presence {
+    /// Announces a user of the database at `path`.
+    pub fn join(path: &Path, create: bool) -> Result<Self, Fault> {
+        let file = File::options()
+            .read(true)
+            .write(create)
+            .create(create)
+            .truncate(false)
+            .open(beside(path, ".lock"))?;
+        let presence = Self(file);
+        presence.share()?;
+        Ok(presence)
+    }
+
+    fn share(&self) -> Result<(), Fault> {
+        let start = Instant::now();
+        loop {
+            match self.0.try_lock_shared() {
+                Ok(()) => return Ok(()),
+                Err(TryLockError::Error(error)) => return Err(error.into()),
+                Err(TryLockError::WouldBlock) if start.elapsed() > PATIENCE => {
+                    let reason = "another process is repairing it";
+                    return Err(Fault::new(StoreErrorKind::Busy, reason));
+                }
+                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(5)),
+            }
+        }
+    }
+
+    /// Runs `action` if nobody else uses the database. Close this user's connections first.
+    pub fn alone<T>(&self, action: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+        self.0.unlock()?;
+        let result = match self.0.try_lock() {
+            Ok(()) => {
+                let result = action();
+                self.0.unlock()?;
+                result
+            }
+            Err(TryLockError::WouldBlock) => {
+                let reason = "another process has it open";
+                Err(Fault::new(StoreErrorKind::Busy, reason))
+            }
+            Err(TryLockError::Error(error)) => Err(error.into()),
+        };
+        self.share()?;
+        result
+    }
+}

@@ -1,0 +1,184 @@
+//! The tables of recipes and their parts, in a cache or a seed.
+
+use rusqlite::{Connection, Row, params};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::Fault;
+use super::connection::Schema;
+use crate::encoding::{decode_without_parts, encode};
+use crate::recipe::{Notes, Recipe, Stored};
+use crate::{Key, Part, PartKind, limits};
+
+pub(crate) static SCHEMA: Schema = Schema {
+    application_id: *b"HLrc",
+    statements: &[
+        "CREATE TABLE parts (key BLOB NOT NULL UNIQUE, kind TEXT NOT NULL, data BLOB NOT NULL)",
+        "CREATE TABLE recipes (key BLOB NOT NULL UNIQUE, api TEXT NOT NULL, \
+         position INTEGER NOT NULL, body BLOB NOT NULL, notes BLOB NOT NULL)",
+        "CREATE INDEX warm_up_order ON recipes (api, position, key)",
+    ],
+    shrinks: false,
+    row_bytes: limits::PART_BYTES + 1024,
+};
+
+/// Puts a checksum in front of a value that belongs to `owner`.
+pub(crate) fn seal(owner: u64, value: &[u8]) -> Vec<u8> {
+    [&xxh3_64_with_seed(value, owner).to_le_bytes(), value].concat()
+}
+
+pub(crate) fn unseal(owner: u64, sealed: &[u8]) -> Option<&[u8]> {
+    let (checksum, value) = sealed.split_first_chunk()?;
+    (u64::from_le_bytes(*checksum) == xxh3_64_with_seed(value, owner)).then_some(value)
+}
+
+pub(crate) fn key_from(bytes: &[u8]) -> Result<Key, Fault> {
+    Key::from_slice(bytes).ok_or_else(|| Fault::damaged("a key has the wrong length"))
+}
+
+/// The recipe in these columns, if they pass their checksums.
+pub(crate) fn checked_recipe(
+    key: &[u8],
+    api: &str,
+    body: &[u8],
+    notes: &[u8],
+) -> Result<Recipe, Fault> {
+    let key = key_from(key)?;
+    let damaged = |what: &str| Fault::damaged(format!("recipe {key} {what}"));
+    if body.len() > limits::DESCRIPTION_BYTES || api.len() > limits::LABEL_BYTES {
+        return Err(damaged("is over the size limit"));
+    }
+    let notes = unseal(key.low_bits(), notes)
+        .filter(|_| Key::of(api, body) == key)
+        .ok_or_else(|| damaged("fails its checksum"))?;
+    let notes = decode_without_parts::<Stored, Notes>(notes)
+        .ok()
+        .filter(Notes::is_within_limits)
+        .ok_or_else(|| damaged("has a label, tags or usage past the limits"))?;
+    Ok(Recipe {
+        key,
+        api: api.to_owned(),
+        body: body.to_owned(),
+        notes,
+    })
+}
+
+/// The part in these columns, if they pass their checksum.
+pub(crate) fn checked_part(key: &[u8], kind: &str, data: &[u8]) -> Result<Part, Fault> {
+    let key = key_from(key)?;
+    (PartKind::ALL.into_iter())
+        .find(|known| known.name() == kind)
+        .map(|kind| Part::new(kind, data.into()))
+        .filter(|part| part.key() == key)
+        .ok_or_else(|| Fault::damaged(format!("shader or layout {key} fails its checksum")))
+}
+
+/// Reads the columns `key, api, body, notes`.
+pub(crate) fn recipe_in(row: &Row<'_>) -> Result<Recipe, Fault> {
+    let blob = |column| Ok::<_, Fault>(row.get_ref(column)?.as_blob()?);
+    checked_recipe(blob(0)?, row.get_ref(1)?.as_str()?, blob(2)?, blob(3)?)
+}
+
+/// Reads the columns `key, kind, data`.
+pub(crate) fn part_in(row: &Row<'_>) -> Result<Part, Fault> {
+    let blob = |column| Ok::<_, Fault>(row.get_ref(column)?.as_blob()?);
+    checked_part(blob(0)?, row.get_ref(1)?.as_str()?, blob(2)?)
+}
+
+pub(crate) fn contains(connection: &Connection, key: Key) -> Result<bool, Fault> {
+    let mut query = connection.prepare_cached("SELECT 1 FROM recipes WHERE key = ?")?;
+    Ok(query.exists([key.to_bytes()])?)
+}
+
+pub(crate) fn contains_part(connection: &Connection, key: Key) -> Result<bool, Fault> {
+    let mut query = connection.prepare_cached("SELECT 1 FROM parts WHERE key = ?")?;
+    Ok(query.exists([key.to_bytes()])?)
+}
+
+pub(crate) fn get(connection: &Connection, key: Key) -> Result<Option<Recipe>, Fault> {
+    let mut query =
+        connection.prepare_cached("SELECT key, api, body, notes FROM recipes WHERE key = ?")?;
+    let mut rows = query.query([key.to_bytes()])?;
+    match rows.next()?.map(recipe_in).transpose()? {
+        // A damaged index can lead to another row that is sound in itself.
+        Some(recipe) if recipe.key != key => Err(Fault::damaged("the index of recipes is wrong")),
+        found => Ok(found),
+    }
+}
+
+/// A part that a recipe refers to, so its absence is damage.
+pub(crate) fn part(connection: &Connection, key: Key) -> Result<Part, Fault> {
+    let mut query = connection.prepare_cached("SELECT key, kind, data FROM parts WHERE key = ?")?;
+    let mut rows = query.query([key.to_bytes()])?;
+    (rows.next()?.map(part_in).transpose()?)
+        .filter(|part| part.key() == key)
+        .ok_or_else(|| Fault::damaged(format!("shader or layout {key} is missing")))
+}
+
+/// Visits every recipe, in no set order. A damaged one is an `Err`, and need not end the visit.
+pub(crate) fn for_each(
+    connection: &Connection,
+    mut visit: impl FnMut(Result<Recipe, Fault>) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let mut query = connection.prepare_cached("SELECT key, api, body, notes FROM recipes")?;
+    let mut rows = query.query([])?;
+    while let Some(row) = rows.next()? {
+        visit(recipe_in(row))?;
+    }
+    Ok(())
+}
+
+/// Visits the first `limit` recipes of `api` in first-use order, from the index alone.
+pub(crate) fn for_each_position(
+    connection: &Connection,
+    api: &str,
+    limit: Option<u32>,
+    mut visit: impl FnMut(Key, i64),
+) -> Result<(), Fault> {
+    let mut query = connection.prepare_cached(
+        "SELECT key, position FROM recipes WHERE api = ? ORDER BY position, key LIMIT ?",
+    )?;
+    let mut rows = query.query(params![api, limit.map_or(-1, i64::from)])?;
+    while let Some(row) = rows.next()? {
+        visit(key_from(row.get_ref(0)?.as_blob()?)?, row.get(1)?);
+    }
+    Ok(())
+}
+
+pub(crate) fn put_part(connection: &Connection, part: &Part) -> Result<(), Fault> {
+    if !contains_part(connection, part.key())? {
+        let columns = params![part.key().to_bytes(), part.kind().name(), part.bytes()];
+        (connection.prepare_cached("INSERT INTO parts VALUES (?, ?, ?)")?).execute(columns)?;
+    }
+    Ok(())
+}
+
+/// Which label stays when a recipe is put over itself.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Labels {
+    /// The new one, so that renaming a material shows.
+    Newest,
+    /// The same one in whichever order they come.
+    Joined,
+}
+
+/// Adds a recipe, or joins its usage to the stored one. Returns whether it is new.
+pub(crate) fn put(connection: &Connection, recipe: &Recipe, labels: Labels) -> Result<bool, Fault> {
+    let key = recipe.key.to_bytes();
+    let sealed = |notes| seal(recipe.key.low_bits(), &encode::<Stored, Notes>(notes).bytes);
+    let Some(stored) = get(connection, recipe.key)? else {
+        let (position, notes) = (recipe.notes.position(), sealed(&recipe.notes));
+        (connection.prepare_cached("INSERT INTO recipes VALUES (?, ?, ?, ?, ?)")?)
+            .execute(params![key, recipe.api, position, recipe.body, notes])?;
+        return Ok(true);
+    };
+    let mut notes = stored.notes.clone();
+    notes.join(&recipe.notes);
+    if labels == Labels::Newest && !recipe.notes.label.is_empty() {
+        notes.label.clone_from(&recipe.notes.label);
+    }
+    if notes != stored.notes {
+        (connection.prepare_cached("UPDATE recipes SET position = ?, notes = ? WHERE key = ?")?)
+            .execute(params![notes.position(), sealed(&notes), key])?;
+    }
+    Ok(false)
+}

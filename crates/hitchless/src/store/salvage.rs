@@ -1,0 +1,81 @@
+//! Rebuilds a damaged recipes file from its intact rows, and sets the old one aside.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rusqlite::Connection;
+
+use super::connection::{Opening, beside};
+use super::database::{delete, remove_if_present};
+use super::recipes::{self, Labels, SCHEMA};
+use super::{Fault, StoreError, pages};
+use crate::Notice;
+
+/// A finished copy that has not taken the place of the damaged file yet.
+const SALVAGED: &str = ".salvaged";
+
+/// The [`Repair`](super::database::Repair) of a recipes file.
+pub(crate) fn salvage(path: &Path, cause: &StoreError) -> Result<Notice, Fault> {
+    let unfinished = beside(path, ".salvaging");
+    delete(&unfinished)?;
+    let mut connection = SCHEMA.connect(&unfinished, Opening::Create)?;
+    SCHEMA.create(&mut connection, true)?;
+    let transaction = connection.transaction()?;
+    let recipes = copy_intact_rows(path, &transaction)?;
+    transaction.commit()?;
+    connection.close().map_err(|(_, error)| error)?;
+    fs::rename(&unfinished, beside(path, SALVAGED))?;
+    Ok(Notice::Salvaged {
+        cause: cause.clone(),
+        recipes,
+        set_aside: finish(path)?,
+    })
+}
+
+/// Copies every recipe that is intact and has all its parts, and returns how many there are.
+pub(crate) fn copy_intact_rows(damaged: &Path, into: &Connection) -> Result<u64, Fault> {
+    pages::for_each_row(damaged, SCHEMA.row_bytes, |columns| match *columns {
+        [key, kind, data] => recipes::checked_part(key, &String::from_utf8_lossy(kind), data)
+            .map_or(Ok(()), |part| recipes::put_part(into, &part)),
+        _ => Ok(()),
+    })?;
+    let mut count = 0;
+    pages::for_each_row(damaged, SCHEMA.row_bytes, |columns| {
+        let [key, api, _position, body, notes] = *columns else {
+            return Ok(());
+        };
+        let Ok(recipe) = recipes::checked_recipe(key, &String::from_utf8_lossy(api), body, notes)
+        else {
+            return Ok(());
+        };
+        for &part in recipe.parts() {
+            if !recipes::contains_part(into, part)? {
+                return Ok(());
+            }
+        }
+        count += u64::from(recipes::put(into, &recipe, Labels::Joined)?);
+        Ok::<_, Fault>(())
+    })?;
+    Ok(count)
+}
+
+/// Whether a process died between finishing a copy and putting it in place.
+pub(crate) fn was_interrupted(path: &Path) -> bool {
+    beside(path, SALVAGED).exists()
+}
+
+/// Swaps the finished copy in. Safe to repeat from any point. Returns where the old file went.
+pub(crate) fn finish(path: &Path) -> Result<PathBuf, Fault> {
+    let name = |number| path.with_extension(format!("damaged-{number}.db"));
+    let set_aside = name((1..).find(|&n| !name(n).exists()).unwrap_or(u64::MAX));
+    if was_interrupted(path) {
+        remove_if_present(&beside(path, "-shm"))?;
+        for suffix in ["-wal", "-journal", ""] {
+            if beside(path, suffix).exists() {
+                fs::rename(beside(path, suffix), beside(&set_aside, suffix))?;
+            }
+        }
+        fs::rename(beside(path, SALVAGED), path)?;
+    }
+    Ok(set_aside)
+}
