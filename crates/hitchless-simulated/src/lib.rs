@@ -1,0 +1,10 @@
+//! A backend with no driver, for tests of scheduling, storage and faults. Nothing that it does says
+//! anything about a graphics API or the cost of a compile.
+
+mod backend;
+mod gate;
+mod state;
+
+pub use backend::{Call, Counts, Simulated, SimulatedPipeline};
+pub use gate::{Gate, eventually};
+pub use state::{Description, SimulatedState, material};

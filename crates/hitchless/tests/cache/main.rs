@@ -1,0 +1,12 @@
+//! The cache as an application sees it, on the simulated backend.
+
+mod binaries;
+mod drawing;
+mod encoding;
+mod eviction;
+mod replacing;
+mod requests;
+mod rig;
+mod scheduling;
+mod statistics;
+mod warm_up;

@@ -1,0 +1,53 @@
+//! Short ways to open caches and play frames.
+
+use std::path::Path;
+
+use hitchless::{Cache, CacheBuilder, Frame, Mode, PipelineId, Readiness};
+use hitchless_simulated::{Simulated, material};
+
+pub type Sim = Cache<Simulated>;
+
+pub fn in_memory(backend: &Simulated) -> CacheBuilder<Simulated> {
+    Cache::builder(backend.clone()).memory_only().workers(1)
+}
+
+/// Nothing is created unless the test waits for it.
+pub fn paused(backend: &Simulated) -> Sim {
+    in_memory(backend).mode(Mode::Paused).open().unwrap()
+}
+
+pub fn on_disk(backend: &Simulated, directory: &Path) -> CacheBuilder<Simulated> {
+    Cache::builder(backend.clone())
+        .directory(directory)
+        .workers(1)
+}
+
+pub fn submit(cache: &Sim, number: u32) -> PipelineId {
+    let request = cache.request(material(number));
+    request.label(format!("m{number}")).submit().unwrap()
+}
+
+/// Requests a material and waits for it.
+pub fn make(cache: &Sim, number: u32) -> PipelineId {
+    let id = submit(cache, number);
+    cache.wait(id).unwrap();
+    id
+}
+
+/// One run that uses these materials in this order.
+pub fn record(builder: CacheBuilder<Simulated>, materials: impl IntoIterator<Item = u32>) {
+    let cache = builder.open().unwrap();
+    for number in materials {
+        make(&cache, number);
+    }
+}
+
+/// What a draw gets, as text such as `fallback 3`.
+pub fn drawn(frame: &Frame<Simulated>, id: PipelineId) -> String {
+    match frame.get(id) {
+        Readiness::Ready(pipeline) => format!("ready {}", pipeline.material),
+        Readiness::Fallback(pipeline) => format!("fallback {}", pipeline.material),
+        Readiness::Compiling => "compiling".to_owned(),
+        Readiness::Failed(error) => error.to_string(),
+    }
+}
