@@ -1,0 +1,120 @@
+//! Whether commands recorded for one pipeline are valid with another one bound.
+
+use ash::vk;
+use hitchless::{Aspect, Incompatible};
+
+use super::canonical::topology_class;
+use super::{Layout, PipelineState, Targets, VertexInput};
+
+/// All that a command buffer binds, begins or sets before a draw.
+pub(super) fn same_bindings(
+    wanted: &PipelineState,
+    other: &PipelineState,
+) -> Result<(), Incompatible> {
+    Incompatible::unless_equal(Aspect::Kind, &kind(wanted), &kind(other))?;
+    same_layout(&wanted.layout, &other.layout)?;
+    same_targets(&wanted.targets, &other.targets)?;
+    if wanted.rasterizes() && other.rasterizes() {
+        let samples = |state: &PipelineState| state.multisample.samples.as_raw();
+        Incompatible::unless_equal(Aspect::SampleCount, &samples(wanted), &samples(other))?;
+    }
+    // More dynamic state would be unset. Less would undo what was set for later draws.
+    let (dynamic, other_dynamic) = (&wanted.dynamic_states, &other.dynamic_states);
+    Incompatible::unless_equal(Aspect::DynamicState, dynamic, other_dynamic)?;
+    let set = |state: &PipelineState| {
+        let viewports = state.is_dynamic(vk::DynamicState::VIEWPORT);
+        let scissors = state.is_dynamic(vk::DynamicState::SCISSOR);
+        (state.viewports.len() * usize::from(viewports))
+            .max(state.scissors.len() * usize::from(scissors))
+    };
+    if set(other) > set(wanted) {
+        let detail = format_args!("{} viewports in place of {}", set(other), set(wanted));
+        return Err(Incompatible::new(Aspect::DynamicState, detail));
+    }
+    reads_same_vertices(&wanted.vertex_input, &other.vertex_input)
+}
+
+/// How the indices of a draw become primitives.
+pub(super) fn same_primitives(
+    wanted: &PipelineState,
+    other: &PipelineState,
+) -> Result<(), Incompatible> {
+    let assembly = |state: &PipelineState| {
+        let mut assembly = state.input_assembly;
+        if state.is_dynamic(vk::DynamicState::PRIMITIVE_TOPOLOGY) {
+            assembly.topology = topology_class(assembly);
+        }
+        assembly
+    };
+    Incompatible::unless_equal(Aspect::Topology, &assembly(wanted), &assembly(other))?;
+    let [points, other_points] = [wanted, other].map(|s| s.tessellation.patch_control_points);
+    if points != other_points {
+        let detail = format_args!("patches of {other_points} in place of {points}");
+        return Err(Incompatible::new(Aspect::Topology, detail));
+    }
+    Ok(())
+}
+
+fn kind(state: &PipelineState) -> &'static str {
+    if state.is_compute() {
+        "compute"
+    } else if state.has(vk::ShaderStageFlags::MESH_EXT) {
+        "mesh"
+    } else {
+        "graphics"
+    }
+}
+
+fn same_layout(wanted: &Layout, other: &Layout) -> Result<(), Incompatible> {
+    if wanted == other {
+        return Ok(());
+    }
+    let (sets, other_sets) = (wanted.sets(), other.sets());
+    let differing = sets.iter().zip(other_sets).position(|(a, b)| a != b);
+    let detail = if let Some(index) = differing {
+        let [set, other_set] = [sets, other_sets].map(|sets| &sets[index]);
+        format!("set {index} is {other_set:?} in place of {set:?}")
+    } else if sets.len() != other_sets.len() {
+        format!("{} sets in place of {}", other_sets.len(), sets.len())
+    } else {
+        let [ranges, other_ranges] = [wanted, other].map(Layout::push_constants);
+        format!("push constants {other_ranges:?} in place of {ranges:?}")
+    };
+    Err(Incompatible::new(Aspect::Layout, detail))
+}
+
+fn same_targets(wanted: &Targets, other: &Targets) -> Result<(), Incompatible> {
+    if wanted == other {
+        return Ok(());
+    }
+    Incompatible::unless_equal(Aspect::Targets, &wanted.formats(), &other.formats())?;
+    let name = |targets: &Targets| match targets {
+        Targets::Rendering(_) => "dynamic rendering".to_owned(),
+        Targets::Subpass(pass, index) => format!("subpass {index} of render pass {}", pass.key()),
+    };
+    let detail = format_args!("{} in place of {}", name(other), name(wanted));
+    Err(Incompatible::new(Aspect::Targets, detail))
+}
+
+/// `other` may read fewer attributes, and read them at other locations.
+fn reads_same_vertices(wanted: &VertexInput, other: &VertexInput) -> Result<(), Incompatible> {
+    let source = |input: &VertexInput, attribute: &vk::VertexInputAttributeDescription| {
+        let mut bindings = input.bindings.iter();
+        let buffer = bindings.find(|buffer| buffer.binding == attribute.binding)?;
+        let data = (attribute.format, attribute.offset);
+        Some((buffer.binding, buffer.stride, buffer.input_rate, data))
+    };
+    for attribute in &other.attributes {
+        let read = source(other, attribute);
+        let is_supplied = wanted.attributes.iter().any(|a| source(wanted, a) == read);
+        if let (false, Some((buffer, stride, rate, (format, offset)))) = (is_supplied, read) {
+            let detail = format_args!(
+                "location {} reads {format:?} at offset {offset} of buffer {buffer} \
+                 ({stride} bytes per {rate:?}), which the draw does not supply",
+                attribute.location
+            );
+            return Err(Incompatible::new(Aspect::VertexInput, detail));
+        }
+    }
+    Ok(())
+}

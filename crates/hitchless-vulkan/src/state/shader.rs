@@ -1,0 +1,238 @@
+//! SPIR-V modules, and their use as one stage of a pipeline.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
+use hitchless::{InvalidDescription, Part, PartKind, encode_record};
+
+use super::spirv::{MAGIC, Summary};
+use super::values::{known, repeated};
+use super::{PipelineState, Validity};
+
+/// A SPIR-V module, checked and hashed once. Clones share the bytes.
+///
+/// Only its structure is checked. Drivers trust the code itself, so run `spirv-val` on shaders
+/// from a compiler that you do not.
+#[derive(Clone)]
+pub struct Shader {
+    part: Part,
+    summary: Arc<Summary>,
+}
+
+impl Shader {
+    /// Takes the contents of a `.spv` file, in either byte order.
+    pub fn new(bytes: impl Into<Box<[u8]>>) -> Result<Self, InvalidDescription> {
+        let mut bytes = bytes.into();
+        if bytes.starts_with(&MAGIC.to_be_bytes()) {
+            for word in bytes.as_chunks_mut::<4>().0 {
+                word.reverse();
+            }
+        }
+        Self::from_part(Part::shader(bytes))
+    }
+
+    /// Takes SPIR-V as words.
+    pub fn from_words(words: &[u32]) -> Result<Self, InvalidDescription> {
+        let words: Vec<_> = words.iter().map(|word| word.to_le_bytes()).collect();
+        Self::new(words.into_flattened())
+    }
+
+    /// Takes SPIR-V that is hashed already.
+    pub fn from_part(part: Part) -> Result<Self, InvalidDescription> {
+        ensure!(part.kind() == PartKind::Shader, "{part:?} is not a shader");
+        let summary = Arc::new(Summary::read(part.bytes())?);
+        Ok(Self { part, summary })
+    }
+
+    /// The bytes and their hash, as replacing a shader takes them.
+    pub fn part(&self) -> &Part {
+        &self.part
+    }
+
+    /// The names of the entry points for `stage`.
+    pub fn entry_points(&self, stage: vk::ShaderStageFlags) -> impl Iterator<Item = &str> {
+        let entries = self.summary.entry_points.iter();
+        entries
+            .filter(move |entry| entry.stage == stage)
+            .map(|entry| entry.name.as_str())
+    }
+
+    pub(crate) fn summary(&self) -> &Summary {
+        &self.summary
+    }
+}
+
+impl PartialEq for Shader {
+    fn eq(&self, other: &Self) -> bool {
+        self.part == other.part
+    }
+}
+
+impl Eq for Shader {}
+
+impl fmt::Debug for Shader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.part.fmt(f)
+    }
+}
+
+impl Encode<PipelineState> for Shader {
+    fn encode(&self, out: &mut Encoder) {
+        Encode::<PipelineState>::encode(&self.part, out);
+    }
+
+    fn decode(input: Decoder<'_>) -> Result<Self, DecodeError> {
+        Self::from_part(Encode::<PipelineState>::decode(input)?).map_err(DecodeError::new)
+    }
+
+    fn list(&self, out: &mut FieldList) {
+        Encode::<PipelineState>::list(&self.part, out);
+    }
+}
+
+/// `VkPipelineShaderStageCreateInfo`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stage {
+    /// Exactly one stage.
+    pub stage: vk::ShaderStageFlags,
+    /// The module.
+    pub shader: Shader,
+    /// The name of the function to run.
+    pub entry_point: String,
+    /// The specialisation constants, in any order.
+    pub constants: Vec<Constant>,
+    /// Subgroup control.
+    pub flags: vk::PipelineShaderStageCreateFlags,
+    /// The number of invocations in a subgroup, if the shader relies on it.
+    pub required_subgroup_size: Option<u32>,
+}
+
+impl Stage {
+    /// Runs the module's only entry point for `stage`, or `main` if it has several.
+    pub fn new(stage: vk::ShaderStageFlags, shader: &Shader) -> Self {
+        let mut names = shader.entry_points(stage);
+        let entry_point = match (names.next(), names.next()) {
+            (Some(only), None) => only,
+            _ => "main",
+        };
+        Self {
+            stage,
+            shader: shader.clone(),
+            entry_point: entry_point.to_owned(),
+            constants: Vec::new(),
+            flags: vk::PipelineShaderStageCreateFlags::empty(),
+            required_subgroup_size: None,
+        }
+    }
+
+    /// Runs this entry point instead.
+    #[must_use]
+    pub fn entry_point(mut self, name: impl Into<String>) -> Self {
+        self.entry_point = name.into();
+        self
+    }
+
+    /// Sets a specialisation constant, from a `bool`, an integer or a float.
+    #[must_use]
+    pub fn constant<T>(mut self, id: u32, value: T) -> Self
+    where
+        (u32, T): Into<Constant>,
+    {
+        self.set_constant(id, value);
+        self
+    }
+
+    /// [`constant`](Self::constant) in place, as a variant needs it.
+    pub fn set_constant<T>(&mut self, id: u32, value: T)
+    where
+        (u32, T): Into<Constant>,
+    {
+        self.constants.retain(|constant| constant.id != id);
+        self.constants.push((id, value).into());
+    }
+
+    pub(super) fn validate(&self) -> Validity {
+        let Self { stage, shader, .. } = self;
+        ensure!(
+            stage.as_raw().is_power_of_two() && stage.as_raw() <= 0x80,
+            "a shader's stage cannot be {stage:?}"
+        );
+        let offered = || {
+            let entries = shader.summary.entry_points.iter();
+            let names = entries.map(|entry| format!("{:?} for {:?}", entry.name, entry.stage));
+            names.take(16).collect::<Vec<_>>().join(", ")
+        };
+        ensure!(
+            shader
+                .entry_points(*stage)
+                .any(|name| name == self.entry_point),
+            "the shader has no {stage:?} entry point named {:?} (it has [{}])",
+            self.entry_point,
+            offered()
+        );
+        known("a stage's flags", self.flags)?;
+        if let Some(size) = self.required_subgroup_size {
+            ensure!(
+                size.is_power_of_two() && size <= 128,
+                "the required subgroup size cannot be {size}"
+            );
+        }
+        for Constant { id, size, bits } in &self.constants {
+            ensure!(
+                matches!(size, 1 | 2 | 4 | 8),
+                "specialisation constant {id} cannot have {size} bytes"
+            );
+            ensure!(
+                *size == 8 || bits >> (8 * size) == 0,
+                "specialisation constant {id} is {bits:#x}, which is more than {size} bytes"
+            );
+        }
+        let twice = repeated(self.constants.iter().map(|constant| constant.id));
+        ensure!(
+            twice.is_none(),
+            "specialisation constant {} is set twice",
+            twice.unwrap_or_default()
+        );
+        Ok(())
+    }
+}
+
+/// The value of one specialisation constant. `(id, value).into()` makes one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Constant {
+    /// The `constant_id` in the shader.
+    pub id: u32,
+    /// The size of its type in bytes. A `bool` has 4.
+    pub size: u8,
+    /// The bits of the value, in the low `size` bytes.
+    pub bits: u64,
+}
+
+macro_rules! constant_from {
+    ($($type:ty: $size:literal, $bits:expr;)+) => {$(
+        impl From<(u32, $type)> for Constant {
+            fn from((id, value): (u32, $type)) -> Self {
+                Self { id, size: $size, bits: u64::from($bits(value)) }
+            }
+        }
+    )+};
+}
+
+constant_from! {
+    bool: 4, u32::from;
+    u32: 4, u32::from;
+    i32: 4, i32::cast_unsigned;
+    f32: 4, f32::to_bits;
+    u64: 8, u64::from;
+    i64: 8, i64::cast_unsigned;
+    f64: 8, f64::to_bits;
+}
+
+encode_record!(PipelineState, Stage {
+    1 => stage, 2 => shader, 3 => entry_point, 4 => constants, 5 => flags,
+    6 => required_subgroup_size,
+});
+encode_record!(PipelineState, Constant { 1 => id, 2 => size, 3 => bits });

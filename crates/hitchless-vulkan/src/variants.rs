@@ -1,0 +1,44 @@
+//! The common variants. [`Variant::new`] makes others, and [`Variant::then`] combines them.
+//!
+//! A variant changes the canonical state of its base, so it has no effect on what is dynamic.
+
+use ash::vk;
+
+use crate::{ColorBlend, PipelineState, Variant};
+
+/// Draws the edges of triangles. The device needs `fillModeNonSolid`.
+pub fn wireframe() -> Variant {
+    Variant::new("wireframe", |state: &mut PipelineState| {
+        state.rasterization.polygon_mode = vk::PolygonMode::LINE;
+    })
+}
+
+/// Draws both sides of triangles.
+pub fn no_cull() -> Variant {
+    Variant::new("no_cull", |state: &mut PipelineState| {
+        state.rasterization.cull_mode = vk::CullModeFlags::NONE;
+    })
+}
+
+/// Blends the first colour target with [`ColorBlend::ALPHA`], and writes no depth.
+pub fn alpha_blend() -> Variant {
+    Variant::new("alpha_blend", |state: &mut PipelineState| {
+        if let Some(target) = state.color_blend.attachments.first_mut() {
+            *target = ColorBlend::ALPHA.color_write_mask(target.color_write_mask);
+        }
+        state.depth_stencil.depth_write = false;
+    })
+}
+
+/// Takes this many samples per pixel.
+///
+/// A render pass fixes its sample count, so unless the base uses dynamic rendering, combine this
+/// with a variant that sets [`targets`](PipelineState::targets).
+pub fn msaa(samples: u32) -> Variant {
+    Variant::new(
+        format!("msaa{samples}"),
+        move |state: &mut PipelineState| {
+            state.multisample.samples = vk::SampleCountFlags::from_raw(samples);
+        },
+    )
+}
