@@ -1,0 +1,4 @@
+//! Tests of the real `hitchless` program.
+
+mod conventions;
+mod program;
