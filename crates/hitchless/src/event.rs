@@ -64,7 +64,7 @@ pub enum Notice {
         /// Where the damaged file is now.
         set_aside: PathBuf,
     },
-    /// A damaged file of binaries or run logs was deleted.
+    /// Damaged binaries or run logs were deleted.
     #[non_exhaustive]
     Discarded {
         /// The damage.
@@ -128,7 +128,7 @@ impl fmt::Display for Notice {
                 f,
                 "salvaged {recipes} recipes and kept the old file as {set_aside:?}, as {cause}"
             ),
-            Self::Discarded { cause } => write!(f, "starting a file afresh, as {cause}"),
+            Self::Discarded { cause } => write!(f, "dropped what can be made again, as {cause}"),
             Self::NewDriver { current, previous } => write!(
                 f,
                 "the driver or GPU changed from {previous:?} to {current:?}, so recorded \

@@ -42,6 +42,7 @@ mod scheduler;
 mod statistics;
 mod store;
 mod table;
+pub mod tools;
 mod variant;
 
 pub use cache::{
@@ -54,7 +55,6 @@ pub use error::{Cause, OpenError, PipelineError, RequestError};
 pub use event::{Event, Notice};
 pub use key::{Key, ParseKeyError};
 pub use part::{Part, PartKind};
-pub use recipe::Recipe;
 pub use run_log::{Miss, RunLog, Stall, StallCause, Timing};
 pub use scheduler::{Mode, Priority};
 pub use statistics::Statistics;

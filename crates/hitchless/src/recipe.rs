@@ -80,6 +80,15 @@ impl Recipe {
         Description::from_bytes(&self.body, parts)
     }
 
+    /// Sorts in first-use order.
+    pub(crate) fn order(&self) -> (i64, Key) {
+        (self.notes.position(), self.key)
+    }
+
+    pub(crate) fn stored_bytes(&self) -> u64 {
+        (self.body.len() + encode::<Stored, _>(&self.notes).bytes.len()) as u64
+    }
+
     /// The key of the description.
     pub fn key(&self) -> Key {
         self.key

@@ -39,7 +39,7 @@ pub(super) enum Watcher {
 
 /// The label and tags of a request or a listed pipeline.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Naming {
+pub(crate) struct Naming {
     pub label: String,
     pub tags: Vec<String>,
 }

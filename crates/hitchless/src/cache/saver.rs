@@ -13,6 +13,7 @@ use crate::backend::Backend;
 use crate::key::KeySet;
 use crate::recipe::{Notes, Recipe};
 use crate::store::binaries::Change;
+use crate::store::database::retry_while_busy;
 use crate::{Description, Key, Notice, StoreError, StoreErrorKind};
 
 /// How long a change waits for others to share its transaction.
@@ -198,22 +199,11 @@ impl<B: Backend> Engine<B> {
     }
 
     fn save_patiently(&self, backlog: &mut Batch<B>, awaited: bool) -> Result<(), StoreError> {
-        let start = Instant::now();
-        loop {
+        retry_while_busy(if awaited { PATIENCE } else { Duration::ZERO }, || {
             let _span = tracing::debug_span!("save", recipes = backlog.recipes.len()).entered();
             let recipes = self.save_recipes(backlog);
-            match recipes.and(self.save_binaries(backlog)) {
-                Err(error)
-                    if error.kind() == StoreErrorKind::Busy
-                        && awaited
-                        && start.elapsed() < PATIENCE =>
-                {
-                    // SQLite reports some conflicts at once, without waiting itself.
-                    std::thread::sleep(Duration::from_millis(10));
-                }
-                result => return result,
-            }
-        }
+            recipes.and(self.save_binaries(backlog))
+        })
     }
 
     fn save_recipes(&self, backlog: &mut Batch<B>) -> Result<(), StoreError> {

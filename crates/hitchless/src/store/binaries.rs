@@ -2,13 +2,16 @@
 //!
 //! A segment is one value from the driver: a blob for one pipeline, or a library for many.
 
+use std::collections::HashMap;
+
 use rusqlite::{Connection, OptionalExtension, params};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::Fault;
 use super::connection::{PAGE_BYTES, Schema};
+use super::database::used_bytes;
 use super::recipes::key_from;
-use crate::key::KeyMap;
+use crate::key::{KeyMap, KeySet};
 use crate::recipe::wall_clock;
 use crate::{Key, limits};
 
@@ -31,6 +34,15 @@ pub(crate) static SCHEMA: Schema = Schema {
 
 /// The setting that holds the driver's name.
 pub(crate) const DRIVER_NAME: &str = "driver";
+
+/// The size of a file with nothing in it: the schema, a map of pages, and a root for each tree.
+const EMPTY_BYTES: u64 = 8 * PAGE_BYTES as u64;
+/// What a pipeline's rows take beyond its binary.
+const MEMBER_BYTES: u64 = 96;
+/// One unclean exit may be the user's doing. A second one in the same pipeline hardly is.
+pub(super) const QUARANTINE_STRIKES: u32 = 2;
+/// After this, warm-up tries again, so that nothing is condemned for good.
+const QUARANTINE_SECONDS: u64 = 30 * 24 * 3600;
 
 /// What is stored for one pipeline.
 pub(crate) struct Binary {
@@ -59,6 +71,14 @@ pub(crate) struct Suspect {
     /// Seconds since 1970.
     pub since: i64,
     pub reason: String,
+}
+
+impl Suspect {
+    /// Whether warm-up skips it.
+    pub fn is_quarantined(&self) -> bool {
+        let age = (wall_clock().as_secs() as i64).abs_diff(self.since);
+        self.strikes >= QUARANTINE_STRIKES && age < QUARANTINE_SECONDS
+    }
 }
 
 /// One change to the tables.
@@ -224,39 +244,73 @@ pub(crate) fn forget(connection: &Connection, key: Key) -> Result<(), Fault> {
     Ok(())
 }
 
-/// The size that the file has once its free pages are given back.
-pub(crate) fn used_bytes(connection: &Connection) -> Result<u64, Fault> {
-    let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, u32>(0));
-    let pages = pragma("page_count")?.saturating_sub(pragma("freelist_count")?);
-    Ok(u64::from(pages) * PAGE_BYTES as u64)
+pub(crate) fn count(connection: &Connection) -> Result<u64, Fault> {
+    let count: u32 = connection.query_row("SELECT count(*) FROM binaries", [], |r| r.get(0))?;
+    Ok(count.into())
 }
 
-/// Drops the least recently used segments until the rest fit in `bytes`.
-pub(crate) fn trim_to(connection: &Connection, bytes: u64) -> Result<(), Fault> {
-    let oldest_first = connection
-        .prepare("SELECT segment FROM binaries GROUP BY segment ORDER BY max(used), segment")?
-        .query_map([], |row| row.get(0))?
-        .collect::<Result<Vec<i64>, _>>()?;
-    for segment in oldest_first {
-        if used_bytes(connection)? <= bytes {
-            break;
+/// The pipelines whose segment is missing or fails its checksum.
+pub(crate) fn damaged(connection: &Connection, driver: Key) -> Result<Vec<Key>, Fault> {
+    let mut members = connection.prepare("SELECT key, segment FROM binaries ORDER BY segment")?;
+    let mut segments =
+        connection.prepare("SELECT members, checksum, data FROM segments WHERE id = ?")?;
+    let (mut damaged, mut sound_library) = (Vec::new(), None);
+    for member in members.query_map([], |row| Ok((Key::from_bytes(row.get(0)?), row.get(1)?)))? {
+        let (key, segment): (_, i64) = member?;
+        if sound_library == Some(segment) {
+            continue;
         }
-        (connection.prepare_cached("DELETE FROM binaries WHERE segment = ?")?)
-            .execute([segment])?;
-        (connection.prepare_cached("DELETE FROM segments WHERE id = ?")?).execute([segment])?;
+        let mut rows = segments.query([segment])?;
+        let Some(row) = rows.next()? else {
+            damaged.push(key);
+            continue;
+        };
+        let owner = (row.get::<_, i64>(0)? == 0).then_some(key);
+        if checksum(driver, owner, row.get_ref(2)?.as_blob()?) != Key::from_bytes(row.get(1)?) {
+            damaged.push(key);
+        } else if owner.is_none() {
+            sound_library = Some(segment);
+        }
     }
-    Ok(())
+    Ok(damaged)
 }
 
-/// Gives free pages and the log back to the file system. Call it outside a transaction.
-pub(crate) fn shrink(connection: &Connection) -> Result<(), Fault> {
-    for pragma in [
-        "PRAGMA incremental_vacuum",
-        "PRAGMA wal_checkpoint(TRUNCATE)",
-    ] {
-        let mut statement = connection.prepare(pragma)?;
-        let mut rows = statement.query([])?;
-        while rows.next()?.is_some() {}
+/// The binaries to forget: those of `gone`, and then those in the least recently used segments until
+/// the file fits in `room`. Also gives an estimate of the size of the file after that.
+pub(crate) fn losses(
+    connection: &Connection,
+    gone: &[Key],
+    room: Option<u64>,
+) -> Result<(Vec<Key>, u64), Fault> {
+    let mut sizes = connection.prepare("SELECT id, length(data) FROM segments")?;
+    let mut segments: HashMap<i64, (i64, u64, Vec<Key>)> = sizes
+        .query_map([], |row| {
+            Ok((row.get(0)?, (0, row.get::<_, u32>(1)?.into(), Vec::new())))
+        })?
+        .collect::<Result<_, _>>()?;
+    let gone: KeySet = gone.iter().copied().collect();
+    let mut lost = Vec::new();
+    let mut members = connection.prepare("SELECT key, segment, used FROM binaries")?;
+    let mut rows = members.query([])?;
+    while let Some(row) = rows.next()? {
+        let key = Key::from_bytes(row.get(0)?);
+        let (used, bytes, keys) = segments.entry(row.get(1)?).or_default();
+        *used = row.get::<_, i64>(2)?.max(*used);
+        *bytes += MEMBER_BYTES;
+        if gone.contains(&key) { &mut lost } else { keys }.push(key);
     }
-    Ok(())
+    let all_bytes: u64 = segments.values().map(|(_, bytes, _)| bytes).sum();
+    let file_bytes = used_bytes(connection)?;
+    let scale = file_bytes.saturating_sub(EMPTY_BYTES) as f64 / all_bytes.max(1) as f64;
+    let on_disk = |bytes: u64| EMPTY_BYTES + (bytes as f64 * scale).round() as u64;
+    let mut kept: Vec<_> = segments.into_values().filter(|s| !s.2.is_empty()).collect();
+    kept.sort_unstable_by(|a, b| b.cmp(a));
+    let mut bytes: u64 = kept.iter().map(|(_, bytes, _)| bytes).sum();
+    while room.is_some_and(|room| on_disk(bytes) > room)
+        && let Some((_, freed, keys)) = kept.pop()
+    {
+        bytes -= freed;
+        lost.extend(keys);
+    }
+    Ok((lost, on_disk(bytes)))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use parking_lot::RwLock;
 
-use super::binaries::{self, Binary, Change, Contents, LibraryId, Suspect};
+use super::binaries::{self, Binary, Change, Contents, LibraryId, QUARANTINE_STRIKES, Suspect};
 use super::database::{self, Access, Database, Notify, bytes_on_disk};
 use super::journal::{InFlight, Journal};
 use super::{Fault, StoreError, layout};
@@ -13,11 +13,6 @@ use crate::backend::Driver;
 use crate::key::KeyMap;
 use crate::recipe::wall_clock;
 use crate::{Key, Notice};
-
-/// One unclean exit may be the user's doing. A second one in the same pipeline hardly is.
-const QUARANTINE_STRIKES: u32 = 2;
-/// After this, warm-up tries again, so that nothing is condemned for good.
-const QUARANTINE_SECONDS: u64 = 30 * 24 * 3600;
 
 pub(crate) struct DriverStore {
     directory: PathBuf,
@@ -112,9 +107,7 @@ impl DriverStore {
     pub fn quarantine_reason(&self, key: Key) -> Option<String> {
         let suspects = self.suspects.read();
         let suspect = suspects.get(&key)?;
-        let age = (wall_clock().as_secs() as i64).abs_diff(suspect.since);
-        (suspect.strikes >= QUARANTINE_STRIKES && age < QUARANTINE_SECONDS)
-            .then(|| suspect.reason.clone())
+        suspect.is_quarantined().then(|| suspect.reason.clone())
     }
 
     pub fn in_flight(&self, key: Key) -> Option<InFlight<'_>> {
@@ -167,7 +160,7 @@ impl DriverStore {
         if in_others() + bytes_on_disk(self.database.path()) <= budget {
             return Ok(());
         }
-        let own = self.database.read(binaries::used_bytes)?;
+        let own = self.database.read(database::used_bytes)?;
         for path in &others {
             if in_others() + own > budget {
                 // One that another process is using stays.
@@ -178,9 +171,15 @@ impl DriverStore {
         let room = budget.saturating_sub(in_others());
         if own > room {
             // A tenth is left free, so that the next save does not have to trim again.
-            (self.database).write(|connection| binaries::trim_to(connection, room - room / 10))?;
+            (self.database).write(|connection| {
+                let (lost, _) = binaries::losses(connection, &[], Some(room - room / 10))?;
+                lost.into_iter()
+                    .try_for_each(|key| binaries::forget(connection, key))
+            })?;
         }
-        (self.database).with_writer(|connection| binaries::shrink(connection))
+        (self.database).with_writer(|connection| {
+            database::run_to_the_end(connection, "PRAGMA incremental_vacuum")
+        })
     }
 }
 

@@ -23,11 +23,20 @@ pub(crate) fn binaries(directory: &Path, driver: Key) -> PathBuf {
     binaries_folder(directory).join(format!("{driver}.db"))
 }
 
+/// The driver whose binaries a file with this name holds.
+pub(crate) fn driver_of(path: &Path) -> Option<Key> {
+    path.file_name()?
+        .to_str()?
+        .strip_suffix(".db")?
+        .parse()
+        .ok()
+}
+
 /// The drivers that have a file of binaries, the least recently written first.
 pub(crate) fn drivers(directory: &Path) -> Vec<Key> {
     let files = fs::read_dir(binaries_folder(directory));
     let mut drivers: Vec<Key> = (files.into_iter().flatten().flatten())
-        .filter_map(|file| file.file_name().to_str()?.strip_suffix(".db")?.parse().ok())
+        .filter_map(|file| driver_of(&file.path()))
         .collect();
     drivers.sort_by_cached_key(|&driver| (last_written(&binaries(directory, driver)), driver));
     drivers

@@ -19,14 +19,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 
-use parking_lot::Mutex;
 use rusqlite::Connection;
 
 use self::database::{Access, Database, Notify};
 pub(crate) use self::driver_store::DriverStore;
 pub(crate) use self::error::Fault;
 pub use self::error::{StoreError, StoreErrorKind};
-use self::recent_parts::RecentParts;
+pub(crate) use self::recent_parts::RecentParts;
 use crate::backend::Driver;
 use crate::recipe::Recipe;
 use crate::{Key, Notice, Part, RunLog};
@@ -39,7 +38,7 @@ pub(crate) struct Store {
     writable: bool,
     driver: Option<DriverStore>,
     runs: Option<Database>,
-    recent_parts: Mutex<RecentParts>,
+    recent_parts: RecentParts,
     integrity_checked: Once,
     notify: Notify,
 }
@@ -71,7 +70,7 @@ impl Store {
             writable: false,
             driver: None,
             runs: None,
-            recent_parts: Mutex::default(),
+            recent_parts: RecentParts::default(),
             integrity_checked: Once::new(),
             notify,
         };
@@ -203,14 +202,7 @@ impl Store {
         let Some(recipe) = recipes::get(connection, key)? else {
             return Ok(None);
         };
-        let parts = recipe.parts().iter().map(|&key| {
-            let recent = self.recent_parts.lock().get(key);
-            recent.map_or_else(
-                || recipes::part(connection, key).inspect(|p| self.recent_parts.lock().insert(p)),
-                Ok,
-            )
-        });
-        let parts = parts.collect::<Result<_, _>>()?;
+        let parts = self.recent_parts.read(connection, recipe.parts())?;
         Ok(Some((recipe, parts)))
     }
 
@@ -220,10 +212,7 @@ impl Store {
         };
         user.database.write(|connection| {
             for (recipe, parts) in batch {
-                for part in parts {
-                    recipes::put_part(connection, part)?;
-                }
-                recipes::put(connection, recipe, recipes::Labels::Newest)?;
+                recipes::record(connection, recipe, parts)?;
             }
             Ok(())
         })

@@ -1,7 +1,11 @@
-//! The parts read most recently, so that a warm-up reads and checks a shared shader once.
+//! The parts read most recently, so that a run through the recipes checks a shared shader once.
 
 use std::collections::VecDeque;
 
+use parking_lot::Mutex;
+use rusqlite::Connection;
+
+use super::{Fault, recipes};
 use crate::key::KeyMap;
 use crate::{Key, Part};
 
@@ -10,18 +14,28 @@ const CAPACITY_BYTES: usize = 16 << 20;
 const OVERHEAD_BYTES: usize = 160;
 
 #[derive(Default)]
-pub(super) struct RecentParts {
+pub(crate) struct RecentParts(Mutex<Held>);
+
+#[derive(Default)]
+struct Held {
     parts: KeyMap<Part>,
     oldest_first: VecDeque<Key>,
     bytes: usize,
 }
 
 impl RecentParts {
-    pub fn get(&self, key: Key) -> Option<Part> {
-        self.parts.get(&key).cloned()
+    pub fn read(&self, connection: &Connection, keys: &[Key]) -> Result<Vec<Part>, Fault> {
+        let read = |&key: &Key| {
+            let recent = self.0.lock().parts.get(&key).cloned();
+            let stored = || recipes::part(connection, key).inspect(|p| self.0.lock().insert(p));
+            recent.map_or_else(stored, Ok)
+        };
+        keys.iter().map(read).collect()
     }
+}
 
-    pub fn insert(&mut self, part: &Part) {
+impl Held {
+    fn insert(&mut self, part: &Part) {
         if self.parts.insert(part.key(), part.clone()).is_none() {
             self.oldest_first.push_back(part.key());
             self.bytes += part.bytes().len() + OVERHEAD_BYTES;

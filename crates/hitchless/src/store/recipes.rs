@@ -1,5 +1,7 @@
 //! The tables of recipes and their parts, in a cache or a seed.
 
+use std::collections::BTreeMap;
+
 use rusqlite::{Connection, Row, params};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -181,4 +183,53 @@ pub(crate) fn put(connection: &Connection, recipe: &Recipe, labels: Labels) -> R
             .execute(params![notes.position(), sealed(&notes), key])?;
     }
     Ok(false)
+}
+
+/// Adds what the application has just given. Returns whether the recipe is new.
+pub(crate) fn record(
+    connection: &Connection,
+    recipe: &Recipe,
+    parts: &[Part],
+) -> Result<bool, Fault> {
+    parts
+        .iter()
+        .try_for_each(|part| put_part(connection, part))?;
+    put(connection, recipe, Labels::Newest)
+}
+
+pub(crate) fn remove(
+    connection: &Connection,
+    recipes: impl Iterator<Item = Key>,
+    parts: &[Key],
+) -> Result<(), Fault> {
+    let delete = |sql, mut keys: Vec<Key>| {
+        // In the order of the index, so that each of its pages is visited once.
+        keys.sort_unstable();
+        let mut statement = connection.prepare(sql)?;
+        (keys.iter()).try_for_each(|key| statement.execute([key.to_bytes()]).map(drop))
+    };
+    delete("DELETE FROM recipes WHERE key = ?", recipes.collect())?;
+    Ok(delete("DELETE FROM parts WHERE key = ?", parts.to_vec())?)
+}
+
+pub(crate) fn shaders(connection: &Connection) -> Result<Vec<Key>, Fault> {
+    let mut query = connection.prepare("SELECT key FROM parts WHERE kind = ?")?;
+    let keys = query.query_map([PartKind::Shader.name()], |row| {
+        row.get(0).map(Key::from_bytes)
+    })?;
+    Ok(keys.collect::<Result<_, _>>()?)
+}
+
+pub(crate) fn part_sizes(connection: &Connection) -> Result<Vec<(Key, u64)>, Fault> {
+    let mut query = connection.prepare("SELECT key, length(data) FROM parts")?;
+    let sizes = query.query_map([], |row| {
+        Ok((Key::from_bytes(row.get(0)?), row.get::<_, u32>(1)?.into()))
+    })?;
+    Ok(sizes.collect::<Result<_, _>>()?)
+}
+
+pub(crate) fn count_by_api(connection: &Connection) -> Result<BTreeMap<String, u64>, Fault> {
+    let mut query = connection.prepare("SELECT api, count(*) FROM recipes GROUP BY api")?;
+    let counts = query.query_map([], |row| Ok((row.get(0)?, row.get::<_, u32>(1)?.into())))?;
+    Ok(counts.collect::<Result<_, _>>()?)
 }

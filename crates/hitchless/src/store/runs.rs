@@ -4,9 +4,9 @@ use rusqlite::{Connection, params};
 
 use super::Fault;
 use super::connection::Schema;
-use super::recipes::seal;
+use super::recipes::{seal, unseal};
 use crate::RunLog;
-use crate::encoding::encode;
+use crate::encoding::{decode_without_parts, encode};
 use crate::recipe::Stored;
 
 const RUNS_KEPT: u32 = 16;
@@ -32,4 +32,20 @@ pub(crate) fn put(connection: &Connection, id: u32, log: &RunLog) -> Result<(), 
         [id, RUNS_KEPT],
     )?;
     Ok(())
+}
+
+/// Oldest first.
+pub(crate) fn all(connection: &Connection) -> Result<Vec<RunLog>, Fault> {
+    let mut query = connection.prepare("SELECT id, log FROM runs ORDER BY started DESC LIMIT ?")?;
+    let mut rows = query.query([RUNS_KEPT])?;
+    let mut logs = Vec::new();
+    while let Some(row) = rows.next()? {
+        let log = unseal(row.get::<_, u32>(0)?.into(), row.get_ref(1)?.as_blob()?)
+            .ok_or_else(|| Fault::damaged("the log of a run fails its checksum"))?;
+        logs.insert(
+            0,
+            decode_without_parts::<Stored, _>(log).map_err(Fault::damaged)?,
+        );
+    }
+    Ok(logs)
 }

@@ -59,6 +59,12 @@ pub(crate) fn copy_intact_rows(damaged: &Path, into: &Connection) -> Result<u64,
     Ok(count)
 }
 
+/// A free name for a damaged file.
+pub(crate) fn name_aside(path: &Path) -> PathBuf {
+    let name = |number| beside(path, &format!(".damaged-{number}"));
+    name((1..).find(|&n| !name(n).exists()).unwrap_or(u64::MAX))
+}
+
 /// Whether a process died between finishing a copy and putting it in place.
 pub(crate) fn was_interrupted(path: &Path) -> bool {
     beside(path, SALVAGED).exists()
@@ -66,8 +72,7 @@ pub(crate) fn was_interrupted(path: &Path) -> bool {
 
 /// Swaps the finished copy in. Safe to repeat from any point. Returns where the old file went.
 pub(crate) fn finish(path: &Path) -> Result<PathBuf, Fault> {
-    let name = |number| path.with_extension(format!("damaged-{number}.db"));
-    let set_aside = name((1..).find(|&n| !name(n).exists()).unwrap_or(u64::MAX));
+    let set_aside = name_aside(path);
     if was_interrupted(path) {
         remove_if_present(&beside(path, "-shm"))?;
         for suffix in ["-wal", "-journal", ""] {

@@ -9,4 +9,5 @@ mod requests;
 mod rig;
 mod scheduling;
 mod statistics;
+mod tools;
 mod warm_up;

@@ -130,8 +130,8 @@ impl Selection {
 /// One pipeline for [`Cache::warm_up_list`]. A description converts into one.
 #[derive(Debug, Clone)]
 pub struct WarmUpItem<S> {
-    description: Description<S>,
-    naming: Naming,
+    pub(crate) description: Description<S>,
+    pub(crate) naming: Naming,
 }
 
 impl<S> WarmUpItem<S> {

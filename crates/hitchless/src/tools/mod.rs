@@ -1,0 +1,34 @@
+//! Works on caches and seeds without a device, on any OS and for any API's recipes.
+//!
+//! ```no_run
+//! use hitchless::tools::{Archive, Merge, diff};
+//!
+//! # fn main() -> Result<(), hitchless::StoreError> {
+//! Merge::new(["monday", "tuesday"]).write("pipelines.seed")?;
+//! let new = diff(&Archive::open("pipelines.seed")?, &Archive::open("wednesday")?)?.added;
+//! println!("the seed lacks {} pipelines", new.len());
+//! # Ok(()) }
+//! ```
+
+mod analysis;
+mod apis;
+mod archive;
+mod diff;
+mod import;
+mod merge;
+mod prune;
+mod seed;
+mod summary;
+mod verify;
+
+pub use analysis::{Analysis, Difference, FieldMultiplier, Nearest, ShaderMultiplier};
+pub use apis::{Apis, ReadError};
+pub use archive::Archive;
+pub use diff::{Diff, diff};
+pub use import::{ImportError, import};
+pub use merge::{Merge, Merged};
+pub use prune::{Prune, Pruned};
+pub use summary::{DriverSummary, Summary};
+pub use verify::{Verification, repair, verify};
+
+pub use crate::recipe::Recipe;
