@@ -1,0 +1,201 @@
+//! Builds the pipelines of a manifest, and keeps its shaders for the next time.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use hitchless::Description;
+
+use super::{Build, BuildOptions, BuiltPipeline, distinct, layouts};
+use crate::api::Plan;
+use crate::compile::Attempt;
+use crate::files::Files;
+use crate::manifest::Entry;
+use crate::manifest::fixed_state::VertexBuffer;
+use crate::{Api, Compiler, Error, ErrorKind, Manifest, Shader, Source, parallel};
+
+pub(crate) struct Builder<S: Api> {
+    compiler: Compiler,
+    options: BuildOptions<S>,
+    pub files: Files,
+    pub attempts: HashMap<Source, Attempt>,
+}
+
+/// What was reflected for a pipeline. The application has bound it, so a reload keeps it.
+pub(crate) struct Bound<S: Api> {
+    layout: S::Layout,
+    vertex_buffers: Vec<VertexBuffer>,
+}
+
+/// For each pipeline of a build, unless it failed.
+pub(crate) type Bindings<S> = Vec<Option<Arc<Bound<S>>>>;
+
+impl<S: Api> Builder<S> {
+    pub fn new(compiler: Compiler, options: BuildOptions<S>, files: Files) -> Self {
+        Self {
+            compiler,
+            options,
+            files,
+            attempts: HashMap::new(),
+        }
+    }
+
+    pub fn build_all(&mut self, manifest: &Manifest) -> (Build<S>, Bindings<S>) {
+        let all: Vec<usize> = (0..manifest.entries.len()).collect();
+        self.build(manifest, &all, &HashMap::new())
+    }
+
+    /// Builds the entries at the `wanted` positions, compiling only the shaders that are not kept.
+    pub fn build(
+        &mut self,
+        manifest: &Manifest,
+        wanted: &[usize],
+        bound: &HashMap<Arc<str>, Arc<Bound<S>>>,
+    ) -> (Build<S>, Bindings<S>) {
+        let entries = manifest.entries.as_slice();
+        // A layout is reflected from other pipelines too.
+        let reflects = wanted
+            .iter()
+            .any(|&position| !bound.contains_key(&entries[position].name));
+        let involved = if reflects {
+            (0..entries.len()).collect()
+        } else {
+            wanted.to_vec()
+        };
+        self.compile(involved.iter().map(|&position| &entries[position]));
+        let mut shaders = vec![Ok(Vec::new()); entries.len()];
+        for position in involved {
+            shaders[position] = self.shaders(&entries[position]);
+        }
+        let given = |position: usize, shaders: &[Shader]| {
+            let supplied = self.options.supplied_layout(&entries[position]).cloned();
+            supplied.or_else(|| S::embedded_layout(shaders))
+        };
+        let to_reflect = shaders.iter().enumerate().map(|(position, shaders)| {
+            let shaders = shaders.as_deref().ok();
+            shaders.filter(|shaders| reflects && given(position, shaders).is_none())
+        });
+        let reflected = layouts::reflect::<S>(entries, &to_reflect.collect::<Vec<_>>());
+
+        let results = parallel::map(wanted, |&position| {
+            let entry = &entries[position];
+            let shaders = shaders[position].as_deref().map_err(Error::clone)?;
+            let bound = bound.get(&entry.name).map(Arc::as_ref);
+            let layout = given(position, shaders).or_else(|| Some(bound?.layout.clone()));
+            let layout = layout.map(Ok).or_else(|| reflected[position].clone());
+            let layout = layout.unwrap_or_else(|| S::reflect_layout(&[]));
+            let described = layout
+                .map_err(|cause| (ErrorKind::Layout, cause))
+                .and_then(|layout| self.describe(entry, shaders, layout, bound));
+            described.map_err(|(kind, cause)| {
+                entry
+                    .form
+                    .place
+                    .error(kind, format_args!("pipeline `{}`: {cause}", entry.name))
+            })
+        });
+
+        let (mut pipelines, mut bindings) = (Vec::new(), Vec::new());
+        for (&position, result) in wanted.iter().zip(results) {
+            let entry = &entries[position];
+            bindings.push(result.as_ref().ok().map(|(_, bound)| Arc::clone(bound)));
+            pipelines.push(BuiltPipeline {
+                name: Arc::clone(&entry.name),
+                tags: entry.form.settings.tags.clone(),
+                priority: entry.form.settings.priority,
+                fallback: entry
+                    .fallback
+                    .map(|fallback| Arc::clone(&entries[fallback].name)),
+                description: result.map(|(description, _)| description),
+            });
+        }
+        check_fallbacks(entries, wanted, &mut pipelines);
+        let shaders = wanted
+            .iter()
+            .flat_map(|&position| &shaders[position])
+            .flatten();
+        let warnings = distinct(shaders.flat_map(Shader::warnings));
+        (
+            Build {
+                pipelines,
+                warnings,
+            },
+            bindings,
+        )
+    }
+
+    fn compile<'a>(&mut self, entries: impl Iterator<Item = &'a Entry>) {
+        let sources = entries.flat_map(Entry::sources).map(|(source, _)| source);
+        let missing: HashSet<Source> = sources
+            .filter(|source| !self.attempts.contains_key(source))
+            .collect();
+        let missing = Vec::from_iter(missing);
+        let attempts = parallel::map(&missing, |source| {
+            self.compiler
+                .attempt(source, S::target(source), &self.files)
+        });
+        self.attempts.extend(missing.into_iter().zip(attempts));
+    }
+
+    fn shaders(&self, entry: &Entry) -> Result<Vec<Shader>, Error> {
+        let results = entry.sources().map(|(source, place)| {
+            self.attempts[&source]
+                .result
+                .clone()
+                .map_err(|error| error.or_at(place))
+        });
+        results.collect()
+    }
+
+    fn describe(
+        &self,
+        entry: &Entry,
+        shaders: &[Shader],
+        layout: S::Layout,
+        bound: Option<&Bound<S>>,
+    ) -> Result<(Description<S>, Arc<Bound<S>>), (ErrorKind, String)> {
+        let invalid = |cause| (ErrorKind::Pipeline, cause);
+        let unfit = |cause| (ErrorKind::Layout, cause);
+        let vertex_buffers = bound.map(|bound| bound.vertex_buffers.as_slice());
+        let plan =
+            Plan::new(shaders, &entry.form.settings.state, vertex_buffers).map_err(invalid)?;
+        plan.check_attribute_types().map_err(unfit)?;
+        let mut state = S::describe(&plan, layout.clone()).map_err(invalid)?;
+        for adjust in &self.options.adjustments {
+            adjust(&entry.name, &mut state);
+        }
+        state.check_bindings(shaders).map_err(unfit)?;
+        let description = Description::new(state).map_err(|error| invalid(error.to_string()))?;
+        let vertex_buffers = plan.vertex_buffers;
+        Ok((
+            description,
+            Arc::new(Bound {
+                layout,
+                vertex_buffers,
+            }),
+        ))
+    }
+}
+
+fn check_fallbacks<S: Api>(
+    entries: &[Entry],
+    wanted: &[usize],
+    pipelines: &mut [BuiltPipeline<S>],
+) {
+    let built = wanted.iter().zip(&*pipelines);
+    let descriptions: HashMap<usize, Description<S>> = built
+        .filter_map(|(position, pipeline)| Some((*position, pipeline.description.clone().ok()?)))
+        .collect();
+    for (position, pipeline) in wanted.iter().zip(pipelines) {
+        let entry = &entries[*position];
+        if let Some(other) = entry.fallback
+            && let (Some(own), Some(fallback)) =
+                (descriptions.get(position), descriptions.get(&other))
+            && let Err(cause) = own.state().check_fallback(fallback.state())
+        {
+            let (name, other) = (&entry.name, &entries[other].name);
+            let message =
+                format!("`{other}` cannot be the fallback of `{name}`, as it has {cause}");
+            pipeline.description = Err(entry.fallback_place().error(ErrorKind::Layout, message));
+        }
+    }
+}

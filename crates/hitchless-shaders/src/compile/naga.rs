@@ -1,0 +1,149 @@
+//! WGSL and GLSL, through naga.
+
+use std::error::Error;
+use std::fmt::Display;
+
+use naga::back::{pipeline_constants, spv, wgsl};
+use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
+use naga::{Module, ShaderStage, Span};
+
+use super::{Job, Output, ShaderCompiler};
+use crate::reflect::choose_entry;
+use crate::{Language, Stage, Target};
+
+pub(super) struct Naga;
+
+impl ShaderCompiler for Naga {
+    fn accepts(&self, job: &Job) -> bool {
+        matches!(job.language(), Language::Wgsl | Language::Glsl)
+            && matches!(job.target(), Target::SpirV | Target::Wgsl)
+    }
+
+    fn version(&self) -> Result<String, String> {
+        // naga does not tell its version. This is the one that Cargo.toml asks for.
+        Ok("naga 31".into())
+    }
+
+    fn compile(&self, job: &Job) -> Result<Output, String> {
+        if let Some(argument) = job.arguments().next() {
+            return Err(format!(
+                "naga takes no arguments, and was given `{argument}`"
+            ));
+        }
+        let stage = match job.stage() {
+            Stage::Vertex => ShaderStage::Vertex,
+            Stage::Pixel => ShaderStage::Fragment,
+            Stage::Compute => ShaderStage::Compute,
+            Stage::Amplification if job.language() == Language::Wgsl => ShaderStage::Task,
+            Stage::Mesh if job.language() == Language::Wgsl => ShaderStage::Mesh,
+            other => {
+                return Err(format!(
+                    "naga cannot compile {other} shaders; use HLSL or precompiled SPIR-V"
+                ));
+            }
+        };
+        let module = parse(job, stage)?;
+        let info = validate(job, &module)?;
+        let entries = module
+            .entry_points
+            .iter()
+            .filter(|entry| entry.stage == stage);
+        let names: Vec<&str> = entries.map(|entry| entry.name.as_str()).collect();
+        let entry = names[choose_entry(&names, job.stage(), job.entry())?];
+        let code = match (job.target(), job.language()) {
+            (Target::SpirV, _) => to_spirv(&module, &info, stage, entry)?,
+            (_, Language::Wgsl) => job.text().into(),
+            _ => wgsl::write_string(&module, &info, wgsl::WriterFlags::empty())
+                .map_err(|error| with_causes(&error))?
+                .into(),
+        };
+        Ok(Output::new(code))
+    }
+}
+
+fn parse(job: &Job, stage: ShaderStage) -> Result<Module, String> {
+    if job.language() == Language::Wgsl {
+        return naga::front::wgsl::parse_str(job.text()).map_err(|error| {
+            let span = error
+                .labels()
+                .next()
+                .map_or(Span::UNDEFINED, |label| label.0);
+            let notes = error.notes().flat_map(|note| ["; ", note]);
+            message(
+                job,
+                span,
+                [error.message()]
+                    .into_iter()
+                    .chain(notes)
+                    .collect::<String>(),
+            )
+        });
+    }
+    let mut frontend = naga::front::glsl::Frontend::default();
+    frontend
+        .parse(&stage.into(), job.text())
+        .map_err(|failure| {
+            let errors = failure.errors.iter();
+            errors
+                .map(|error| message(job, error.meta, &error.kind))
+                .collect()
+        })
+}
+
+fn validate(job: &Job, module: &Module) -> Result<ModuleInfo, String> {
+    let mut validator = Validator::new(ValidationFlags::all(), Capabilities::all());
+    validator.validate(module).map_err(|error| {
+        // The spans narrow from the function down to the expression.
+        let span = error.spans().last().map_or(Span::UNDEFINED, |span| span.0);
+        message(job, span, with_causes(error.as_inner()))
+    })
+}
+
+fn to_spirv(
+    module: &Module,
+    info: &ModuleInfo,
+    shader_stage: ShaderStage,
+    entry: &str,
+) -> Result<Vec<u8>, String> {
+    let entry_point = Some((shader_stage, entry));
+    let (module, info) =
+        pipeline_constants::process_overrides(module, info, entry_point, &Default::default())
+            .map_err(|error| with_causes(&error))?;
+    let mesh = matches!(shader_stage, ShaderStage::Task | ShaderStage::Mesh);
+    let options = spv::Options {
+        lang_version: (1, if mesh { 4 } else { 3 }),
+        // The default flags differ between debug and release builds, and so would the keys.
+        flags: spv::WriterFlags::LABEL_VARYINGS | spv::WriterFlags::DEBUG,
+        // Its counters are for untrusted shaders, and slow every loop.
+        force_loop_bounding: false,
+        ..Default::default()
+    };
+    let entry = spv::PipelineOptions {
+        shader_stage,
+        entry_point: entry.into(),
+    };
+    let words = spv::write_vec(&module, &info, &options, Some(&entry));
+    let words = words.map_err(|error| with_causes(&error))?;
+    Ok(words.into_iter().flat_map(u32::to_le_bytes).collect())
+}
+
+fn message(job: &Job, span: Span, text: impl Display) -> String {
+    let text = text.to_string().replace('\n', " ");
+    let Some(before) = span
+        .to_range()
+        .and_then(|range| job.text().get(..range.start))
+    else {
+        return text + "\n";
+    };
+    let line = before.matches('\n').count() + 1;
+    let column = before.rsplit('\n').next().unwrap_or_default().len() + 1;
+    format!("{}:{line}:{column}: error: {text}\n", Job::FILE_NAME)
+}
+
+fn with_causes(error: &dyn Error) -> String {
+    let causes = std::iter::successors(Some(error), |error| (*error).source());
+    causes
+        .map(ToString::to_string)
+        .collect::<Vec<_>>()
+        .join(": ")
+}

@@ -1,0 +1,115 @@
+//! A compiled shader, checked to be of the form and stage that were asked for.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use hitchless::Part;
+
+use crate::files::{self, File};
+use crate::reflect::{self, Interface};
+use crate::{Diagnostic, Error, ErrorKind, Source, Stage, Target};
+
+/// A compiled shader. Clones share it.
+#[derive(Debug, Clone)]
+pub struct Shader {
+    part: Part,
+    stage: Stage,
+    target: Target,
+    pub(crate) interface: Arc<Interface>,
+    warnings: Arc<[Diagnostic]>,
+}
+
+impl Shader {
+    pub(super) fn new(
+        source: &Source,
+        path: &Path,
+        target: Target,
+        part: Part,
+        warnings: Vec<Diagnostic>,
+    ) -> Result<Self, Error> {
+        let interface =
+            reflect::shader(part.bytes(), target, source.stage, source.entry.as_deref())
+                .map_err(|cause| Error::in_file(ErrorKind::Shader, path, cause))?;
+        Ok(Self {
+            part,
+            stage: source.stage,
+            target,
+            interface: Arc::new(interface),
+            warnings: warnings.into(),
+        })
+    }
+
+    /// The shader in `file`, or `None` if that is text.
+    pub(super) fn precompiled(
+        source: &Source,
+        file: &File,
+        target: Target,
+    ) -> Option<Result<Self, Error>> {
+        let fail =
+            |message: &str| Some(Err(Error::in_file(ErrorKind::Shader, &file.path, message)));
+        let code = match (file.bytes.first_chunk::<4>(), target) {
+            (Some(b"\x03\x02\x23\x07"), Target::SpirV) => file.bytes.clone(),
+            (Some(b"\x07\x23\x02\x03"), Target::SpirV) => {
+                let words = file.bytes.chunks(4);
+                words.flat_map(|word| word.iter().rev().copied()).collect()
+            }
+            (Some(b"DXBC"), Target::Dxbc | Target::Dxil) => file.bytes.clone(),
+            (Some(b"\x03\x02\x23\x07" | b"\x07\x23\x02\x03"), _) => {
+                return fail(&format!("this is SPIR-V, and {target} is needed"));
+            }
+            (Some(b"DXBC"), _) => {
+                return fail(&format!(
+                    "this is Direct3D bytecode, and {target} is needed"
+                ));
+            }
+            _ => {
+                let extension = files::fold_case(file.path.extension()?);
+                return match extension.as_str() {
+                    "spv" | "spirv" | "dxbc" | "dxil" | "cso" if file.bytes.is_empty() => {
+                        fail("the file is empty")
+                    }
+                    "spv" | "spirv" => fail("this is not SPIR-V: it lacks the magic number"),
+                    "dxbc" | "dxil" | "cso" => fail("this is not a DXBC or DXIL container"),
+                    _ => None,
+                };
+            }
+        };
+        Some(Self::new(
+            source,
+            &file.path,
+            target,
+            Part::shader(code),
+            Vec::new(),
+        ))
+    }
+
+    /// The code, for a description.
+    pub fn part(&self) -> &Part {
+        &self.part
+    }
+
+    /// The code: SPIR-V words in little-endian order, a DXBC or DXIL container, or WGSL in UTF-8.
+    pub fn bytes(&self) -> &[u8] {
+        self.part.bytes()
+    }
+
+    /// The name of the entry point.
+    pub fn entry(&self) -> &str {
+        &self.interface.entry
+    }
+
+    /// The stage that it was compiled for.
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    /// The form of the code.
+    pub fn target(&self) -> Target {
+        self.target
+    }
+
+    /// What the compiler warned of.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}

@@ -1,0 +1,30 @@
+//! Pipeline manifests, shader compilation and hot reload for [Hitchless](hitchless).
+
+#![cfg_attr(
+    not(all(feature = "d3d12", feature = "vulkan", feature = "watch")),
+    allow(
+        dead_code,
+        reason = "each graphics API reads only some of a manifest and a reflection"
+    )
+)]
+
+mod api;
+mod build;
+mod compile;
+mod error;
+mod files;
+pub mod limits;
+mod manifest;
+mod parallel;
+mod preprocess;
+mod reflect;
+mod source;
+mod suggestion;
+mod text;
+
+pub use api::Api;
+pub use build::{Build, BuildOptions, BuiltPipeline};
+pub use compile::{Compiler, CompilerStatistics, Job, Output, Shader, ShaderCompiler};
+pub use error::{Diagnostic, Error, ErrorKind, Severity};
+pub use manifest::Manifest;
+pub use source::{Language, Source, Stage, Target};

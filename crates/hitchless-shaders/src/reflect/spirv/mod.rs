@@ -1,0 +1,265 @@
+//! The interface of one entry point of a SPIR-V module.
+
+mod module;
+mod types;
+
+use spirv::{BuiltIn, Decoration, Dim, ExecutionMode, ExecutionModel, Op, StorageClass};
+
+use super::{InputAttachment, Interface, Resource, ResourceKind, Varying, choose_entry};
+use crate::Stage;
+use crate::manifest::fixed_state::Semantic;
+use crate::manifest::keywords::Topology;
+use module::{Id, Module, Variable};
+use types::Types;
+
+/// With the values of `VkDescriptorType`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Descriptor {
+    Sampler = 0,
+    CombinedImageSampler = 1,
+    SampledImage = 2,
+    StorageImage = 3,
+    UniformTexelBuffer = 4,
+    StorageTexelBuffer = 5,
+    UniformBuffer = 6,
+    StorageBuffer = 7,
+    InputAttachment = 10,
+    AccelerationStructure = 1_000_150_000,
+}
+
+pub(crate) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<Interface, String> {
+    let (words, []) = code.as_chunks() else {
+        return Err(format!("the SPIR-V is cut short, at {} bytes", code.len()));
+    };
+    let words: Vec<u32> = words.iter().copied().map(u32::from_le_bytes).collect();
+    let module = Module::new(&words)?;
+    let entries = module.entry_points.iter();
+    let entries: Vec<_> = entries
+        .filter(|entry| stage_of(entry.model) == Some(stage))
+        .collect();
+    if let ([], [only]) = (entries.as_slice(), module.entry_points.as_slice())
+        && let Some(other) = stage_of(only.model)
+    {
+        return Err(format!("this is a {other} shader, not a {stage} shader"));
+    }
+    let names: Vec<&str> = entries.iter().map(|entry| entry.name.as_str()).collect();
+    let entry = entries[choose_entry(&names, stage, entry)?];
+
+    let mut reader = Reader {
+        module: &module,
+        types: Types::new(&module),
+        stage,
+        interface: Interface::default(),
+    };
+    reader.interface.entry.clone_from(&entry.name);
+    for &(_, mode, operands) in module.modes.iter().filter(|mode| mode.0 == entry.function) {
+        reader.mode(mode, operands);
+    }
+    let mut used = module.reachable(entry.function);
+    used.extend(entry.interface);
+    for variable in &module.variables {
+        let used = used.contains(&variable.id);
+        // In a module with several entry points, the rest belongs to the others.
+        if (used || module.entry_points.len() == 1)
+            && reader.variable(variable, used).is_none()
+            && used
+        {
+            let name = module.name(variable.id);
+            return Err(format!(
+                "the SPIR-V is damaged, or its variable %{} `{name}` is of a kind that cannot be reflected",
+                variable.id
+            ));
+        }
+    }
+    Ok(reader.interface)
+}
+
+fn stage_of(model: u32) -> Option<Stage> {
+    Some(match ExecutionModel::from_u32(model)? {
+        ExecutionModel::Vertex => Stage::Vertex,
+        ExecutionModel::TessellationControl => Stage::Hull,
+        ExecutionModel::TessellationEvaluation => Stage::Domain,
+        ExecutionModel::Geometry => Stage::Geometry,
+        ExecutionModel::TaskEXT => Stage::Amplification,
+        ExecutionModel::MeshEXT => Stage::Mesh,
+        ExecutionModel::Fragment => Stage::Pixel,
+        ExecutionModel::GLCompute => Stage::Compute,
+        _ => return None,
+    })
+}
+
+struct Reader<'a> {
+    module: &'a Module<'a>,
+    types: Types<'a>,
+    stage: Stage,
+    interface: Interface,
+}
+
+impl Reader<'_> {
+    fn mode(&mut self, mode: u32, operands: &[u32]) {
+        let Some(mode) = ExecutionMode::from_u32(mode) else {
+            return;
+        };
+        let interface = &mut self.interface;
+        match (self.stage, mode) {
+            (Stage::Geometry, ExecutionMode::InputPoints) => {
+                interface.topology = Some(Topology::PointList)
+            }
+            (Stage::Geometry, ExecutionMode::InputLines) => {
+                interface.topology = Some(Topology::LineList)
+            }
+            (Stage::Geometry, ExecutionMode::InputLinesAdjacency) => {
+                interface.topology = Some(Topology::LineListAdjacency);
+            }
+            (Stage::Geometry, ExecutionMode::InputTrianglesAdjacency) => {
+                interface.topology = Some(Topology::TriangleListAdjacency);
+            }
+            (Stage::Hull | Stage::Domain, ExecutionMode::OutputVertices) => {
+                interface.control_points = operands.first().copied();
+            }
+            (_, ExecutionMode::DepthReplacing) => interface.writes_depth = true,
+            _ => {}
+        }
+    }
+
+    fn variable(&mut self, variable: &Variable, used: bool) -> Option<()> {
+        use StorageClass::{Input, Output, PushConstant, StorageBuffer, Uniform, UniformConstant};
+        let id = variable.id;
+        let built_in = self.module.decoration(id, Decoration::BuiltIn);
+        self.interface.uses_view_index |= used && built_in == Some(BuiltIn::ViewIndex as u32);
+        let Some(class) = StorageClass::from_u32(variable.class) else {
+            return Some(());
+        };
+        let ty = self.types.pointee(variable.pointer);
+        match (class, self.stage) {
+            (Input, Stage::Vertex) if used => {
+                let inputs = self.varyings(id, ty?)?;
+                merge_components(&mut self.interface.inputs, inputs);
+            }
+            // Index 1 is the second source of a blend, not a target.
+            (Output, Stage::Pixel)
+                if used && self.module.decoration(id, Decoration::Index) != Some(1) =>
+            {
+                let outputs = self.varyings(id, ty?)?;
+                merge_components(&mut self.interface.outputs, outputs);
+            }
+            (PushConstant, _) => {
+                let size = self.types.block_size(ty?)?.checked_next_multiple_of(4)?;
+                self.interface.push_constant_bytes = size.max(self.interface.push_constant_bytes);
+                self.interface.uses_push_constants |= used;
+            }
+            (Uniform | UniformConstant | StorageBuffer, _) => {
+                self.resource(id, ty?, class, used)?
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn varyings(&self, id: Id, ty: Id) -> Option<Vec<Varying>> {
+        let Some(first) = self.module.decoration(id, Decoration::Location) else {
+            return Some(Vec::new());
+        };
+        let skipped = self
+            .module
+            .decoration(id, Decoration::Component)
+            .unwrap_or(0)
+            .min(3);
+        // DXC names each input after its semantic.
+        let semantic = self
+            .module
+            .name(id)
+            .strip_prefix("in.var.")
+            .and_then(Semantic::parse);
+        let locations = (0..).zip(self.types.locations(ty, 0)?);
+        let varyings = locations.map(|(step, (scalar, components))| Varying {
+            location: first.saturating_add(step),
+            semantic: semantic.clone().map(|semantic| Semantic {
+                index: semantic.index.saturating_add(step),
+                ..semantic
+            }),
+            scalar,
+            components: (skipped + components).min(4),
+        });
+        Some(varyings.collect())
+    }
+
+    fn resource(&mut self, id: Id, ty: Id, class: StorageClass, used: bool) -> Option<()> {
+        let module = self.module;
+        let (element, count) = self.types.elements(ty)?;
+        let kind = match module.definition(element)? {
+            (Op::TypeStruct, _) => {
+                let old_style = module
+                    .decoration(element, Decoration::BufferBlock)
+                    .is_some();
+                match old_style || class == StorageClass::StorageBuffer {
+                    true => Descriptor::StorageBuffer,
+                    false => Descriptor::UniformBuffer,
+                }
+            }
+            (Op::TypeSampler, _) => Descriptor::Sampler,
+            (Op::TypeSampledImage, [image]) => match self.image(*image)? {
+                Descriptor::SampledImage => Descriptor::CombinedImageSampler,
+                other => other,
+            },
+            (Op::TypeAccelerationStructureKHR, _) => Descriptor::AccelerationStructure,
+            _ => self.image(element)?,
+        };
+        if let (Descriptor::InputAttachment, (_, &[scalar, _, _, _, samples, ..])) =
+            (kind, module.definition(element)?)
+        {
+            let first = module.decoration(id, Decoration::InputAttachmentIndex)?;
+            let scalar = self.types.scalar(scalar)?;
+            let end = first
+                .checked_add(count.unwrap_or(1))
+                .filter(|end| *end <= 64)?;
+            self.interface
+                .input_attachments
+                .extend((first..end).map(|index| InputAttachment {
+                    index,
+                    scalar,
+                    multisampled: samples != 0,
+                }));
+        }
+        let name = Some(module.name(id)).filter(|name| !name.is_empty());
+        self.interface.resources.push(Resource {
+            name: name.unwrap_or_else(|| module.name(element)),
+            kind: ResourceKind::Vulkan(kind),
+            set: module
+                .decoration(id, Decoration::DescriptorSet)
+                .unwrap_or(0),
+            binding: module.decoration(id, Decoration::Binding)?,
+            count,
+            used,
+        });
+        Some(())
+    }
+
+    fn image(&self, id: Id) -> Option<Descriptor> {
+        const STORAGE: u32 = 2;
+        let (Op::TypeImage, &[_, dimension, _, _, _, sampled, ..]) = self.module.definition(id)?
+        else {
+            return None;
+        };
+        Some(match (Dim::from_u32(dimension)?, sampled) {
+            (Dim::DimSubpassData, _) => Descriptor::InputAttachment,
+            (Dim::DimBuffer, STORAGE) => Descriptor::StorageTexelBuffer,
+            (Dim::DimBuffer, _) => Descriptor::UniformTexelBuffer,
+            (_, STORAGE) => Descriptor::StorageImage,
+            _ => Descriptor::SampledImage,
+        })
+    }
+}
+
+/// Several variables can share a location, each with some of its components.
+fn merge_components(all: &mut Vec<Varying>, more: Vec<Varying>) {
+    for varying in more {
+        match all
+            .iter_mut()
+            .find(|known| known.location == varying.location)
+        {
+            Some(known) => known.components = known.components.max(varying.components),
+            None => all.push(varying),
+        }
+    }
+}

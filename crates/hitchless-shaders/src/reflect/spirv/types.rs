@@ -1,0 +1,158 @@
+//! Sizes and shapes of SPIR-V types. `None` means that the module is damaged, or beyond this reader.
+
+use std::cell::Cell;
+
+use spirv::{Decoration, Op};
+
+use super::module::{Id, Module};
+use crate::reflect::Scalar;
+
+/// Types can refer to each other in a damaged module, so every walk is bounded by these.
+const DEPTH: u32 = 64;
+const STEPS: u32 = 1 << 20;
+/// Far above the attributes or targets of any device.
+const LOCATIONS: usize = 256;
+
+pub(super) struct Types<'a> {
+    module: &'a Module<'a>,
+    steps: Cell<u32>,
+}
+
+impl<'a> Types<'a> {
+    pub fn new(module: &'a Module<'a>) -> Self {
+        let steps = Cell::new(STEPS);
+        Self { module, steps }
+    }
+
+    fn visit(&self, id: Id, depth: u32) -> Option<(Op, &'a [u32])> {
+        self.steps.set(self.steps.get().checked_sub(1)?);
+        self.module.definition(id).filter(|_| depth < DEPTH)
+    }
+
+    pub fn pointee(&self, pointer: Id) -> Option<Id> {
+        match self.visit(pointer, 0)? {
+            (Op::TypePointer, [_, pointee]) => Some(*pointee),
+            _ => None,
+        }
+    }
+
+    /// The element type below all arrays, and how many there are unless that is left open.
+    pub fn elements(&self, mut id: Id) -> Option<(Id, Option<u32>)> {
+        let mut count = Some(1_u32);
+        loop {
+            (id, count) = match self.visit(id, 0)? {
+                (Op::TypeArray, [element, length]) => {
+                    let length = self.constant(*length, 0)?;
+                    (*element, count.map(|count| count.saturating_mul(length)))
+                }
+                (Op::TypeRuntimeArray, [element]) => (*element, None),
+                _ => return Some((id, count)),
+            };
+        }
+    }
+
+    /// Specialisation constants have their default values.
+    fn constant(&self, id: Id, depth: u32) -> Option<u32> {
+        match self.visit(id, depth)? {
+            (Op::Constant | Op::SpecConstant, [value, ..]) => Some(*value),
+            (Op::SpecConstantOp, [op, left, right]) => {
+                let (a, b) = (
+                    self.constant(*left, depth + 1)?,
+                    self.constant(*right, depth + 1)?,
+                );
+                match Op::from_u32(*op)? {
+                    Op::IAdd => Some(a.wrapping_add(b)),
+                    Op::ISub => Some(a.wrapping_sub(b)),
+                    Op::IMul => Some(a.wrapping_mul(b)),
+                    Op::UDiv | Op::SDiv => a.checked_div(b),
+                    Op::UMod | Op::SMod => a.checked_rem(b),
+                    Op::ShiftLeftLogical => a.checked_shl(b),
+                    Op::ShiftRightLogical | Op::ShiftRightArithmetic => a.checked_shr(b),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    pub fn scalar(&self, id: Id) -> Option<Scalar> {
+        match self.visit(id, 0)? {
+            (Op::TypeFloat | Op::TypeInt, [64, ..]) => Some(Scalar::Wide),
+            (Op::TypeFloat, _) => Some(Scalar::Float),
+            (Op::TypeInt, [_, 0]) => Some(Scalar::Uint),
+            (Op::TypeInt, _) => Some(Scalar::Sint),
+            _ => None,
+        }
+    }
+
+    /// The scalar and the number of components in each location that a variable of this type takes.
+    pub fn locations(&self, id: Id, depth: u32) -> Option<Vec<(Scalar, u32)>> {
+        let repeat = |element, count: u32| {
+            let one = self.locations(element, depth + 1)?;
+            (one.len().checked_mul(count as usize)? <= LOCATIONS)
+                .then(|| one.repeat(count as usize))
+        };
+        match self.visit(id, depth)? {
+            (Op::TypeVector, [scalar, count @ 1..=4]) => {
+                Some(vec![(self.scalar(*scalar)?, *count)])
+            }
+            (Op::TypeMatrix, [column, count]) => repeat(*column, *count),
+            (Op::TypeArray, [element, length]) => repeat(*element, self.constant(*length, 0)?),
+            (Op::TypeStruct, members) => members.iter().try_fold(Vec::new(), |mut all, member| {
+                all.extend(self.locations(*member, depth + 1)?);
+                (all.len() <= LOCATIONS).then_some(all)
+            }),
+            _ => Some(vec![(self.scalar(id)?, 1)]),
+        }
+    }
+
+    /// The bytes up to the end of the last member of a block.
+    pub fn block_size(&self, id: Id) -> Option<u32> {
+        self.size(id, (id, 0), 0)
+    }
+
+    /// `member` is the structure and member that hold the layout of a matrix.
+    fn size(&self, id: Id, member: (Id, u32), depth: u32) -> Option<u32> {
+        let module = self.module;
+        let size = |id| self.size(id, member, depth + 1);
+        let strided = |count: u32, stride: u32, last: u32| {
+            count.checked_sub(1)?.checked_mul(stride)?.checked_add(last)
+        };
+        match self.visit(id, depth)? {
+            (Op::TypeInt | Op::TypeFloat, [bits, ..]) => Some(bits / 8),
+            (Op::TypePointer, _) => Some(8),
+            (Op::TypeVector, [scalar, count]) => size(*scalar)?.checked_mul(*count),
+            (Op::TypeMatrix, [column, columns]) => {
+                let (Op::TypeVector, &[scalar, rows]) = self.visit(*column, depth)? else {
+                    return None;
+                };
+                let decoration =
+                    |decoration| module.member_decoration(member.0, member.1, decoration);
+                let (vectors, length) = match decoration(Decoration::RowMajor) {
+                    Some(_) => (rows, *columns),
+                    None => (*columns, rows),
+                };
+                let vector = size(scalar)?.checked_mul(length)?;
+                strided(
+                    vectors,
+                    decoration(Decoration::MatrixStride).unwrap_or(vector),
+                    vector,
+                )
+            }
+            (Op::TypeArray, [element, length]) => {
+                let element = size(*element)?;
+                let stride = module.decoration(id, Decoration::ArrayStride);
+                strided(
+                    self.constant(*length, 0)?,
+                    stride.unwrap_or(element),
+                    element,
+                )
+            }
+            (Op::TypeStruct, members) => (0..).zip(members).try_fold(0_u32, |end, (index, ty)| {
+                let offset = module.member_decoration(id, index, Decoration::Offset)?;
+                Some(end.max(offset.checked_add(self.size(*ty, (id, index), depth + 1)?)?))
+            }),
+            _ => None,
+        }
+    }
+}
