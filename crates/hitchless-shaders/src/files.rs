@@ -81,10 +81,20 @@ impl Files {
         all.map(Path::to_owned).collect()
     }
 
+    /// Takes over the paths of `other`. One that is known keeps its older contents, so that the
+    /// next refresh sees the change.
+    #[cfg(feature = "watch")]
+    pub fn adopt(&self, other: Self) {
+        let mut lookups = self.lookups.lock();
+        for (path, lookup) in other.lookups.into_inner() {
+            lookups.entry(path).or_insert(lookup);
+        }
+    }
+
     /// Reads the suspected paths again, and returns those that now give something else.
     #[cfg(feature = "watch")]
-    pub fn refresh(&self, suspected: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
-        let mut changed = Vec::new();
+    pub fn refresh(&self, suspected: impl Fn(&Path) -> bool) -> std::collections::HashSet<PathBuf> {
+        let mut changed = std::collections::HashSet::new();
         for (path, known) in self.lookups.lock().iter_mut() {
             if !aliases(path, known).any(&suspected) {
                 continue;
@@ -97,7 +107,7 @@ impl Files {
             };
             if !same {
                 *known = current;
-                changed.push(path.clone());
+                changed.insert(path.clone());
             }
         }
         changed

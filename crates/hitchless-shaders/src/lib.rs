@@ -16,8 +16,11 @@ mod files;
 pub mod limits;
 mod manifest;
 mod parallel;
+mod pipelines;
 mod preprocess;
 mod reflect;
+#[cfg(feature = "watch")]
+mod reload;
 mod source;
 mod suggestion;
 mod text;
@@ -27,4 +30,7 @@ pub use build::{Build, BuildOptions, BuiltPipeline};
 pub use compile::{Compiler, CompilerStatistics, Job, Output, Shader, ShaderCompiler};
 pub use error::{Diagnostic, Error, ErrorKind, Severity};
 pub use manifest::Manifest;
+pub use pipelines::{Pipelines, PipelinesBuilder, Profile};
+#[cfg(feature = "watch")]
+pub use reload::{HotReload, Reload};
 pub use source::{Language, Source, Stage, Target};

@@ -56,10 +56,14 @@ impl Describe<Layout> for PipelineState {
         {
             vulkan_layout::check(&self.layout, shader)?;
             let attributes = &self.vertex_input.attributes;
+            let is_dynamic = self
+                .dynamic_states
+                .contains(&vk::DynamicState::VERTEX_INPUT_EXT);
             let supplied = |location| {
-                attributes
-                    .iter()
-                    .any(|attribute| attribute.location == location)
+                is_dynamic
+                    || attributes
+                        .iter()
+                        .any(|attribute| attribute.location == location)
             };
             if let Some(input) = shader
                 .interface

@@ -108,7 +108,9 @@ impl<S: Api> Builder<S> {
                 description: result.map(|(description, _)| description),
             });
         }
-        check_fallbacks(entries, wanted, &mut pipelines);
+        if bound.is_empty() {
+            check_fallbacks(entries, wanted, &mut pipelines);
+        }
         let shaders = wanted
             .iter()
             .flat_map(|&position| &shaders[position])
@@ -123,7 +125,7 @@ impl<S: Api> Builder<S> {
         )
     }
 
-    fn compile<'a>(&mut self, entries: impl Iterator<Item = &'a Entry>) {
+    pub fn compile<'a>(&mut self, entries: impl Iterator<Item = &'a Entry>) {
         let sources = entries.flat_map(Entry::sources).map(|(source, _)| source);
         let missing: HashSet<Source> = sources
             .filter(|source| !self.attempts.contains_key(source))

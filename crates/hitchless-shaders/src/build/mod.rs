@@ -12,7 +12,9 @@ use hitchless::{Description, Priority};
 
 use crate::files::Files;
 use crate::{Api, Compiler, Diagnostic, Error, Manifest};
-pub(crate) use builder::{Bound, Builder};
+pub(crate) use builder::Builder;
+#[cfg(feature = "watch")]
+pub(crate) use builder::{Bindings, Bound};
 pub use options::BuildOptions;
 
 /// A manifest, built for the graphics API whose state is `S`. It needs no device.

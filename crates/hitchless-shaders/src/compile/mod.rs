@@ -50,11 +50,13 @@ pub struct Compiler {
 /// One attempt at a shader, and the paths that could make another attempt differ.
 pub(crate) struct Attempt {
     pub result: Result<Shader, Error>,
-    #[cfg_attr(
-        not(feature = "watch"),
-        allow(dead_code, reason = "only hot reload asks")
-    )]
-    pub dependencies: Vec<PathBuf>,
+    dependencies: Vec<PathBuf>,
+}
+
+impl Attempt {
+    pub fn depends_on(&self, paths: &std::collections::HashSet<PathBuf>) -> bool {
+        self.dependencies.iter().any(|path| paths.contains(path))
+    }
 }
 
 impl Compiler {

@@ -72,7 +72,12 @@ impl Manifest {
                 "variants" => variants = overlays(table)?,
                 "passes" => passes = overlays(table)?,
                 _ => {
-                    return Err(table.unknown_key(&["defaults", "pipelines", "variants", "passes"]));
+                    return Err(table.unknown_key(&[
+                        "defaults",
+                        "pipelines",
+                        "variants",
+                        "passes",
+                    ]));
                 }
             }
         }
