@@ -1,6 +1,8 @@
 //! Direct3D 12 for [Hitchless](hitchless).
 //!
-//! Descriptions and [shader containers](container) work on every OS.
+//! Descriptions and [shader containers](container) work on every OS. On Windows, `D3d12` is the
+//! backend of a cache, `CacheExt` has the calls that replace the device's own, and
+//! `PipelineLibrary` and `DeviceOptions` work without a cache.
 //!
 //! ```
 //! use hitchless_d3d12::{Format, InputElement, Part, PipelineState, variants};
@@ -27,12 +29,14 @@ mod state;
     allow(dead_code, reason = "only tests and fuzzers use it elsewhere")
 )]
 mod stream;
+#[cfg(test)]
+mod tests;
 pub mod variants;
 
 #[cfg(windows)]
 pub use device::{
-    Adapter, AdapterChoice, AdapterInfo, CacheSupport, D3d12, Device, DeviceOptions, DriverVersion,
-    Error, NativeDesc, PipelineLibrary,
+    Adapter, AdapterChoice, AdapterInfo, CacheExt, CacheSupport, D3d12, Device, DeviceOptions,
+    DriverVersion, Error, NativeDesc, PipelineLibrary,
 };
 pub use hitchless::Part;
 pub use state::{

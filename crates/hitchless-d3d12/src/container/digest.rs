@@ -66,3 +66,22 @@ fn absorb(state: &mut [u32; 4], block: &[u8; 64]) {
         *total = total.wrapping_add(part);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::digest;
+
+    #[test]
+    fn agrees_with_the_compilers_for_both_kinds_of_padding() {
+        let containers: [&[u8]; 4] = [
+            include_bytes!("../../tests/d3d12/shaders/draw.root"),
+            include_bytes!("../../tests/d3d12/shaders/draw.vertex.dxbc"),
+            include_bytes!("../../tests/d3d12/shaders/draw.vertex.dxil"),
+            include_bytes!("../../tests/d3d12/shaders/material.vertex.dxbc"),
+        ];
+        assert!(containers.iter().any(|bytes| bytes[20..].len() % 64 >= 56));
+        for bytes in containers {
+            assert_eq!(digest(&bytes[20..]), bytes[4..20]);
+        }
+    }
+}

@@ -94,3 +94,11 @@ impl Reflection {
 pub(crate) fn root_signature_chunk(container: &[u8]) -> Option<&[u8]> {
     Some(Container::parse(container).ok()?.find(&["RTS0"])?.bytes)
 }
+
+/// A shader's root signature, in a container of its own.
+#[cfg(windows)]
+pub(crate) fn extract_root_signature(shader: &[u8]) -> Option<Vec<u8>> {
+    let (words, _) = root_signature_chunk(shader)?.as_chunks();
+    let words: Vec<u32> = words.iter().copied().map(u32::from_le_bytes).collect();
+    Some(chunks::wrap(*b"RTS0", &words))
+}

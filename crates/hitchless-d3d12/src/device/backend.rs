@@ -16,7 +16,7 @@ use super::error::check_removed;
 use super::native_desc::Desc;
 use super::root_signatures::RootSignatures;
 use super::segments::rejection;
-use super::{Adapter, AdapterInfo, CacheSupport, Error, NativeDesc, identity, pix};
+use super::{Adapter, AdapterInfo, CacheSupport, Error, NativeDesc, capabilities, identity, pix};
 use crate::{Description, PipelineState};
 
 /// The Direct3D 12 backend: give it to `Cache::builder`. Its pipelines are `ID3D12PipelineState`s.
@@ -66,11 +66,13 @@ impl D3d12 {
     /// The root signature to set on a command list for this description, embedded or not. Equal
     /// bytes share one object.
     pub fn root_signature(&self, description: &Description) -> Result<ID3D12RootSignature, Error> {
-        let state = description.state();
-        let container = state.root_signature_container().ok_or_else(|| {
-            Error::InvalidArgument("no root signature is given, and no shader embeds one".into())
-        })?;
-        self.root_signatures.get(container, state.node_mask)
+        self.root_signatures
+            .of(description.state())?
+            .ok_or_else(|| {
+                Error::InvalidArgument(
+                    "no root signature is given, and no shader embeds one".into(),
+                )
+            })
     }
 
     /// The description as a native stream and, where it fits in one, a desc struct.
@@ -78,7 +80,7 @@ impl D3d12 {
         let state = description.state();
         Ok(NativeDesc::new(
             state,
-            self.root_signatures.for_desc(state)?,
+            self.root_signatures.of(state)?,
             None,
         ))
     }
@@ -98,14 +100,11 @@ impl D3d12 {
         label: &str,
         blob: Option<&[u8]>,
     ) -> Result<ID3D12PipelineState, Error> {
-        let native = NativeDesc::new(state, self.root_signatures.for_desc(state)?, blob);
+        let native = NativeDesc::new(state, self.root_signatures.of(state)?, blob);
         // The cache tries again without the blob, and that failure is the one to explain.
-        let explain = || {
-            if blob.is_none() {
-                state.problems()
-            } else {
-                Vec::new()
-            }
+        let explain = || match blob {
+            None => [state.problems(), capabilities::lacking(&self.device, state)].concat(),
+            Some(_) => Vec::new(),
         };
         // SAFETY: `native` holds all that it points to.
         let pipeline = unsafe { self.create_native(native.oldest(), label, explain) }?;

@@ -80,7 +80,13 @@ impl AdapterChoice {
 fn warp() -> Result<Adapter, Error> {
     // SAFETY: the call takes no arguments.
     let raw = unsafe { factory()?.EnumWarpAdapter() };
-    Adapter::new(raw.map_err(|error| Error::of("EnumWarpAdapter", error.code()))?)
+    let absent = |error: windows::core::Error| {
+        Error::NoAdapter(format!(
+            "this system has no WARP adapter (HRESULT {})",
+            error.code()
+        ))
+    };
+    Adapter::new(raw.map_err(absent)?)
 }
 
 /// Before Windows 10 1803 there is only DXGI's own order.

@@ -1,8 +1,7 @@
 //! Native descs in: the registry of known pointers, and descriptions made through it.
 
-use std::collections::HashMap;
-
-use hitchless::Part;
+use foldhash::HashMap;
+use hitchless::{Part, PipelineId};
 use windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
     D3D12_PIPELINE_STATE_STREAM_DESC, D3D12_SHADER_BYTECODE, ID3D12RootSignature,
@@ -18,6 +17,8 @@ use crate::{Description, RootSignature};
 #[derive(Default)]
 pub(super) struct Known {
     pub(super) registry: Registry,
+    /// By fingerprint, the ids that the cache which owns this backend gave to native descs.
+    pub(super) ids: HashMap<u128, PipelineId>,
     /// Keeps the address of each registered root signature from being reused.
     root_signatures: HashMap<usize, ID3D12RootSignature>,
 }

@@ -1,9 +1,10 @@
 //! What a Direct3D 12 call can end in, with its `HRESULT`.
 
 use hitchless::backend::BackendError;
+use hitchless::{Cause, PipelineError};
 use windows::Win32::Foundation::{
     D3D12_ERROR_ADAPTER_NOT_FOUND, D3D12_ERROR_DRIVER_VERSION_MISMATCH, D3D12_ERROR_INVALID_REDIST,
-    E_FAIL, E_INVALIDARG, E_NOINTERFACE, E_NOTIMPL, E_OUTOFMEMORY,
+    E_ABORT, E_FAIL, E_INVALIDARG, E_NOINTERFACE, E_NOTIMPL, E_OUTOFMEMORY, ERROR_TIMEOUT,
 };
 use windows::Win32::Graphics::Direct3D12::ID3D12Device;
 use windows::Win32::Graphics::Dxgi::{
@@ -13,7 +14,8 @@ use windows::Win32::Graphics::Dxgi::{
 };
 use windows::core::HRESULT;
 
-/// Why a Direct3D 12 call failed. It converts to the `windows` crate's error.
+/// Why a Direct3D 12 call failed. It converts to the `windows` crate's error, which keeps only the
+/// code.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -25,7 +27,8 @@ pub enum Error {
         call: &'static str,
         /// What it returned.
         code: HRESULT,
-        /// The likely causes: see [`PipelineState::problems`](crate::PipelineState::problems).
+        /// The likely causes: the state's [`problems`](crate::PipelineState::problems), and what it
+        /// asks for that the device lacks.
         problems: Vec<String>,
         /// The debug layer's complaints during the call. Some can be about other threads' calls.
         debug_messages: Vec<String>,
@@ -71,6 +74,9 @@ pub enum Error {
          \"Graphics Tools\", or put the Agility SDK's d3d12SDKLayers.dll beside its D3D12Core.dll"
     )]
     DebugLayerMissing,
+    /// A cache has no pipeline. Convert to this for the [`hresult`](Self::hresult) of its error.
+    #[error(transparent)]
+    Pipeline(#[from] PipelineError),
 }
 
 impl Error {
@@ -89,6 +95,15 @@ impl Error {
             Self::DeviceRemoved { .. } => DXGI_ERROR_DEVICE_REMOVED,
             Self::NoAdapter(_) => DXGI_ERROR_NOT_FOUND,
             Self::DebugLayerMissing => DXGI_ERROR_SDK_COMPONENT_MISSING,
+            Self::Pipeline(error) => match error.cause() {
+                Cause::Backend(source) => source.downcast_ref().map_or(E_FAIL, Self::hresult),
+                Cause::DeviceRemoved(_) => DXGI_ERROR_DEVICE_REMOVED,
+                Cause::OutOfMemory => E_OUTOFMEMORY,
+                Cause::Refused(_) => E_INVALIDARG,
+                Cause::Cancelled => E_ABORT,
+                Cause::TimedOut => ERROR_TIMEOUT.to_hresult(),
+                _ => E_FAIL,
+            },
         }
     }
 
@@ -131,7 +146,8 @@ pub(super) fn check_removed(device: &ID3D12Device) -> Result<(), Error> {
 
 impl From<Error> for windows::core::Error {
     fn from(error: Error) -> Self {
-        Self::new(error.hresult(), error.to_string())
+        // Attaching the message calls `RoOriginateErrorW`, which ends the process under Wine 10.
+        Self::from_hresult(error.hresult())
     }
 }
 

@@ -140,7 +140,7 @@ impl PipelineLibrary {
         label: &str,
     ) -> Result<ID3D12PipelineState, Error> {
         let state = description.state();
-        let native = NativeDesc::new(state, self.root_signatures.for_desc(state)?, None);
+        let native = NativeDesc::new(state, self.root_signatures.of(state)?, None);
         // SAFETY: `native` holds all that it points to.
         let load = || unsafe { self.load_native(name, native.oldest()) };
         native.adopt(pix::event("Load pipeline", label, load)?, label)

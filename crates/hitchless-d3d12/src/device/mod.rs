@@ -1,7 +1,9 @@
 //! Everything that needs a Direct3D 12 device.
 
 mod adapter;
+mod adoption;
 mod backend;
+mod capabilities;
 mod choice;
 mod creation;
 mod debug_messages;
@@ -18,6 +20,7 @@ mod segments;
 mod support;
 
 pub use adapter::{Adapter, AdapterInfo, DriverVersion};
+pub use adoption::CacheExt;
 pub use backend::D3d12;
 pub use choice::AdapterChoice;
 pub use creation::{Device, DeviceOptions};

@@ -7,7 +7,7 @@ use parking_lot::RwLock;
 use windows::Win32::Graphics::Direct3D12::{ID3D12Device, ID3D12RootSignature};
 
 use super::Error;
-use crate::container::RootLayout;
+use crate::container::{RootLayout, extract_root_signature};
 use crate::{PipelineState, RootSignature};
 
 pub(super) struct RootSignatures {
@@ -24,15 +24,17 @@ impl RootSignatures {
         }
     }
 
-    /// What a desc of `state` points to. An embedded root signature is left to the runtime.
-    pub(super) fn for_desc(
-        &self,
-        state: &PipelineState,
-    ) -> Result<Option<ID3D12RootSignature>, Error> {
-        match &state.root_signature {
-            RootSignature::Embedded => Ok(None),
-            RootSignature::Serialized(part) => self.get(part, state.node_mask).map(Some),
-        }
+    /// `None` if `state` has no root signature. An embedded one is taken out of its shader, so
+    /// that shaders share the object, and because not every implementation looks there.
+    pub(super) fn of(&self, state: &PipelineState) -> Result<Option<ID3D12RootSignature>, Error> {
+        let part = match &state.root_signature {
+            RootSignature::Serialized(part) => Some(part.clone()),
+            RootSignature::Embedded => state
+                .shaders()
+                .find_map(|(_, shader)| extract_root_signature(shader.bytes()).map(Part::layout)),
+        };
+        part.map(|part| self.get(&part, state.node_mask))
+            .transpose()
     }
 
     pub(super) fn get(

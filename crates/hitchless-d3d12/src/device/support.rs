@@ -9,6 +9,7 @@ use windows::Win32::Graphics::Direct3D12::{
 use windows::core::Interface;
 
 use super::PipelineLibrary;
+use super::capabilities::query;
 
 /// What a device can cache. Recipes and warm-up need none of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,16 +30,13 @@ pub struct CacheSupport {
 impl CacheSupport {
     /// Asks `device`.
     pub fn of(device: &ID3D12Device) -> Self {
-        let mut data = D3D12_FEATURE_DATA_SHADER_CACHE::default();
-        let size = size_of_val(&data) as u32;
-        // SAFETY: `data` is the struct of this feature, and `size` is its size.
-        let answer = unsafe {
-            device.CheckFeatureSupport(D3D12_FEATURE_SHADER_CACHE, (&raw mut data).cast(), size)
-        };
+        let data = D3D12_FEATURE_DATA_SHADER_CACHE::default();
+        // SAFETY: the struct is that of the feature.
+        let answer = unsafe { query(device, D3D12_FEATURE_SHADER_CACHE, data) };
         // Blobs and libraries are older than this query.
         let flags = answer.map_or(
             D3D12_SHADER_CACHE_SUPPORT_SINGLE_PSO | D3D12_SHADER_CACHE_SUPPORT_LIBRARY,
-            |()| data.SupportFlags,
+            |data| data.SupportFlags,
         );
         Self {
             blobs: flags.contains(D3D12_SHADER_CACHE_SUPPORT_SINGLE_PSO),

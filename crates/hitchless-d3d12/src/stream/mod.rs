@@ -12,6 +12,8 @@ mod memory;
 mod registry;
 mod subobject;
 
+#[cfg(test)]
+pub(crate) use emit::Storage;
 #[cfg(any(windows, test))]
 pub(crate) use emit::{Heap, emit};
 #[cfg(any(windows, test))]

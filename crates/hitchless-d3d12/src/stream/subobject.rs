@@ -22,7 +22,7 @@ macro_rules! subobjects {
 
         impl Subobject {
             #[inline]
-            pub(super) fn from_raw(raw: u32) -> Option<Self> {
+            pub(crate) fn from_raw(raw: u32) -> Option<Self> {
                 match raw {
                     $($number => Some(Self::$variant),)+
                     _ => None,
@@ -101,7 +101,7 @@ impl Subobject {
     ];
 
     /// The distance to the next subobject.
-    pub(super) const fn size(self) -> usize {
+    pub(crate) const fn size(self) -> usize {
         (self.payload_offset() + self.payload_size()).next_multiple_of(POINTER)
     }
 

@@ -1,0 +1,166 @@
+//! The one-line change: the device's own creation calls, made on the cache.
+
+use hitchless::{Cache, Cause, Part};
+use windows::Win32::Graphics::Direct3D12::{
+    D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
+    D3D12_PIPELINE_STATE_STREAM_DESC, ID3D12PipelineState, ID3D12RootSignature,
+};
+
+use super::native_desc::Desc;
+use super::{D3d12, Error};
+use crate::stream::{Process, fingerprint};
+
+/// Noise in ignored fields makes new fingerprints without end, so past this many they start again.
+const MAX_FINGERPRINTS: usize = 1 << 19;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for hitchless::Cache<super::D3d12> {}
+}
+
+/// Blocking calls on a `Cache<D3d12>` that are shaped like those of `ID3D12Device`.
+///
+/// The pipeline is shared, recorded and loaded from its binary like any other. A desc that is not
+/// a valid description goes to the driver as it is, and is counted as unrecorded.
+///
+/// ```no_run
+/// # use hitchless_d3d12::windows::Win32::Graphics::Direct3D12::*;
+/// use hitchless::Cache;
+/// use hitchless_d3d12::{CacheExt, D3d12};
+///
+/// # fn example(device: &ID3D12Device, desc: &D3D12_GRAPHICS_PIPELINE_STATE_DESC)
+/// # -> Result<(), Box<dyn std::error::Error>> {
+/// let cache = Cache::builder(D3d12::new(device)?).open()?;
+/// cache.warm_up();
+/// // Was: device.CreateGraphicsPipelineState(desc)?
+/// let pipeline = unsafe { cache.create_graphics_pipeline_state(desc)? };
+/// # Ok(()) }
+/// ```
+pub trait CacheExt: sealed::Sealed {
+    /// `CreateRootSignature`. The result is registered, so descs that point to it are recorded.
+    fn create_root_signature(
+        &self,
+        node_mask: u32,
+        bytes: &[u8],
+    ) -> Result<ID3D12RootSignature, Error>;
+
+    /// `CreateGraphicsPipelineState`.
+    ///
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid, as for the native call.
+    unsafe fn create_graphics_pipeline_state(
+        &self,
+        desc: &D3D12_GRAPHICS_PIPELINE_STATE_DESC,
+    ) -> Result<ID3D12PipelineState, Error>;
+
+    /// `CreateComputePipelineState`.
+    ///
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid, as for the native call.
+    unsafe fn create_compute_pipeline_state(
+        &self,
+        desc: &D3D12_COMPUTE_PIPELINE_STATE_DESC,
+    ) -> Result<ID3D12PipelineState, Error>;
+
+    /// `CreatePipelineState`. On a device without streams it works for what a desc struct can hold.
+    ///
+    /// # Safety
+    ///
+    /// Every pointer in `desc` and its stream must be valid, as for the native call.
+    unsafe fn create_pipeline_state(
+        &self,
+        desc: &D3D12_PIPELINE_STATE_STREAM_DESC,
+    ) -> Result<ID3D12PipelineState, Error>;
+}
+
+impl CacheExt for Cache<D3d12> {
+    fn create_root_signature(
+        &self,
+        node_mask: u32,
+        bytes: &[u8],
+    ) -> Result<ID3D12RootSignature, Error> {
+        let (backend, part) = (self.backend(), Part::layout(bytes));
+        let object = backend.root_signatures.get(&part, node_mask)?;
+        backend.register_root_signature_part(&object, part);
+        Ok(object)
+    }
+
+    unsafe fn create_graphics_pipeline_state(
+        &self,
+        desc: &D3D12_GRAPHICS_PIPELINE_STATE_DESC,
+    ) -> Result<ID3D12PipelineState, Error> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { create(self, Desc::Graphics(desc)) }
+    }
+
+    unsafe fn create_compute_pipeline_state(
+        &self,
+        desc: &D3D12_COMPUTE_PIPELINE_STATE_DESC,
+    ) -> Result<ID3D12PipelineState, Error> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { create(self, Desc::Compute(desc)) }
+    }
+
+    unsafe fn create_pipeline_state(
+        &self,
+        desc: &D3D12_PIPELINE_STATE_STREAM_DESC,
+    ) -> Result<ID3D12PipelineState, Error> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { create(self, Desc::Stream(desc)) }
+    }
+}
+
+/// # Safety
+///
+/// Every pointer in `desc` must be valid.
+unsafe fn create(cache: &Cache<D3d12>, desc: Desc<'_>) -> Result<ID3D12PipelineState, Error> {
+    let backend = cache.backend();
+    // SAFETY: only `desc` is read through it.
+    let memory = unsafe { Process::new() };
+    let (print, seen) = {
+        let known = backend.known.read();
+        let print = match &desc.locate(&memory) {
+            Ok(located) => fingerprint(&memory, located, &known.registry),
+            Err(_) => None,
+        };
+        (
+            print,
+            print.and_then(|print| known.ids.get(&print).copied()),
+        )
+    };
+    let (id, waited) = match seen {
+        Some(id) => (Some(id), cache.wait(id)),
+        // SAFETY: `desc` is valid.
+        None => match unsafe { backend.describe(desc) } {
+            Ok(description) => {
+                let waited = cache.request(description.clone()).wait();
+                (cache.find(&description), waited)
+            }
+            Err(reason) => {
+                let reason = reason.to_string();
+                // SAFETY: `desc` is valid.
+                let raw = || unsafe { backend.create_native(desc, "", || vec![reason.clone()]) };
+                return cache.create_unrecorded("", &reason, raw);
+            }
+        },
+    };
+    if let (None, Some(print), Some(id)) = (seen, print, id) {
+        let ids = &mut backend.known.write().ids;
+        if ids.len() >= MAX_FINGERPRINTS {
+            ids.clear();
+        }
+        ids.insert(print, id);
+    }
+    match waited {
+        Ok(pipeline) => Ok((*pipeline).clone()),
+        Err(error) => {
+            // A caller of the native function frees memory and calls again.
+            if let (Cause::OutOfMemory, Some(id)) = (error.cause(), id) {
+                cache.retry(id);
+            }
+            Err(error.into())
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Seeded property tests of keys and streams. They run on every OS.
+
+#[path = "../../tests/d3d12/dice.rs"]
+mod dice;
+mod keys;
+mod states;
+mod streams;

@@ -1,0 +1,111 @@
+//! Formats, variants, fallbacks and replacements.
+
+use hitchless::Aspect;
+use hitchless::backend::State;
+use hitchless_d3d12::*;
+
+use crate::fixtures::{bytes, compute, draw, materials, shader};
+
+type Change = fn(&mut PipelineState);
+
+#[test]
+fn formats_parse_from_their_names_in_any_case() {
+    for &format in Format::ALL {
+        assert_eq!(format.to_string().parse(), Ok(format));
+        assert_eq!(
+            format!("DXGI_FORMAT_{format}").to_lowercase().parse(),
+            Ok(format)
+        );
+        assert_eq!(Format::from_raw(format.to_raw()), Some(format));
+    }
+    assert!(
+        "R7_UNORM"
+            .parse::<Format>()
+            .unwrap_err()
+            .to_string()
+            .contains("R7_UNORM")
+    );
+}
+
+#[test]
+fn variants_compose() {
+    let base = draw().target(Format::R32_UINT).build().unwrap();
+    let all = variants::wireframe()
+        .then(&variants::no_cull())
+        .then(&variants::alpha_blend())
+        .then(&variants::msaa(4));
+    let expected = base.with(|state| {
+        state.rasterizer.fill = FillMode::Wireframe;
+        state.rasterizer.cull = CullMode::None;
+        state.targets[0].blend = Some(Blend::ALPHA);
+        state.targets[1].blend = Some(Blend::ALPHA);
+        state.sample_count = 4;
+    });
+    assert_eq!(all.apply(&base).unwrap(), expected.unwrap());
+    assert!(variants::msaa(3).apply(&base).is_err());
+}
+
+#[test]
+fn a_fallback_must_fit_the_draw_call() {
+    let wanted = draw().build().unwrap();
+    let cases: &[(Change, Option<Aspect>)] = &[
+        (|s| s.pixel = Some(shader!("draw.inverted.dxbc")), None),
+        (|s| s.targets[0].blend = Some(Blend::ADDITIVE), None),
+        (|s| s.input_layout.truncate(1), None),
+        (
+            |s| {
+                (s.vertex, s.root_signature) =
+                    (Some(shader!("draw.embedded.dxbc")), RootSignature::Embedded)
+            },
+            None,
+        ),
+        (|s| *s = compute(), Some(Aspect::Kind)),
+        (
+            |s| s.root_signature = RootSignature::from_bytes(bytes!("material.root_1_0")),
+            Some(Aspect::Layout),
+        ),
+        (|s| s.targets.truncate(1), Some(Aspect::Targets)),
+        (
+            |s| s.depth_format = Format::D16_UNORM,
+            Some(Aspect::Targets),
+        ),
+        (|s| s.sample_count = 2, Some(Aspect::SampleCount)),
+        (|s| s.topology = Topology::Line, Some(Aspect::Topology)),
+        (|s| s.strip_cut = StripCut::MaxU16, Some(Aspect::Topology)),
+        (
+            |s| s.input_layout[1].offset = Some(16),
+            Some(Aspect::VertexInput),
+        ),
+        (
+            |s| s.flags.dynamic_depth_bias = true,
+            Some(Aspect::DynamicState),
+        ),
+    ];
+    for (index, (change, expected)) in cases.iter().enumerate() {
+        let checked = wanted
+            .state()
+            .check_fallback(wanted.with(change).unwrap().state());
+        assert_eq!(
+            checked.err().map(|error| error.aspect),
+            *expected,
+            "case {index}"
+        );
+    }
+}
+
+#[test]
+fn a_replacement_must_not_read_what_nothing_binds() {
+    let old = draw().build().unwrap();
+    let check = |change: Change| {
+        old.state()
+            .check_replacement(old.with(change).unwrap().state())
+    };
+    assert_eq!(
+        check(|s| s.pixel = Some(shader!("draw.inverted.dxbc"))),
+        Ok(())
+    );
+    let error = check(|s| s.pixel = materials()[0].pixel.clone()).unwrap_err();
+    assert_eq!(error.aspect, Aspect::Layout);
+    let error = check(|s| s.vertex = materials()[0].vertex.clone()).unwrap_err();
+    assert!(error.to_string().contains("reads TEXCOORD1"), "{error}");
+}

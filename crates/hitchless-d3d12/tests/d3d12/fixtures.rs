@@ -1,0 +1,61 @@
+//! The compiled shaders, and the pipelines that they make.
+
+use hitchless_d3d12::{Format, InputElement, Part, PipelineState, RootSignature};
+
+macro_rules! bytes {
+    ($name:literal) => {
+        include_bytes!(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/tests/d3d12/shaders/",
+            $name
+        ))
+        .as_slice()
+    };
+}
+pub(crate) use bytes;
+
+macro_rules! shader {
+    ($name:literal) => {
+        hitchless_d3d12::Part::shader($crate::fixtures::bytes!($name))
+    };
+}
+pub(crate) use shader;
+
+/// `draw.hlsl`, on two targets with depth and stencil.
+pub fn draw() -> PipelineState {
+    PipelineState::graphics(&shader!("draw.vertex.dxbc"))
+        .pixel(&shader!("draw.pixel.dxbc"))
+        .root_signature(&RootSignature::from_bytes(bytes!("draw.root")))
+        .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
+        .input(InputElement::new("COLOR", 0, Format::R32G32B32A32_FLOAT))
+        .target(Format::R8G8B8A8_UNORM)
+        .target(Format::R8G8B8A8_UNORM)
+        .depth(Format::D32_FLOAT_S8X24_UINT)
+}
+
+pub fn compute() -> PipelineState {
+    PipelineState::compute(&shader!("draw.compute.dxbc"))
+        .root_signature(&RootSignature::from_bytes(bytes!("draw.root")))
+}
+
+/// `material.hlsl`, as DXBC and as DXIL.
+pub fn materials() -> [PipelineState; 2] {
+    let material = |vertex: Part, pixel: Part| {
+        PipelineState::graphics(&vertex)
+            .pixel(&pixel)
+            .root_signature(&RootSignature::from_bytes(bytes!("material.root_1_1")))
+            .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
+            .input(InputElement::new("TEXCOORD", 1, Format::R32G32_UINT))
+            .target(Format::R8G8B8A8_UNORM)
+    };
+    [
+        material(
+            shader!("material.vertex.dxbc"),
+            shader!("material.pixel.dxbc"),
+        ),
+        material(
+            shader!("material.vertex.dxil"),
+            shader!("material.pixel.dxil"),
+        ),
+    ]
+}
