@@ -23,6 +23,8 @@ pub mod container;
 #[cfg(windows)]
 mod device;
 mod explanation;
+#[cfg(feature = "sodb")]
+pub mod sodb;
 mod state;
 #[cfg_attr(
     not(windows),
