@@ -1,11 +1,34 @@
-//! Hitchless for Vulkan.
+//! Vulkan for [Hitchless](hitchless), through [`ash`].
+//!
+//! [`Vulkan`] is the backend of a cache, on the application's own device. Descriptions come from
+//! [`PipelineState::graphics`] and [`PipelineState::compute`], which need no device, or from
+//! Vulkan's own create-infos. [`CacheExt`] has the calls that replace the device's own.
+//!
+//! ```
+//! use hitchless::{Cache, PipelineId};
+//! use hitchless_vulkan::{Layout, PipelineState, Shader, Vulkan, ash::vk};
+//!
+//! fn request_sky(cache: &Cache<Vulkan>) -> Result<PipelineId, Box<dyn std::error::Error>> {
+//!     let sky = PipelineState::graphics(&Layout::default())
+//!         .vertex(&Shader::new(std::fs::read("sky.vert.spv")?)?)
+//!         .fragment(&Shader::new(std::fs::read("sky.frag.spv")?)?)
+//!         .color_target(vk::Format::B8G8R8A8_SRGB)
+//!         .build()?;
+//!     Ok(cache.request(sky).label("sky").submit()?)
+//! }
+//! ```
 
+mod backend;
 mod builder;
+pub mod device;
+mod native;
 mod state;
 pub mod variants;
 
 pub use ash;
+pub use backend::{Error, LayoutHandles, Pipeline, Vulkan};
 pub use builder::{ComputeBuilder, GraphicsBuilder};
+pub use native::{CacheExt, CreateError, Unrepresentable};
 pub use state::{
     Attachment, Binding, ColorBlend, Constant, Dependency, DepthBias, DepthResolve, DepthStencil,
     InputAssembly, InputAttachment, Layout, Multisample, PipelineState, Rasterization, RenderPass,
@@ -18,3 +41,7 @@ pub type Description = hitchless::Description<PipelineState>;
 
 /// A named change to a [`Description`]. The common ones are in [`variants`].
 pub type Variant = hitchless::Variant<PipelineState>;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/vulkan.md")]
+struct Manual;

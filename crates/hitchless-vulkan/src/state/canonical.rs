@@ -7,9 +7,7 @@ use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
 use super::{ColorBlend, DepthStencil, InputAssembly, Multisample, PipelineState, Rendering};
 
 pub(super) fn apply(state: &mut PipelineState) {
-    // These two are about the call that creates a pipeline, not about the pipeline.
-    state.flags &=
-        !(vk::PipelineCreateFlags::DERIVATIVE | vk::PipelineCreateFlags::EARLY_RETURN_ON_FAILURE);
+    state.set_flags(state.flags);
     state.stages.sort_by_key(|stage| stage.stage);
     for stage in &mut state.stages {
         // Constants that the shader lacks are kept, as a reloaded shader may have them.

@@ -1,11 +1,12 @@
 //! Pipeline layouts, with their descriptor set layouts and immutable samplers.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use ash::vk;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList, Shared};
-use hitchless::{InvalidDescription, Key, encode_record};
+use hitchless::{InvalidDescription, Key, Part, encode_record};
 
+use super::interner::Interner;
 use super::values::{known, repeated};
 use super::{PipelineState, Validity};
 
@@ -18,7 +19,7 @@ const LARGEST_BINDING: u32 = 1 << 20;
 /// Bindings and ranges keep their order, because Vulkan calls two layouts compatible only when
 /// they are defined identically.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Layout(Shared<LayoutState>);
+pub struct Layout(Arc<Shared<LayoutState>>);
 
 #[derive(Debug, Default)]
 struct LayoutState {
@@ -37,7 +38,7 @@ impl Layout {
             push_constants: push_constants.into(),
         };
         state.validate()?;
-        Ok(Self(Shared::new(state)))
+        Ok(Self(Arc::new(Shared::new(state))))
     }
 
     /// The descriptor sets.
@@ -59,7 +60,7 @@ impl Layout {
 impl Default for Layout {
     fn default() -> Self {
         static EMPTY: LazyLock<Layout> =
-            LazyLock::new(|| Layout(Shared::new(LayoutState::default())));
+            LazyLock::new(|| Layout(Arc::new(Shared::new(LayoutState::default()))));
         EMPTY.clone()
     }
 }
@@ -323,9 +324,14 @@ impl Encode<PipelineState> for Layout {
     }
 
     fn decode(input: Decoder<'_>) -> Result<Self, DecodeError> {
-        let state = Shared::<LayoutState>::decode(input)?;
-        state.validate().map_err(DecodeError::new)?;
-        Ok(Self(state))
+        static DECODED: Interner<Shared<LayoutState>> = Interner::new();
+        let part: Part = Encode::<PipelineState>::decode(input)?;
+        let decoded = DECODED.get_or_parse(part.key(), || {
+            let state = Shared::<LayoutState>::decode(input)?;
+            state.validate().map_err(DecodeError::new)?;
+            Ok(state)
+        });
+        decoded.map(Self)
     }
 
     fn list(&self, out: &mut FieldList) {

@@ -13,6 +13,7 @@ macro_rules! ensure {
 mod canonical;
 mod compatible;
 mod fixed_function;
+mod interner;
 mod layout;
 mod render_pass;
 mod shader;
@@ -101,6 +102,12 @@ impl PipelineState {
         } else {
             vk::PipelineBindPoint::GRAPHICS
         }
+    }
+
+    /// Drops the two flags that are about the call that creates a pipeline, not the pipeline.
+    pub(crate) fn set_flags(&mut self, flags: vk::PipelineCreateFlags) {
+        use vk::PipelineCreateFlags as Flags;
+        self.flags = flags & !(Flags::DERIVATIVE | Flags::EARLY_RETURN_ON_FAILURE);
     }
 
     pub(crate) fn has(&self, stage: vk::ShaderStageFlags) -> bool {

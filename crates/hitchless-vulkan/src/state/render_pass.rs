@@ -1,11 +1,13 @@
 //! Render passes, reduced to what makes two of them compatible.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
 use ash::vk;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList, Shared};
-use hitchless::{InvalidDescription, Key, encode_record};
+use hitchless::{InvalidDescription, Key, Part, encode_record};
 
+use super::interner::Interner;
 use super::values::{aspects, format_with, known};
 use super::{PipelineState, Validity};
 
@@ -17,7 +19,7 @@ const LIMIT: usize = 256;
 /// It has no load or store operations and no image layouts: a pipeline works in every render pass
 /// that differs only in those, so all of them share one key.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct RenderPass(Shared<RenderPassState>);
+pub struct RenderPass(Arc<Shared<RenderPassState>>);
 
 /// The editable form of a [`RenderPass`].
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -134,7 +136,7 @@ impl RenderPass {
                 }
             }
         }
-        Ok(Self(Shared::new(state)))
+        Ok(Self(Arc::new(Shared::new(state))))
     }
 
     /// One subpass with no dependencies, which draws to `colors` and then `depth_stencil`.
@@ -291,9 +293,14 @@ impl Encode<PipelineState> for RenderPass {
     }
 
     fn decode(input: Decoder<'_>) -> Result<Self, DecodeError> {
-        let state = Shared::<RenderPassState>::decode(input)?;
-        state.validate().map_err(DecodeError::new)?;
-        Ok(Self(state))
+        static DECODED: Interner<Shared<RenderPassState>> = Interner::new();
+        let part: Part = Encode::<PipelineState>::decode(input)?;
+        let decoded = DECODED.get_or_parse(part.key(), || {
+            let state = Shared::<RenderPassState>::decode(input)?;
+            state.validate().map_err(DecodeError::new)?;
+            Ok(state)
+        });
+        decoded.map(Self)
     }
 
     fn list(&self, out: &mut FieldList) {

@@ -7,6 +7,7 @@ use ash::vk;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
 use hitchless::{InvalidDescription, Part, PartKind, encode_record};
 
+use super::interner::Interner;
 use super::spirv::{MAGIC, Summary};
 use super::values::{known, repeated};
 use super::{PipelineState, Validity};
@@ -42,7 +43,8 @@ impl Shader {
     /// Takes SPIR-V that is hashed already.
     pub fn from_part(part: Part) -> Result<Self, InvalidDescription> {
         ensure!(part.kind() == PartKind::Shader, "{part:?} is not a shader");
-        let summary = Arc::new(Summary::read(part.bytes())?);
+        static READ: Interner<Summary> = Interner::new();
+        let summary = READ.get_or_parse(part.key(), || Summary::read(part.bytes()))?;
         Ok(Self { part, summary })
     }
 

@@ -21,8 +21,7 @@ pub(crate) type Word = [u8; 4];
 /// What a module needs from the device and offers to a pipeline.
 #[derive(Debug, Default)]
 pub(crate) struct Summary {
-    /// Major and minor.
-    pub version: (u8, u8),
+    pub minor_version: u8,
     pub capabilities: Vec<u32>,
     pub extensions: Vec<String>,
     pub entry_points: Vec<EntryPoint>,
@@ -60,7 +59,7 @@ impl<'a> Iterator for Instructions<'a> {
 impl Summary {
     pub fn read(module: &[u8]) -> Result<Self, InvalidDescription> {
         let mut summary = Self {
-            version: read_header(module)?,
+            minor_version: read_header(module)?,
             ..Self::default()
         };
         let mut instructions = Instructions::of(module);
@@ -108,7 +107,7 @@ impl Summary {
     }
 }
 
-fn read_header(module: &[u8]) -> Result<(u8, u8), InvalidDescription> {
+fn read_header(module: &[u8]) -> Result<u8, InvalidDescription> {
     ensure!(
         module.starts_with(&MAGIC.to_le_bytes()),
         "the shader is not SPIR-V: it does not start with {MAGIC:#010x}"
@@ -126,7 +125,7 @@ fn read_header(module: &[u8]) -> Result<(u8, u8), InvalidDescription> {
         (1..=LARGEST_ID_BOUND).contains(&bound),
         "the SPIR-V is damaged: its id bound is {bound}"
     );
-    Ok((major, minor))
+    Ok(minor)
 }
 
 fn string(words: &[Word]) -> Result<String, InvalidDescription> {

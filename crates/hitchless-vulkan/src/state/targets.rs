@@ -103,6 +103,16 @@ impl Targets {
         }
     }
 
+    pub(crate) fn view_mask(&self) -> u32 {
+        match self {
+            Self::Rendering(rendering) => rendering.view_mask,
+            Self::Subpass(pass, index) => {
+                let subpass = pass.subpasses.get(*index as usize);
+                subpass.map_or(0, |subpass| subpass.view_mask)
+            }
+        }
+    }
+
     /// The sample count of each attachment that a subpass draws to.
     pub(crate) fn sample_counts(&self) -> impl Iterator<Item = vk::SampleCountFlags> {
         let subpass = match self {

@@ -8,12 +8,12 @@ use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
 use super::{PipelineState, Validity};
 
 /// An enum or a set of flags, which `ash` lets hold any number.
-pub(super) trait Known: Copy + Debug {
+pub(crate) trait Known: Copy + Debug {
     fn is_known(self) -> bool;
 }
 
 /// Fails unless `value` is one that this crate knows how to hand to a driver.
-pub(super) fn known(field: &str, value: impl Known) -> Validity {
+pub(crate) fn known(field: &str, value: impl Known) -> Validity {
     ensure!(value.is_known(), "{field} cannot be {value:?}");
     Ok(())
 }

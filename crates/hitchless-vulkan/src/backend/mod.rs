@@ -1,0 +1,191 @@
+//! The device side: creates pipelines, and the objects they need, on the application's device.
+
+mod create_info;
+mod enabled;
+mod error;
+mod identity;
+mod layouts;
+mod modules;
+mod objects;
+mod pipeline;
+mod render_passes;
+mod requirements;
+mod shader_bindings;
+mod shader_requirements;
+
+use std::any::Any;
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+use hitchless::backend::{Backend, BackendError, Created, Creation, Driver};
+
+pub(crate) use create_info::only;
+pub use error::Error;
+pub(crate) use error::Failure;
+pub(crate) use identity::Identity;
+pub use layouts::LayoutHandles;
+pub(crate) use pipeline::Owned;
+pub use pipeline::Pipeline;
+
+use crate::native::Registry;
+use crate::{Layout, PipelineState, RenderPass, Sampler};
+use enabled::Enabled;
+use objects::Objects;
+
+/// The Vulkan backend of a [`Cache`](hitchless::Cache), on a device that the application owns.
+///
+/// Equal layouts, samplers and render passes share one object, which lives until this backend and
+/// all its pipelines are dropped. Never destroy a handle that it returns.
+pub struct Vulkan {
+    context: Arc<Context>,
+    object_names: Option<ash::ext::debug_utils::Device>,
+    pub(crate) registry: Registry,
+}
+
+/// What pipelines keep alive.
+struct Context {
+    instance: ash::Instance,
+    physical_device: vk::PhysicalDevice,
+    device: ash::Device,
+    identity: Identity,
+    enabled: Enabled,
+    objects: Objects,
+    /// Destroys the device, when it is not the application's.
+    _owner: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+impl Vulkan {
+    /// A backend on `device`, which was created from `create_info`. `api_version` is the one in
+    /// the instance's `VkApplicationInfo`.
+    ///
+    /// The create-info tells which features and extensions are on. A recipe that needs another
+    /// fails without reaching the driver.
+    ///
+    /// # Safety
+    ///
+    /// - The arguments belong together, and the pointers in `create_info` are valid for this call.
+    /// - The device outlives the backend, its cache and every [`Pipeline`].
+    /// - The GPU has finished with a pipeline before its last owner is dropped, and the cache is
+    ///   told truthfully which frames are finished.
+    /// - Descriptions, recorded ones included, obey the rules of Vulkan that are not checked. Above
+    ///   all, their SPIR-V is valid and its stages fit each other: drivers trust it.
+    pub unsafe fn new(
+        instance: &ash::Instance,
+        api_version: u32,
+        physical_device: vk::PhysicalDevice,
+        device: &ash::Device,
+        create_info: &vk::DeviceCreateInfo<'_>,
+    ) -> Self {
+        // SAFETY: the caller passes a physical device of this instance.
+        let identity = unsafe { Identity::read(instance, api_version, physical_device) };
+        // SAFETY: the caller passes a valid create-info.
+        let enabled = unsafe { Enabled::read(identity.usable_version, create_info) };
+        Self::on(Context {
+            instance: instance.clone(),
+            physical_device,
+            device: device.clone(),
+            identity,
+            enabled,
+            objects: Objects::default(),
+            _owner: None,
+        })
+    }
+
+    fn on(context: Context) -> Self {
+        Self {
+            context: Arc::new(context),
+            object_names: None,
+            registry: Registry::default(),
+        }
+    }
+
+    /// A backend with no objects yet on the same device, which `owner` keeps alive.
+    pub(crate) fn sibling(&self, owner: Arc<dyn Any + Send + Sync>) -> Self {
+        let context = &*self.context;
+        Self::on(Context {
+            instance: context.instance.clone(),
+            physical_device: context.physical_device,
+            device: context.device.clone(),
+            identity: context.identity.clone(),
+            enabled: context.enabled.clone(),
+            objects: Objects::default(),
+            _owner: Some(owner),
+        })
+    }
+
+    /// Names each pipeline by its label, for debuggers and validation messages.
+    ///
+    /// # Safety
+    ///
+    /// The instance has `VK_EXT_debug_utils` enabled.
+    #[must_use]
+    pub unsafe fn with_object_names(mut self) -> Self {
+        let (instance, device) = (&self.context.instance, &self.context.device);
+        self.object_names = Some(ash::ext::debug_utils::Device::new(instance, device));
+        self
+    }
+
+    /// The device.
+    pub fn device(&self) -> &ash::Device {
+        &self.context.device
+    }
+
+    /// The handles that pipelines with this layout use, for allocating and binding descriptor sets.
+    pub fn layout(&self, layout: &Layout) -> Result<LayoutHandles, Error> {
+        self.context.layout(layout)
+    }
+
+    /// The handle that layouts use for this immutable sampler.
+    pub fn sampler(&self, sampler: &Sampler) -> Result<vk::Sampler, Error> {
+        sampler.validate()?;
+        self.context.sampler(sampler)
+    }
+
+    /// A render pass compatible with all that match `render_pass`. It loads and stores every
+    /// attachment, in the `GENERAL` layout.
+    pub fn render_pass(&self, render_pass: &RenderPass) -> Result<vk::RenderPass, Error> {
+        self.context.render_pass(render_pass)
+    }
+
+    /// What [`sampler`](Self::sampler) was given when it returned `handle`.
+    pub(crate) fn find_sampler(&self, handle: vk::Sampler) -> Option<Sampler> {
+        self.context.objects.find_sampler(handle)
+    }
+}
+
+impl Backend for Vulkan {
+    type State = PipelineState;
+    type Pipeline = Pipeline;
+
+    fn driver(&self) -> Driver {
+        self.context.identity.driver()
+    }
+
+    /// Every driver takes a `VkPipelineCache`. One that puts nothing in it yields no blobs.
+    fn supports_blobs(&self) -> bool {
+        true
+    }
+
+    fn create(
+        &self,
+        creation: Creation<'_, PipelineState>,
+    ) -> Result<Created<Pipeline>, BackendError> {
+        pipeline::create(self, &creation)
+    }
+}
+
+impl fmt::Debug for Vulkan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Vulkan")
+            .field("driver", &self.driver().name())
+            .finish_non_exhaustive()
+    }
+}
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        // SAFETY: the objects are this device's, and the pipelines that kept them alive are gone.
+        unsafe { self.objects.destroy(&self.device) };
+    }
+}

@@ -1,0 +1,235 @@
+//! A device for tools and tests, which have none of their own. An engine does not need this module.
+//!
+//! ```no_run
+//! use hitchless_vulkan::device::{Choice, Device};
+//!
+//! let choice: Choice = "amd-offline:navi21".parse()?;
+//! // SAFETY: this is the start of `main`, so there is no other thread.
+//! unsafe { choice.set_environment() };
+//! let device = Device::open(&choice)?;
+//! println!("{}", device.adapter().name);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod adapter;
+mod choice;
+mod features;
+mod instance;
+
+use std::fmt;
+use std::sync::Arc;
+
+use ash::vk;
+use hitchless::backend::{Backend, Creation};
+
+pub use adapter::{Adapter, AdapterKind, adapters};
+pub use choice::Choice;
+pub use instance::ValidationLog;
+
+use crate::backend::Failure;
+use crate::{Layout, PipelineState, Shader, Vulkan};
+use instance::Instance;
+
+/// Why there is no device.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum DeviceError {
+    /// The loader or every driver is missing.
+    #[error("there is no Vulkan driver ({cause}); {}", INSTALL)]
+    #[non_exhaustive]
+    NoDriver {
+        /// What went wrong.
+        cause: String,
+    },
+    /// No adapter is the one that was asked for.
+    #[error("no Vulkan adapter matches \"{choice}\"; the adapters are {available:?}")]
+    #[non_exhaustive]
+    NoSuchAdapter {
+        /// What was asked for.
+        choice: Choice,
+        /// The name of each adapter, by index.
+        available: Vec<String>,
+    },
+    /// RADV does not know a GPU family of this name.
+    #[error("{0:?} is not an AMD GPU family; the families are {all}", all = choice::FAMILIES.join(", "))]
+    UnknownFamily(String),
+    /// The process does not have the variables of [`Choice::environment`].
+    #[error("{0} needs {variable} to be set before the device is opened", variable = choice::FORCE_FAMILY)]
+    EnvironmentNotSet(Choice),
+    /// RADV is missing, or cannot run without a GPU.
+    #[error(
+        "amd-offline needs Linux and Mesa's RADV driver, version 22 to 25 (on Debian and Ubuntu, \
+         install mesa-vulkan-drivers), and VK_ICD_FILENAMES must not hide it"
+    )]
+    NoOfflineCompiler,
+    /// The validation layer is missing.
+    #[error(
+        "the Vulkan validation layer is not installed; install the Vulkan SDK, or on Debian and \
+         Ubuntu vulkan-validationlayers"
+    )]
+    NoValidationLayer,
+    /// The loader or the driver refused.
+    #[error(transparent)]
+    Vulkan(#[from] crate::Error),
+}
+
+const INSTALL: &str = if cfg!(windows) {
+    "install the current driver from your GPU's vendor"
+} else {
+    "install your GPU's driver, or Mesa's, which need no GPU \
+     (on Debian and Ubuntu: apt install libvulkan1 mesa-vulkan-drivers)"
+};
+
+/// An instance and a device with one queue. Clones share them.
+///
+/// It has every core feature of its adapter, up to Vulkan 1.3, and the extensions that shaders
+/// commonly need. Robust access is left off, as it is in most games, since it changes binaries.
+#[derive(Clone)]
+pub struct Device(Arc<Opened>);
+
+struct Opened {
+    adapter: Adapter,
+    physical_device: vk::PhysicalDevice,
+    queue_family: u32,
+    /// Never creates anything, so it may outlive the device.
+    template: Vulkan,
+    instance: Instance,
+}
+
+impl Device {
+    /// Opens an adapter. The process needs the variables of [`Choice::environment`] for
+    /// `amd-offline` to be among them.
+    pub fn open(choice: &Choice) -> Result<Self, DeviceError> {
+        Self::on(Instance::new(false)?, choice)
+    }
+
+    /// Opens an adapter under the validation layer, whose errors go to
+    /// [`validation_log`](Self::validation_log).
+    pub fn open_validated(choice: &Choice) -> Result<Self, DeviceError> {
+        Self::on(Instance::new(true)?, choice)
+    }
+
+    fn on(instance: Instance, choice: &Choice) -> Result<Self, DeviceError> {
+        let (handles, mut adapters): (Vec<_>, Vec<_>) =
+            adapter::list(&instance)?.into_iter().unzip();
+        let adapter = adapters.swap_remove(choice.pick(&adapters)?);
+        let physical_device = handles[adapter.index];
+        let raw = &instance.raw;
+        // SAFETY: the physical device is this instance's.
+        let families = unsafe { raw.get_physical_device_queue_family_properties(physical_device) };
+        let draws = |family: &vk::QueueFamilyProperties| {
+            family.queue_flags.contains(vk::QueueFlags::GRAPHICS)
+        };
+        let queue_family = families.iter().position(draws).unwrap_or(0) as u32;
+        let queues = [vk::DeviceQueueCreateInfo::default()
+            .queue_family_index(queue_family)
+            .queue_priorities(&[1.0])];
+        // SAFETY: the physical device is this instance's, and the create-info holds what it offers.
+        let template = unsafe {
+            features::with_all(&instance, physical_device, |info| {
+                let info = info.queue_create_infos(&queues);
+                let device = raw.create_device(physical_device, &info, None);
+                let device = device.named("vkCreateDevice")?;
+                Ok(Vulkan::new(
+                    raw,
+                    instance.version,
+                    physical_device,
+                    &device,
+                    &info,
+                ))
+            })
+        }?;
+        Ok(Self(Arc::new(Opened {
+            adapter,
+            physical_device,
+            queue_family,
+            template,
+            instance,
+        })))
+    }
+
+    /// A new backend, which keeps this device alive, as do its pipelines.
+    ///
+    /// # Safety
+    ///
+    /// The last two conditions of [`Vulkan::new`] hold: pipelines outlive their use by the GPU,
+    /// and shaders are valid.
+    pub unsafe fn backend(&self) -> Vulkan {
+        let backend = self.0.template.sibling(self.0.clone());
+        if self.0.instance.is_validated() {
+            // SAFETY: a validated instance has the extension.
+            return unsafe { backend.with_object_names() };
+        }
+        backend
+    }
+
+    /// Whether the driver puts anything in a pipeline cache, found by compiling an empty shader.
+    pub fn has_binaries(&self) -> bool {
+        #[rustfmt::skip]
+        const EMPTY_COMPUTE: &[u32] = &[
+            0x0723_0203, 0x1_0000, 0, 5, 0,
+            0x2_0011, 1,                            // OpCapability Shader
+            0x3_000e, 0, 1,                         // OpMemoryModel Logical GLSL450
+            0x5_000f, 5, 1, 0x6e69_616d, 0,         // OpEntryPoint GLCompute %1 "main"
+            0x6_0010, 1, 17, 1, 1, 1,               // OpExecutionMode %1 LocalSize 1 1 1
+            0x2_0013, 2,                            // %2 = OpTypeVoid
+            0x3_0021, 3, 2,                         // %3 = OpTypeFunction %2
+            0x5_0036, 2, 1, 0, 3,                   // %1 = OpFunction %2 None %3
+            0x2_00f8, 4, 0x1_00fd, 0x1_0038,        // OpLabel, OpReturn, OpFunctionEnd
+        ];
+        let compile = || {
+            let shader = Shader::from_words(EMPTY_COMPUTE).ok()?;
+            let builder = PipelineState::compute(&Layout::default(), &shader);
+            let description = builder.build().ok()?;
+            let mut creation = Creation::new(&description, "");
+            creation.wants_blob = true;
+            // SAFETY: the shader is valid, and never runs.
+            unsafe { self.backend() }.create(creation).ok()?.blob
+        };
+        compile().is_some()
+    }
+
+    /// The adapter that was opened.
+    pub fn adapter(&self) -> &Adapter {
+        &self.0.adapter
+    }
+
+    /// The instance.
+    pub fn instance(&self) -> &ash::Instance {
+        &self.0.instance.raw
+    }
+
+    /// The physical device.
+    pub fn physical_device(&self) -> vk::PhysicalDevice {
+        self.0.physical_device
+    }
+
+    /// The device.
+    pub fn raw(&self) -> &ash::Device {
+        self.0.template.device()
+    }
+
+    /// The family of the only queue, which draws if any does.
+    pub fn queue_family(&self) -> u32 {
+        self.0.queue_family
+    }
+
+    /// The validation layer's errors. The log outlives the device, to show objects that leaked.
+    pub fn validation_log(&self) -> ValidationLog {
+        self.0.instance.log.clone()
+    }
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Device").field(self.adapter()).finish()
+    }
+}
+
+impl Drop for Opened {
+    fn drop(&mut self) {
+        // SAFETY: every backend and pipeline keeps this alive, so they are gone. Whoever used the
+        // raw device took on destroying their own objects first.
+        unsafe { self.template.device().destroy_device(None) };
+    }
+}

@@ -1,0 +1,175 @@
+//! Blocking calls shaped like Vulkan's own, for an engine that wants only the caching.
+
+use std::collections::HashMap;
+
+use ash::vk;
+use hitchless::{Cache, PipelineError};
+use parking_lot::Mutex;
+
+use super::Converted;
+use super::chain::Chain;
+use crate::backend::{Failure, Owned, only};
+use crate::{Description, Error, Pipeline, Vulkan};
+
+/// Why a blocking call made no pipeline.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum CreateError {
+    /// The cache could not create it.
+    #[error(transparent)]
+    Cached(#[from] PipelineError),
+    /// It went straight to the driver, which refused it.
+    #[error(transparent)]
+    Unrecorded(#[from] Error),
+}
+
+/// Replaces `vkCreateGraphicsPipelines`, `vkCreateComputePipelines` and `vkDestroyPipeline`.
+///
+/// The calls return at once when the pipeline is warm, and equal create-infos share one handle. A
+/// create-info that no description can hold, such as one with an unknown `pNext` or an object that
+/// was not [registered](Vulkan::register_shader_module), goes to the driver as it is. That pipeline
+/// is counted as unrecorded, and a [`Notice`](hitchless::Notice) gives the reason.
+pub trait CacheExt: sealed::Sealed {
+    /// Creates a graphics pipeline, or finds it. `label` may be empty.
+    ///
+    /// # Safety
+    ///
+    /// As for `vkCreateGraphicsPipelines` on the backend's device, and for
+    /// [`describe_graphics`](Vulkan::describe_graphics).
+    unsafe fn create_graphics_pipeline(
+        &self,
+        label: &str,
+        info: &vk::GraphicsPipelineCreateInfo<'_>,
+    ) -> Result<vk::Pipeline, CreateError>;
+
+    /// Creates a compute pipeline, or finds it. `label` may be empty.
+    ///
+    /// # Safety
+    ///
+    /// As for `vkCreateComputePipelines` on the backend's device.
+    unsafe fn create_compute_pipeline(
+        &self,
+        label: &str,
+        info: &vk::ComputePipelineCreateInfo<'_>,
+    ) -> Result<vk::Pipeline, CreateError>;
+
+    /// Undoes one call that returned `pipeline`. Any other handle is ignored. Those that are left
+    /// when the cache is dropped are destroyed then.
+    ///
+    /// # Safety
+    ///
+    /// As for `vkDestroyPipeline`.
+    unsafe fn destroy_pipeline(&self, pipeline: vk::Pipeline);
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for hitchless::Cache<crate::Vulkan> {}
+}
+
+/// One owner for each time that a handle was returned, which keeps it from being evicted.
+#[derive(Default)]
+pub(super) struct Lent(Mutex<HashMap<vk::Pipeline, Vec<Owner>>>);
+
+enum Owner {
+    Cached {
+        _pipeline: hitchless::Pipeline<Pipeline>,
+    },
+    Unrecorded {
+        _pipeline: Owned,
+    },
+}
+
+impl CacheExt for Cache<Vulkan> {
+    unsafe fn create_graphics_pipeline(
+        &self,
+        label: &str,
+        info: &vk::GraphicsPipelineCreateInfo<'_>,
+    ) -> Result<vk::Pipeline, CreateError> {
+        let (backend, none) = (self.backend(), vk::PipelineCache::null());
+        // SAFETY: the caller passes a valid create-info.
+        unsafe {
+            give_no_feedback(Chain::new(info.p_next));
+            create(self, label, backend.describe_graphics(info), || {
+                only(
+                    backend
+                        .device()
+                        .create_graphics_pipelines(none, &[*info], None),
+                )
+                .named("vkCreateGraphicsPipelines")
+            })
+        }
+    }
+
+    unsafe fn create_compute_pipeline(
+        &self,
+        label: &str,
+        info: &vk::ComputePipelineCreateInfo<'_>,
+    ) -> Result<vk::Pipeline, CreateError> {
+        let (backend, none) = (self.backend(), vk::PipelineCache::null());
+        // SAFETY: the caller passes a valid create-info.
+        unsafe {
+            give_no_feedback(Chain::new(info.p_next));
+            create(self, label, backend.describe_compute(info), || {
+                only(
+                    backend
+                        .device()
+                        .create_compute_pipelines(none, &[*info], None),
+                )
+                .named("vkCreateComputePipelines")
+            })
+        }
+    }
+
+    unsafe fn destroy_pipeline(&self, pipeline: vk::Pipeline) {
+        let mut lent = self.backend().registry.lent.0.lock();
+        if let Some(owners) = lent.get_mut(&pipeline) {
+            owners.pop();
+            if owners.is_empty() {
+                lent.remove(&pipeline);
+            }
+        }
+    }
+}
+
+/// # Safety
+///
+/// `directly` returns a new pipeline of the backend's device.
+unsafe fn create(
+    cache: &Cache<Vulkan>,
+    label: &str,
+    description: Converted<Description>,
+    directly: impl FnOnce() -> Result<vk::Pipeline, Error>,
+) -> Result<vk::Pipeline, CreateError> {
+    let (handle, owner) = match description {
+        Ok(description) => {
+            let _pipeline = cache.request(description).label(label).wait()?;
+            (_pipeline.handle(), Owner::Cached { _pipeline })
+        }
+        Err(reason) => {
+            let handle = cache.create_unrecorded(label, reason, directly)?;
+            // SAFETY: the caller's contract.
+            let _pipeline = unsafe { cache.backend().adopt(handle, label) };
+            (handle, Owner::Unrecorded { _pipeline })
+        }
+    };
+    let mut lent = cache.backend().registry.lent.0.lock();
+    lent.entry(handle).or_default().push(owner);
+    Ok(handle)
+}
+
+/// Says that there is no feedback, as a driver may. A driver that is called overwrites it.
+///
+/// # Safety
+///
+/// The feedback pointers in `chain` are valid for writes.
+unsafe fn give_no_feedback(chain: Chain<'_>) {
+    if let Some(info) = chain.get::<vk::PipelineCreationFeedbackCreateInfo<'_>>() {
+        let stages = info.pipeline_stage_creation_feedback_count as usize;
+        // SAFETY: the caller's contract. Zero is feedback without the `VALID` flag.
+        unsafe {
+            info.p_pipeline_creation_feedback.write_bytes(0, 1);
+            (info.p_pipeline_stage_creation_feedbacks).write_bytes(0, stages);
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! Descriptions from Vulkan's own create-infos, and the blocking calls that take those.
+
+mod calls;
+pub(crate) mod chain;
+mod layout;
+mod pipeline;
+mod registry;
+mod render_pass;
+
+use std::fmt::{Debug, Display};
+
+use hitchless::InvalidDescription;
+
+pub use calls::{CacheExt, CreateError};
+pub(crate) use registry::Registry;
+
+/// Why a create-info cannot become a description. It may still be valid Vulkan.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{reason}")]
+pub struct Unrepresentable {
+    reason: String,
+}
+
+type Converted<T> = Result<T, Unrepresentable>;
+
+impl Unrepresentable {
+    fn new(reason: impl Display) -> Self {
+        let reason = reason.to_string();
+        Self { reason }
+    }
+}
+
+impl From<InvalidDescription> for Unrepresentable {
+    fn from(error: InvalidDescription) -> Self {
+        Self::new(error)
+    }
+}
+
+/// Fails on flags that a description has no field for.
+fn no_flags<F: Default + PartialEq + Debug>(owner: &str, flags: F) -> Converted<()> {
+    if flags == F::default() {
+        return Ok(());
+    }
+    Err(Unrepresentable::new(format_args!(
+        "{owner} has the flags {flags:?}"
+    )))
+}
