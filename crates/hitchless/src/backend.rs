@@ -186,11 +186,6 @@ impl BackendError {
 
 /// Why a stored binary was not used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(
-    feature = "serde",
-    derive(serde::Serialize),
-    serde(rename_all = "snake_case")
-)]
 #[non_exhaustive]
 pub enum Rejection {
     /// It failed its checksum, so the driver never saw it.

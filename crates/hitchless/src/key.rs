@@ -77,13 +77,6 @@ impl FromStr for Key {
     }
 }
 
-#[cfg(feature = "serde")]
-impl serde::Serialize for Key {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
-
 /// A key is a hash already, so maps take its bits as they are.
 #[derive(Default)]
 pub(crate) struct KeyHasher(u64);

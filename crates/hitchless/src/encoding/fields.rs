@@ -6,7 +6,6 @@ use super::Encode;
 
 /// One value in a description.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Field {
     /// Where the value is, such as `targets[0].format`.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::Recipe;
+use super::{Recipe, page_cache};
 use crate::backend::State;
 use crate::recipe::{Notes, keep_smallest, wall_clock};
 use crate::store::database::{Access, Database, patiently};
@@ -39,6 +39,7 @@ pub fn import<S: State>(
     )?;
     let now = wall_clock().as_secs();
     let write = |connection: &_| {
+        page_cache::enlarge(connection)?;
         let mut new = 0;
         for (recorded_order, item) in (0..).zip(&items) {
             let mut notes = Notes {

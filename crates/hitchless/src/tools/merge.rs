@@ -45,10 +45,19 @@ impl Merge {
 
     /// Writes the seed, whole or not at all. `output` may be one of the inputs.
     pub fn write(&self, output: impl AsRef<Path>) -> Result<Merged, StoreError> {
+        self.write_with_progress(output, |_| {})
+    }
+
+    /// [`write`](Self::write), calling `progress` with the number of inputs read so far.
+    pub fn write_with_progress(
+        &self,
+        output: impl AsRef<Path>,
+        mut progress: impl FnMut(u64),
+    ) -> Result<Merged, StoreError> {
         let output = output.as_ref();
         let seed = SeedWriter::new(output)?;
         let mut damaged = Vec::new();
-        for input in &self.inputs {
+        for (done, input) in (1..).zip(&self.inputs) {
             let added = seed.add(&Archive::locate(input)?, &KeySet::default());
             match added {
                 Err(error) if self.salvage && error.kind() == StoreErrorKind::Damaged => {
@@ -57,6 +66,7 @@ impl Merge {
                 }
                 added => added?,
             }
+            progress(done);
         }
         seed.finish()?;
         let seed = Archive::open(output)?.summary()?;

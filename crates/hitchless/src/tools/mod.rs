@@ -14,8 +14,10 @@ mod analysis;
 mod apis;
 mod archive;
 mod diff;
+mod discovery;
 mod import;
 mod merge;
+mod page_cache;
 mod prune;
 mod seed;
 mod summary;
@@ -25,6 +27,7 @@ pub use analysis::{Analysis, Difference, FieldMultiplier, Nearest, ShaderMultipl
 pub use apis::{Apis, ReadError};
 pub use archive::Archive;
 pub use diff::{Diff, diff};
+pub use discovery::{find_archives, find_shaders};
 pub use import::{ImportError, import};
 pub use merge::{Merge, Merged};
 pub use prune::{Prune, Pruned};
@@ -32,3 +35,7 @@ pub use summary::{DriverSummary, Summary};
 pub use verify::{Verification, repair, verify};
 
 pub use crate::recipe::Recipe;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../../docs/shipping.md")]
+struct ShippingGuide;

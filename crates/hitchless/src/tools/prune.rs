@@ -7,7 +7,7 @@ use std::time::Duration;
 use rusqlite::Connection;
 
 use super::seed::SeedWriter;
-use super::{Archive, DriverSummary, Recipe};
+use super::{Archive, DriverSummary, Recipe, page_cache};
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::wall_clock;
 use crate::store::database::{self, Access, Database, bytes_on_disk, patiently};
@@ -192,6 +192,7 @@ impl Prune {
     }
 
     fn choose(&self, connection: &Connection, limit: Option<u64>) -> Result<Choice, Fault> {
+        page_cache::enlarge(connection)?;
         let mut foreign_shaders = KeySet::default();
         if let Some(current) = &self.shaders {
             foreign_shaders.extend(recipes::shaders(connection)?);
@@ -280,7 +281,10 @@ impl Prune {
                 }
             }
             if !self.dry_run {
-                let forget = |c: &Connection| lost.iter().try_for_each(|&k| binaries::forget(c, k));
+                let forget = |connection: &Connection| {
+                    page_cache::enlarge(connection)?;
+                    (lost.iter()).try_for_each(|&key| binaries::forget(connection, key))
+                };
                 patiently(|| file.write(forget))?;
                 patiently(|| file.with_writer(|connection| database::shrink(connection)))?;
                 bytes = bytes_on_disk(file.path());

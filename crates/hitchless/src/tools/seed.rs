@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use rusqlite::Connection;
 
-use super::Archive;
+use super::discovery::is_cache_file;
+use super::{Archive, page_cache};
 use crate::key::KeySet;
 use crate::store::connection::{Opening, beside};
 use crate::store::recipes::{self, Labels, SCHEMA};
@@ -36,9 +37,8 @@ impl Scratch {
         let file = Temporary(beside(output, &format!(".{process}-{count}.tmp")));
         fs::File::create(&file.0)?;
         let mut connection = SCHEMA.connect(&file.0, Opening::Create)?;
-        connection.execute_batch(
-            "PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA cache_size = -65536",
-        )?;
+        connection.execute_batch("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF")?;
+        page_cache::enlarge(&connection)?;
         SCHEMA.create(&mut connection, false)?;
         connection.execute_batch("BEGIN")?;
         Ok(Self { connection, file })
@@ -53,7 +53,7 @@ pub(super) struct SeedWriter {
 
 impl SeedWriter {
     pub fn new(output: &Path) -> Result<Self, StoreError> {
-        let joined = match output.is_dir() || beside(output, ".lock").exists() {
+        let joined = match output.is_dir() || is_cache_file(output) {
             true => Err(Fault::new(
                 StoreErrorKind::Unavailable,
                 "a seed is a file of its own, not a directory or a file of a cache",

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use rusqlite::Connection;
 
-use super::Archive;
 use super::seed::SeedWriter;
+use super::{Archive, page_cache};
 use crate::key::KeySet;
 use crate::store::connection::check_integrity;
 use crate::store::database::{self, Access, Database, patiently};
@@ -73,6 +73,7 @@ impl Verification {
             }
         };
         let checked = file.read(|connection| {
+            page_cache::enlarge(connection)?;
             check(connection, &mut problem)?;
             check_integrity(connection)
         });

@@ -1,16 +1,18 @@
 //! The recipes of one API as a table of numbered values, with a column for each field.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::encoding::Field;
 
 /// The number of a value that a description does not have.
-pub(super) const ABSENT: u32 = 0;
+const ABSENT: u32 = 0;
 
 #[derive(Default)]
 pub(super) struct Grid {
     pub columns: Vec<Column>,
     by_path: HashMap<String, usize>,
+    /// The groups of the columns that were dropped, which every row has.
+    universal_groups: HashSet<String>,
     /// For each row, its place among the analysis's recipes.
     pub rows: Vec<usize>,
 }
@@ -22,6 +24,8 @@ pub(super) struct Column {
     numbers: HashMap<String, u32>,
     /// By row. Rows past the end have no value.
     cells: Vec<u32>,
+    /// By value number, once the grid is finished.
+    rows_by_value: Vec<Vec<u32>>,
 }
 
 impl Grid {
@@ -35,6 +39,7 @@ impl Grid {
                     values: Vec::new(),
                     numbers: HashMap::new(),
                     cells: Vec::new(),
+                    rows_by_value: Vec::new(),
                 });
                 self.columns.len() - 1
             });
@@ -48,17 +53,48 @@ impl Grid {
         }
     }
 
-    /// Drops the columns that tell no rows apart. Nothing can be added afterwards.
-    pub fn keep_varying(&mut self) {
+    /// Drops the columns that tell no rows apart and indexes the rest. Nothing can be added
+    /// afterwards.
+    pub fn finish(&mut self) {
         let rows = self.rows.len();
-        (self.columns).retain(|column| column.distinct(rows) > 1);
+        for column in (self.columns).extract_if(.., |column| column.distinct(rows) == 1) {
+            (self.universal_groups).extend(column.groups().map(str::to_owned));
+        }
         self.by_path = HashMap::new();
+        for column in &mut self.columns {
+            column.rows_by_value = vec![Vec::new(); column.values.len() + 1];
+            for row in 0..rows {
+                let cell = column.cell(row) as usize;
+                column.rows_by_value[cell].push(row as u32);
+            }
+        }
+    }
+
+    /// Whether `row` has any field in `group`.
+    pub fn has(&self, row: usize, group: &str) -> bool {
+        let holds = |column: &Column| is_within(&column.path, group) && column.cell(row) != ABSENT;
+        self.universal_groups.contains(group) || self.columns.iter().any(holds)
     }
 }
 
+/// Whether `path` is `group` or a field inside it.
+pub(super) fn is_within(path: &str, group: &str) -> bool {
+    (path.strip_prefix(group)).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+}
+
 impl Column {
+    /// The groups that it is in, the widest first, and then its own path.
+    pub fn groups(&self) -> impl Iterator<Item = &str> {
+        let ends = self.path.match_indices(['.', '[']).map(|(at, _)| at);
+        ends.chain([self.path.len()]).map(|end| &self.path[..end])
+    }
+
     pub fn cell(&self, row: usize) -> u32 {
         self.cells.get(row).copied().unwrap_or(ABSENT)
+    }
+
+    pub fn rows_with(&self, cell: u32) -> &[u32] {
+        &self.rows_by_value[cell as usize]
     }
 
     pub fn value(&self, row: usize) -> Option<&str> {
@@ -66,7 +102,7 @@ impl Column {
         Some(&self.values[index as usize])
     }
 
-    pub fn distinct(&self, rows: usize) -> usize {
+    fn distinct(&self, rows: usize) -> usize {
         self.values.len() + usize::from(self.cells.len() < rows || self.cells.contains(&ABSENT))
     }
 

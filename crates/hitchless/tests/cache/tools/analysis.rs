@@ -21,8 +21,16 @@ fn a_miss_is_explained_by_the_nearest_recipe_and_multipliers_are_counted() {
 
     let archive = Archive::open(&directory).unwrap();
     let analysis = Analysis::new([&archive], &Apis::new().with::<SimulatedState>()).unwrap();
-    let explained = analysis.explain_misses(&archive.runs().unwrap()[1]);
-    let phrase = |miss: usize| explained[miss].as_ref().unwrap().to_string();
+    let explained = analysis.explain_misses(&archive.runs().unwrap());
+    assert_eq!(
+        explained[0][0], None,
+        "nothing was known before the first miss"
+    );
+    assert_eq!(
+        explained[0][2].as_ref().unwrap().to_string(),
+        r#"same as "m1" but for shader (another shader), material (10, not 1)"#
+    );
+    let phrase = |miss: usize| explained[1][miss].as_ref().unwrap().to_string();
     assert_eq!(
         phrase(0),
         r#"same as "m2" but for depth_format (45, not 40)"#
