@@ -3,6 +3,8 @@
 mod commands;
 mod html;
 mod output;
+mod recipes;
+mod units;
 
 use std::env;
 use std::process::ExitCode;

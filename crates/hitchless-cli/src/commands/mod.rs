@@ -1,6 +1,14 @@
 //! The commands. Each module has its `Arguments`, and a `run` that returns an `Outcome`.
 
 mod completions;
+mod diff;
+mod export;
+mod import;
+mod inspect;
+mod merge;
+mod prune;
+mod report;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -10,12 +18,28 @@ use crate::output::Format;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Inspect(inspect::Arguments),
+    Merge(merge::Arguments),
+    Prune(prune::Arguments),
+    Diff(diff::Arguments),
+    Verify(verify::Arguments),
+    Report(report::Arguments),
+    Export(export::Arguments),
+    Import(import::Arguments),
     Completions(completions::Arguments),
 }
 
 impl Command {
     pub fn run(self, format: Format) -> ExitCode {
         match self {
+            Self::Inspect(arguments) => format.finish(inspect::run(arguments)),
+            Self::Merge(arguments) => format.finish(merge::run(arguments)),
+            Self::Prune(arguments) => format.finish(prune::run(arguments)),
+            Self::Diff(arguments) => format.finish(diff::run(arguments)),
+            Self::Verify(arguments) => format.finish(verify::run(arguments)),
+            Self::Report(arguments) => format.finish(report::run(arguments)),
+            Self::Export(arguments) => format.finish(export::run(arguments)),
+            Self::Import(arguments) => format.finish(import::run(arguments)),
             Self::Completions(arguments) => format.finish(completions::run(arguments)),
         }
     }

@@ -1,13 +1,15 @@
 //! Self-contained HTML pages, for the demo and the report: light and dark, no scripts, no network.
 
 mod chart;
+mod sections;
 
 use std::fmt::{self, Display, Write};
 
 pub use self::chart::{Bar, StallChart};
+pub use self::sections::{Tile, Tone};
 use crate::output::Align;
 
-const PAGE_STYLE: &str = include_str!("page.css");
+const PAGE_STYLE: &str = concat!(include_str!("page.css"), include_str!("sections.css"));
 
 /// Shows a value as text, in an element or in a quoted attribute, of HTML or SVG.
 pub struct Escaped<T>(pub T);
@@ -20,6 +22,10 @@ impl<T: Display> Display for Escaped<T> {
                 '\n' | '\t' => f.write_char(character)?,
                 // XML has no way to carry these.
                 _ if character.is_control() => write!(f, "{}", character.escape_default())?,
+                // These would turn the text after a label round.
+                '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => {
+                    write!(f, "{}", character.escape_default())?;
+                }
                 _ => f.write_char(character)?,
             }
         }

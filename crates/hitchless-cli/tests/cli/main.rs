@@ -1,4 +1,6 @@
 //! Tests of the real `hitchless` program.
 
+mod browser;
 mod conventions;
 mod program;
+mod tools;

@@ -1,0 +1,63 @@
+//! `hitchless import`: adds the pipelines of a State Object Database to a cache.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use hitchless::WarmUpItem;
+use hitchless::tools::import;
+use hitchless_d3d12::sodb;
+use serde::Serialize;
+
+use super::export::Skipped;
+use crate::output::{Outcome, Text, WrongUsage, counted};
+
+/// Add the pipelines of a State Object Database to a cache, as recipes
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hitchless import game.sodb --cache cache")]
+pub struct Arguments {
+    /// The database to read
+    file: PathBuf,
+
+    /// The cache directory, which is created if need be
+    #[arg(long, value_name = "DIR")]
+    cache: PathBuf,
+}
+
+#[derive(Serialize)]
+pub struct Imported {
+    cache: String,
+    pipelines: u64,
+    new: u64,
+    skipped: Vec<Skipped>,
+}
+
+pub fn run(Arguments { file, cache }: Arguments) -> Result<Imported> {
+    if cache.is_file() {
+        let cache = cache.display();
+        let advice = "import into a directory, then merge that into a seed";
+        return Err(WrongUsage(format!("{cache} is a file: {advice}")).into());
+    }
+    let read = sodb::import(file)?;
+    let pipelines = read.pipelines.len() as u64;
+    let items = (read.pipelines.into_iter())
+        .map(|(label, description)| WarmUpItem::new(description).label(label));
+    Ok(Imported {
+        new: import(&cache, items)?,
+        cache: cache.display().to_string(),
+        pipelines,
+        skipped: read.skipped.into_iter().map(Skipped::from).collect(),
+    })
+}
+
+impl Outcome for Imported {
+    fn describe(&self, text: &mut Text) {
+        self.skipped.iter().for_each(|entry| entry.describe(text));
+        text.line(format_args!(
+            "Imported {} into {} ({} new), and skipped {}.",
+            counted(self.pipelines, "pipeline"),
+            self.cache,
+            self.new,
+            self.skipped.len()
+        ));
+    }
+}

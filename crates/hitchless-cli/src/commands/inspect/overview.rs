@@ -1,0 +1,87 @@
+//! The size of a cache, its drivers and its last run.
+
+use anyhow::Result;
+use hitchless::tools::{Archive, Summary};
+use serde::{Serialize, Serializer};
+use serde_json::json;
+
+use super::why::Run;
+use crate::output::Align::{Left, Right};
+use crate::output::{Text, counted, message};
+use crate::recipes::{last_played, short};
+use crate::units;
+
+pub struct Overview {
+    summary: Summary,
+    last_run: Option<Run>,
+}
+
+impl Overview {
+    pub fn of(archive: &Archive) -> Result<Self> {
+        let runs = archive.runs().unwrap_or_else(|error| {
+            message(format_args!("warning: {error}"));
+            Vec::new()
+        });
+        Ok(Self {
+            summary: archive.summary()?,
+            last_run: last_played(&runs).map(|last| Run::new(&runs[last], Vec::new())),
+        })
+    }
+
+    pub fn describe(&self, text: &mut Text) {
+        let summary = &self.summary;
+        let apis = summary
+            .apis
+            .iter()
+            .map(|(api, count)| format!("{api}: {count}"));
+        let apis = match summary.recipes {
+            0 => String::new(),
+            _ => format!(" ({})", Vec::from_iter(apis).join(", ")),
+        };
+        text.line(format_args!(
+            "{}{apis}, {}, {}",
+            counted(summary.recipes, "recipe"),
+            counted(summary.shaders, "shader"),
+            units::size(summary.bytes)
+        ));
+        if !summary.drivers.is_empty() {
+            text.line("");
+            text.table(
+                [("driver", Left), ("binaries", Right), ("size", Right)],
+                summary.drivers.iter().map(|driver| {
+                    let (binaries, size) = (driver.binaries.to_string(), units::size(driver.bytes));
+                    [driver.name.clone(), binaries, size]
+                }),
+            );
+        }
+        for driver in &summary.drivers {
+            for (&key, reason) in &driver.quarantined {
+                let (key, driver) = (short(key), &driver.name);
+                text.line(format_args!("{key} is quarantined on {driver}: {reason}"));
+            }
+        }
+        if let Some(run) = &self.last_run {
+            text.line("");
+            run.describe(text, "Last run", 0);
+            if run.misses > 0 {
+                text.line("  --why explains each miss.");
+            }
+        }
+    }
+}
+
+impl Serialize for Overview {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let summary = &self.summary;
+        let drivers = summary.drivers.iter().map(|driver| {
+            json!({ "name": driver.name, "binaries": driver.binaries, "bytes": driver.bytes })
+        });
+        let json = json!({
+            "recipes": summary.recipes,
+            "shaders": summary.shaders,
+            "bytes": summary.bytes,
+            "drivers": Vec::from_iter(drivers),
+        });
+        json.serialize(serializer)
+    }
+}

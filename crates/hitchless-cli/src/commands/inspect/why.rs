@@ -1,0 +1,209 @@
+//! Why pipelines compiled, what multiplies them, and which are never used.
+
+use anyhow::Result;
+use hitchless::tools::Nearest;
+use hitchless::{Key, RunLog};
+use serde::Serialize;
+
+use crate::output::Align::{Left, Right};
+use crate::output::{Text, counted};
+use crate::recipes::{
+    Archives, Quarantined, Row, analyse, and_more, first_uses, hexadecimal, name, nearest_as_json,
+    quarantined, short, why,
+};
+use crate::units;
+
+#[derive(Serialize)]
+pub struct Why {
+    /// Oldest first.
+    runs: Vec<Run>,
+    field_multipliers: Vec<FieldMultiplier>,
+    shader_multipliers: Vec<ShaderMultiplier>,
+    never_used: Vec<Row>,
+    quarantined: Vec<Quarantined>,
+    #[serde(skip)]
+    limit: usize,
+}
+
+#[derive(Serialize)]
+pub struct Run {
+    started: String,
+    driver: String,
+    frames: u64,
+    hitches: u64,
+    worst_stall_ms: f64,
+    first_uses: u64,
+    hits: u64,
+    too_late: u64,
+    pub misses: u64,
+    /// As many as the log keeps.
+    missed: Vec<Missed>,
+}
+
+#[derive(Serialize)]
+struct Missed {
+    #[serde(serialize_with = "hexadecimal")]
+    key: Key,
+    label: String,
+    frame: u64,
+    #[serde(serialize_with = "nearest_as_json")]
+    nearest: Option<Nearest>,
+}
+
+#[derive(Serialize)]
+struct FieldMultiplier {
+    api: String,
+    path: String,
+    values: u64,
+    extra_pipelines: u64,
+}
+
+#[derive(Serialize)]
+struct ShaderMultiplier {
+    #[serde(serialize_with = "hexadecimal")]
+    shader: Key,
+    pipelines: u64,
+    example: String,
+}
+
+impl Why {
+    pub fn of(archives: &Archives, limit: usize) -> Result<Self> {
+        let (logs, analysis) = (archives.cache.runs()?, analyse(archives.all())?);
+        let explained = logs.iter().zip(analysis.explain_misses(&logs));
+        let fields = analysis
+            .field_multipliers()
+            .into_iter()
+            .map(|field| FieldMultiplier {
+                api: field.api,
+                path: field.path,
+                values: field.values,
+                extra_pipelines: field.extra_pipelines,
+            });
+        let shaders = analysis
+            .shader_multipliers()
+            .into_iter()
+            .map(|shader| ShaderMultiplier {
+                shader: shader.shader,
+                pipelines: shader.pipelines,
+                example: shader.example,
+            });
+        Ok(Self {
+            runs: explained
+                .map(|(log, nearest)| Run::new(log, nearest))
+                .collect(),
+            field_multipliers: fields.collect(),
+            shader_multipliers: shaders.collect(),
+            never_used: analysis.never_used().map(Row::from).collect(),
+            quarantined: quarantined(&archives.cache.summary()?, &analysis),
+            limit,
+        })
+    }
+
+    pub fn describe(&self, text: &mut Text) {
+        for (number, run) in (1..).zip(&self.runs).filter(|(_, run)| run.first_uses > 0) {
+            run.describe(text, &format!("Run {number}"), self.limit);
+            text.line("");
+        }
+        if !self.field_multipliers.is_empty() {
+            text.line("Fields that multiply pipelines:");
+            text.table(
+                [
+                    ("extra pipelines", Right),
+                    ("values", Right),
+                    ("api", Left),
+                    ("field", Left),
+                ],
+                self.field_multipliers.iter().take(self.limit).map(|field| {
+                    let (extra, values) = (field.extra_pipelines, field.values);
+                    [
+                        extra.to_string(),
+                        values.to_string(),
+                        field.api.clone(),
+                        field.path.clone(),
+                    ]
+                }),
+            );
+            and_more(text, self.field_multipliers.len(), self.limit);
+            text.line("");
+        }
+        if !self.shader_multipliers.is_empty() {
+            text.line("Shaders in several pipelines:");
+            text.table(
+                [("pipelines", Right), ("shader", Left), ("first in", Left)],
+                self.shader_multipliers
+                    .iter()
+                    .take(self.limit)
+                    .map(|shader| {
+                        [
+                            shader.pipelines.to_string(),
+                            short(shader.shader),
+                            shader.example.clone(),
+                        ]
+                    }),
+            );
+            and_more(text, self.shader_multipliers.len(), self.limit);
+            text.line("");
+        }
+        let never_used = counted(self.never_used.len() as u64, "pipeline");
+        text.line(format_args!("Warmed but never used: {never_used}"));
+        Row::table(text, &self.never_used, self.limit);
+        for Quarantined {
+            key,
+            label,
+            driver,
+            reason,
+        } in &self.quarantined
+        {
+            let pipeline = name(*key, label);
+            text.line(format_args!(
+                "{pipeline} is quarantined on {driver}: {reason}"
+            ));
+        }
+    }
+}
+
+impl Run {
+    pub fn new(log: &RunLog, nearest: Vec<Option<Nearest>>) -> Self {
+        let counts = &log.statistics;
+        let missed = log
+            .misses
+            .iter()
+            .zip(nearest)
+            .map(|(miss, nearest)| Missed {
+                key: miss.key,
+                label: miss.label.clone(),
+                frame: miss.frame,
+                nearest,
+            });
+        Self {
+            started: units::timestamp(log.started),
+            driver: log.driver.clone(),
+            frames: counts.frames,
+            hitches: counts.hitches,
+            worst_stall_ms: units::milliseconds(counts.worst_stall),
+            first_uses: first_uses(log),
+            hits: counts.hits,
+            too_late: counts.too_late,
+            misses: counts.misses,
+            missed: missed.collect(),
+        }
+    }
+
+    pub fn describe(&self, text: &mut Text, title: &str, limit: usize) {
+        let (started, driver) = (units::to_the_minute(&self.started), &self.driver);
+        text.line(format_args!("{title}, {started} UTC, on {driver}"));
+        text.line(format_args!(
+            "  frames: {}, hitches: {}, worst stall: {:.1} ms",
+            self.frames, self.hitches, self.worst_stall_ms
+        ));
+        text.line(format_args!(
+            "  first uses: {} hit, {} too late, {} missed",
+            self.hits, self.too_late, self.misses
+        ));
+        for miss in self.missed.iter().take(limit) {
+            let (key, label, why) = (short(miss.key), &miss.label, why(miss.nearest.as_ref()));
+            text.line(format_args!("  {key}  {label}: {why}"));
+        }
+        and_more(text, self.missed.len(), limit);
+    }
+}

@@ -1,0 +1,79 @@
+//! `hitchless merge`: joins recordings into a seed.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use hitchless::StoreErrorKind;
+use hitchless::tools::{Merge, find_archives};
+use serde::Serialize;
+
+use crate::output::{Outcome, Progress, Text, counted};
+use crate::units;
+
+/// Join recordings into one seed to ship
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  hitchless merge -o pipelines.seed recordings
+  hitchless merge -o pipelines.seed pipelines.seed monday tuesday")]
+pub struct Arguments {
+    /// Cache directories, seeds, or folders to search for both
+    #[arg(required = true, value_name = "CACHE")]
+    inputs: Vec<PathBuf>,
+
+    /// The seed to write. Name it as an input too, to add to it
+    #[arg(short, long, value_name = "SEED")]
+    output: PathBuf,
+
+    /// Take what is intact from a damaged input, where otherwise the merge fails
+    #[arg(long)]
+    salvage: bool,
+}
+
+#[derive(Serialize)]
+pub struct Merged {
+    seed: String,
+    inputs: u64,
+    recipes: u64,
+    shaders: u64,
+    bytes: u64,
+    salvaged: Vec<String>,
+}
+
+pub fn run(arguments: Arguments) -> Result<Merged> {
+    let mut inputs = Vec::new();
+    for input in &arguments.inputs {
+        inputs.extend(find_archives(input)?);
+    }
+    let progress = Progress::new("merging", inputs.len() as u64);
+    let merge = Merge::new(&inputs).salvage(arguments.salvage);
+    let merged = match merge.write_with_progress(&arguments.output, |done| progress.set(done)) {
+        Err(error) if error.kind() == StoreErrorKind::Damaged && !arguments.salvage => {
+            return Err(error).context("nothing was written (--salvage takes what is intact)");
+        }
+        merged => merged?,
+    };
+    Ok(Merged {
+        seed: arguments.output.display().to_string(),
+        inputs: inputs.len() as u64,
+        recipes: merged.seed.recipes,
+        shaders: merged.seed.shaders,
+        bytes: merged.seed.bytes,
+        salvaged: merged.damaged.iter().map(ToString::to_string).collect(),
+    })
+}
+
+impl Outcome for Merged {
+    fn describe(&self, text: &mut Text) {
+        for damage in &self.salvaged {
+            text.line(format_args!("Took what is intact, as {damage}"));
+        }
+        text.line(format_args!(
+            "Merged {} into {}: {}, {}, {}.",
+            counted(self.inputs, "input"),
+            self.seed,
+            counted(self.recipes, "recipe"),
+            counted(self.shaders, "shader"),
+            units::size(self.bytes)
+        ));
+    }
+}

@@ -1,0 +1,51 @@
+//! Merging recordings into a seed.
+
+use std::fs;
+
+use super::game::record;
+use super::{damage, listed, position};
+use crate::program::Folder;
+
+#[test]
+fn the_same_recordings_give_the_same_bytes_wherever_they_are() {
+    let folder = Folder::new();
+    record(folder.path("all/tester-one/cache"), [1, 2, 3]);
+    record(folder.path("all/tester-two/cache"), [2, 4]);
+    let seed = |name: &str, inputs: &str| {
+        folder.run(&format!("merge -o {name} {inputs}")).exits(0);
+        fs::read(folder.path(name)).unwrap()
+    };
+    let whole = seed("whole.seed", "all");
+    assert!(seed("turned", "all/tester-two/cache all/tester-one/cache all") == whole);
+    seed("grown", "all/tester-two");
+    assert!(seed("grown", "grown all/tester-one") == whole);
+    fs::rename(folder.path("all"), folder.path("moved")).unwrap();
+    assert!(seed("again", "moved whole.seed") == whole);
+
+    let scratch = folder.path("");
+    let scratch = scratch.file_name().unwrap().to_str().unwrap();
+    for private in [scratch, "tester-", "whole.seed", "Test GPU"] {
+        assert_eq!(position(&whole, private.as_bytes()), None, "{private}");
+    }
+    assert_eq!(
+        listed(&folder, "again --sort runs"),
+        ["m2", "m1", "m4", "m3"]
+    );
+}
+
+#[test]
+fn one_damaged_recording_stops_the_merge_unless_it_is_salvaged() {
+    let folder = Folder::new();
+    record(folder.path("all/good"), [1]);
+    record(folder.path("all/bad"), [2, 3]);
+    damage(&folder.path("all/bad/recipes.db"), 3);
+    let error = folder.run("merge -o game.seed all").exits(1).stderr;
+    assert!(
+        error.contains("bad") && error.contains("--salvage"),
+        "{error}"
+    );
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 1);
+    let merged = folder.json("merge -o game.seed all --salvage", 0);
+    assert_eq!(merged["salvaged"].as_array().unwrap().len(), 1);
+    assert_eq!(listed(&folder, "game.seed --sort label"), ["m1", "m2"]);
+}
