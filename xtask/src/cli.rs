@@ -24,6 +24,10 @@ pub fn run(setup: Setup, platform: Platform, debug: bool, args: &[OsString]) -> 
     if asks_for_wgpu(args) {
         cargo.args(["--features", "wgpu"]);
     }
+    // The demo sets this itself, but Wine passes no variable from a Windows program down to Mesa.
+    if args.iter().any(|arg| arg == "demo") {
+        cargo.env("MESA_SHADER_CACHE_DISABLE", "true");
+    }
     process::hand_over(cargo.arg("--").args(args))
 }
 

@@ -1,6 +1,10 @@
 //! The `hitchless` program: reads the command line, runs one command and prints its outcome.
 
+mod child;
 mod commands;
+mod creation;
+mod demo;
+mod device;
 mod html;
 mod output;
 mod recipes;
@@ -11,6 +15,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::child::Role;
 use crate::commands::Command;
 use crate::output::Format;
 
@@ -32,6 +37,9 @@ struct CommandLine {
 }
 
 fn main() -> ExitCode {
+    if let Some(role) = Role::of_this_process() {
+        return role.perform();
+    }
     match CommandLine::try_parse() {
         Ok(line) => line.command.run(Format::new(line.json)),
         Err(error) => {

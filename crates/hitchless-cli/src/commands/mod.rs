@@ -1,6 +1,9 @@
 //! The commands. Each module has its `Arguments`, and a `run` that returns an `Outcome`.
 
+mod adapters;
+mod build;
 mod completions;
+mod demo;
 mod diff;
 mod export;
 mod import;
@@ -9,6 +12,8 @@ mod merge;
 mod prune;
 mod report;
 mod verify;
+mod warm;
+mod watch;
 
 use std::process::ExitCode;
 
@@ -18,6 +23,11 @@ use crate::output::Format;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Demo(demo::Arguments),
+    Adapters(adapters::Arguments),
+    Build(build::Arguments),
+    Watch(watch::Arguments),
+    Warm(warm::Arguments),
     Inspect(inspect::Arguments),
     Merge(merge::Arguments),
     Prune(prune::Arguments),
@@ -32,6 +42,14 @@ pub enum Command {
 impl Command {
     pub fn run(self, format: Format) -> ExitCode {
         match self {
+            Self::Demo(arguments) => format.finish(demo::run(arguments)),
+            Self::Adapters(arguments) => format.finish(adapters::run(arguments)),
+            Self::Build(arguments) => format.finish(build::run(arguments)),
+            Self::Watch(arguments) => {
+                let Err(error) = watch::run(arguments, format);
+                format.fail(&error)
+            }
+            Self::Warm(arguments) => format.finish(warm::run(arguments)),
             Self::Inspect(arguments) => format.finish(inspect::run(arguments)),
             Self::Merge(arguments) => format.finish(merge::run(arguments)),
             Self::Prune(arguments) => format.finish(prune::run(arguments)),

@@ -5,6 +5,16 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+/// Finds a mistyped output path before long work is done for it.
+pub fn check_writable(path: &Path) -> Result<()> {
+    let check = || {
+        let absolute = std::path::absolute(path)?;
+        let folder = absolute.parent().filter(|_| !absolute.is_dir());
+        tempfile::tempfile_in(folder.ok_or(io::ErrorKind::IsADirectory)?).map(drop)
+    };
+    check().with_context(|| format!("cannot write {}", path.display()))
+}
+
 pub fn write_whole(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     let write = || {
         let absolute = std::path::absolute(path)?;

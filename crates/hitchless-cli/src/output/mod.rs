@@ -4,6 +4,7 @@ mod file;
 mod progress;
 mod text;
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display, Write as _};
 use std::io::{self, Write as _};
 use std::process::ExitCode;
@@ -11,7 +12,7 @@ use std::process::ExitCode;
 use serde::Serialize;
 use serde_json::json;
 
-pub use self::file::write_whole;
+pub use self::file::{check_writable, write_whole};
 pub use self::progress::Progress;
 pub use self::text::{Align, Text, counted};
 
@@ -56,23 +57,29 @@ impl Format {
     /// Prints the outcome of a command, or its error, and gives the exit code.
     pub fn finish(self, result: anyhow::Result<impl Outcome>) -> ExitCode {
         let printed = result.and_then(|outcome| {
-            print(&match self {
-                Self::Json => json_line(&outcome)?,
-                Self::Text => Text::of(|text| outcome.describe(text)),
-            })?;
+            self.print(&outcome)?;
             Ok(outcome.succeeded())
         });
         match printed {
             Ok(true) => ExitCode::SUCCESS,
             Ok(false) => FAILED.into(),
-            Err(error) => {
-                let cause = causes(&error);
-                message(format_args!("error: {cause}"));
-                self.print_object("error", &cause);
-                let wrong_usage = error.is::<WrongUsage>();
-                ExitCode::from(if wrong_usage { WRONG_USAGE } else { FAILED })
-            }
+            Err(error) => self.fail(&error),
         }
+    }
+
+    pub fn print(self, outcome: &impl Outcome) -> anyhow::Result<()> {
+        print(&match self {
+            Self::Json => json_line(outcome)?,
+            Self::Text => Text::of(|text| outcome.describe(text)),
+        })
+    }
+
+    pub fn fail(self, error: &anyhow::Error) -> ExitCode {
+        let cause = causes(error);
+        message(format_args!("error: {cause}"));
+        self.print_object("error", &cause);
+        let wrong_usage = error.is::<WrongUsage>();
+        ExitCode::from(if wrong_usage { WRONG_USAGE } else { FAILED })
     }
 
     /// Prints the help, the version, or what is wrong with the command line.
@@ -102,6 +109,27 @@ impl Format {
 pub fn message(message: impl Display) {
     let text = Text::of(|text| text.lines(message));
     progress::hidden(|| _ = io::stderr().write_all(text.as_bytes()));
+}
+
+/// Prints pipelines' names and errors on stderr. Those that fail for one reason share its message.
+pub fn failures<'a>(failures: impl IntoIterator<Item = (&'a str, &'a str)>) {
+    const NAMES_SHOWN: usize = 3;
+    let mut by_error = BTreeMap::<_, Vec<_>>::new();
+    for (name, error) in failures {
+        by_error.entry(error).or_default().push(name);
+    }
+    for (error, names) in by_error {
+        let shown = names
+            .iter()
+            .take(NAMES_SHOWN)
+            .map(|name| format!("{name:?}"));
+        let mut subject = Vec::from_iter(shown).join(", ");
+        if names.len() > NAMES_SHOWN {
+            subject += &format!(" and {} more", names.len() - NAMES_SHOWN);
+        }
+        let error = error.replace('\n', "\n  ");
+        message(format_args!("error: {subject} failed:\n  {error}"));
+    }
 }
 
 /// An error and its sources on one line, leaving out a source that its error already quotes.

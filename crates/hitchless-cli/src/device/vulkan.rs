@@ -1,0 +1,72 @@
+//! A Vulkan device.
+
+use anyhow::Result;
+use hitchless_vulkan::device::{self, AdapterKind, Choice, DeviceError};
+use hitchless_vulkan::{Description, Pipeline, Vulkan};
+
+use super::{Adapter, Api, Device, Kind};
+use crate::demo::canvas::Canvas;
+use crate::demo::canvas::vulkan::VulkanCanvas;
+use crate::output::WrongUsage;
+
+pub struct VulkanDevice(pub device::Device);
+
+pub fn choice(adapter: Option<&str>) -> Result<Choice, WrongUsage> {
+    let parsed = adapter.unwrap_or_default().parse();
+    parsed.map_err(|error: DeviceError| WrongUsage(error.to_string()))
+}
+
+impl Device for VulkanDevice {
+    type Backend = Vulkan;
+
+    fn count() -> Result<usize> {
+        Ok(device::adapters()?.len())
+    }
+
+    fn open(adapter: Option<&str>) -> Result<Self> {
+        Ok(Self(device::Device::open(&choice(adapter)?)?))
+    }
+
+    fn name(&self) -> String {
+        self.0.adapter().name.clone()
+    }
+
+    fn kind(&self) -> Kind {
+        match self.0.adapter().kind {
+            AdapterKind::Offline => Kind::CompileOnly,
+            AdapterKind::Software => Kind::Software,
+            _ => Kind::Hardware,
+        }
+    }
+
+    fn describe(&self, index: usize) -> Result<Adapter> {
+        let adapter = self.0.adapter();
+        let driver_version = format!("{} {}", adapter.driver_name, adapter.driver_version);
+        Ok(Adapter {
+            backend: Api::Vulkan,
+            index,
+            name: self.name(),
+            kind: self.kind(),
+            vendor_id: adapter.vendor_id,
+            device_id: adapter.device_id,
+            driver_version: driver_version.trim().to_owned(),
+            identity: adapter.driver.identity().to_string(),
+            blobs: self.0.has_binaries(),
+            libraries: false,
+        })
+    }
+
+    fn backend(&self) -> Result<Vulkan> {
+        // SAFETY: only the demo draws, and it waits for the GPU in every frame. Shaders are the
+        // user's own, and by default reach the driver in a child process.
+        Ok(unsafe { self.0.backend() })
+    }
+
+    fn canvas(
+        &self,
+        backend: &Vulkan,
+        material: &Description,
+    ) -> Result<Box<dyn Canvas<Pipeline>>> {
+        Ok(Box::new(VulkanCanvas::new(&self.0, backend, material)?))
+    }
+}
