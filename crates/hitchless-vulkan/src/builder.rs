@@ -4,7 +4,7 @@ use ash::vk::{self, ShaderStageFlags as StageFlags};
 use hitchless::InvalidDescription;
 
 use crate::{
-    ColorBlend, Constant, DepthBias, Description, Layout, PipelineState, RenderPass, Rendering,
+    ColorBlend, DepthBias, Description, Layout, PipelineState, RenderPass, Rendering, Scalar,
     Shader, Stage, Targets,
 };
 
@@ -215,10 +215,7 @@ impl ComputeBuilder {
     }
 
     /// Sets a specialisation constant, from a `bool`, an integer or a float.
-    pub fn constant<T>(mut self, id: u32, value: T) -> Self
-    where
-        (u32, T): Into<Constant>,
-    {
+    pub fn constant(mut self, id: u32, value: impl Scalar) -> Self {
         self.stage.set_constant(id, value);
         self
     }

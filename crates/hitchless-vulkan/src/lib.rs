@@ -32,8 +32,8 @@ pub use native::{CacheExt, CreateError, Unrepresentable};
 pub use state::{
     Attachment, Binding, ColorBlend, Constant, Dependency, DepthBias, DepthResolve, DepthStencil,
     InputAssembly, InputAttachment, Layout, Multisample, PipelineState, Rasterization, RenderPass,
-    RenderPassState, Rendering, Sampler, SetLayout, Shader, Stage, Subpass, Targets, Tessellation,
-    VertexInput,
+    RenderPassState, Rendering, Sampler, Scalar, SetLayout, Shader, Stage, Subpass, Targets,
+    Tessellation, VertexInput,
 };
 
 /// A validated, canonical and hashed Vulkan pipeline.

@@ -168,7 +168,13 @@ impl Context {
             let native = dependency!(SubpassDependency2, dependency);
             let native = native.view_offset(dependency.view_offset);
             dependencies.push(match barrier {
-                Some(barrier) => native.push_next(barrier),
+                // The barrier's masks replace these, and some layers want them empty.
+                Some(barrier) => native
+                    .src_stage_mask(vk::PipelineStageFlags::empty())
+                    .dst_stage_mask(vk::PipelineStageFlags::empty())
+                    .src_access_mask(vk::AccessFlags::empty())
+                    .dst_access_mask(vk::AccessFlags::empty())
+                    .push_next(barrier),
                 None => native,
             });
         }

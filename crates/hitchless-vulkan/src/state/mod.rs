@@ -34,7 +34,7 @@ pub use layout::{Binding, Layout, Sampler, SetLayout};
 pub use render_pass::{
     Attachment, Dependency, DepthResolve, InputAttachment, RenderPass, RenderPassState, Subpass,
 };
-pub use shader::{Constant, Shader, Stage};
+pub use shader::{Constant, Scalar, Shader, Stage};
 pub use targets::{Rendering, Targets};
 
 type Validity = Result<(), InvalidDescription>;

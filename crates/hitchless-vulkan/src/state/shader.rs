@@ -139,21 +139,15 @@ impl Stage {
 
     /// Sets a specialisation constant, from a `bool`, an integer or a float.
     #[must_use]
-    pub fn constant<T>(mut self, id: u32, value: T) -> Self
-    where
-        (u32, T): Into<Constant>,
-    {
+    pub fn constant(mut self, id: u32, value: impl Scalar) -> Self {
         self.set_constant(id, value);
         self
     }
 
     /// [`constant`](Self::constant) in place, as a variant needs it.
-    pub fn set_constant<T>(&mut self, id: u32, value: T)
-    where
-        (u32, T): Into<Constant>,
-    {
+    pub fn set_constant(&mut self, id: u32, value: impl Scalar) {
         self.constants.retain(|constant| constant.id != id);
-        self.constants.push((id, value).into());
+        self.constants.push(Constant::new(id, value));
     }
 
     pub(super) fn validate(&self) -> Validity {
@@ -202,7 +196,7 @@ impl Stage {
     }
 }
 
-/// The value of one specialisation constant. `(id, value).into()` makes one.
+/// The value of one specialisation constant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Constant {
     /// The `constant_id` in the shader.
@@ -213,17 +207,40 @@ pub struct Constant {
     pub bits: u64,
 }
 
-macro_rules! constant_from {
+impl Constant {
+    /// The constant `id`, with the size and bits of `value`.
+    pub fn new(id: u32, value: impl Scalar) -> Self {
+        let (size, bits) = value.size_and_bits();
+        Self { id, size, bits }
+    }
+}
+
+/// The type of a specialisation constant: a `bool`, an integer, an `f32` or an `f64`.
+pub trait Scalar: sealed::Sealed {}
+
+mod sealed {
+    pub trait Sealed {
+        fn size_and_bits(self) -> (u8, u64);
+    }
+}
+
+macro_rules! scalars {
     ($($type:ty: $size:literal, $bits:expr;)+) => {$(
-        impl From<(u32, $type)> for Constant {
-            fn from((id, value): (u32, $type)) -> Self {
-                Self { id, size: $size, bits: u64::from($bits(value)) }
+        impl Scalar for $type {}
+
+        impl sealed::Sealed for $type {
+            fn size_and_bits(self) -> (u8, u64) {
+                ($size, u64::from($bits(self)))
             }
         }
     )+};
 }
 
-constant_from! {
+scalars! {
+    u8: 1, u8::from;
+    i8: 1, i8::cast_unsigned;
+    u16: 2, u16::from;
+    i16: 2, i16::cast_unsigned;
     bool: 4, u32::from;
     u32: 4, u32::from;
     i32: 4, i32::cast_unsigned;

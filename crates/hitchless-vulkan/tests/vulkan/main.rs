@@ -1,0 +1,17 @@
+//! Descriptions are tested with no device. Pixels come from whichever adapter draws, under the
+//! validation layer, and binaries from RADV compiling with no GPU.
+
+mod binaries;
+mod canonical;
+#[path = "../../examples/offscreen/canvas.rs"]
+mod canvas;
+mod child;
+mod compatibility;
+mod devices;
+mod driver_calls;
+mod fixtures;
+mod format;
+mod invalid;
+mod native;
+mod pixels;
+mod scene;
