@@ -12,6 +12,9 @@ use super::identity::holds_pipeline;
 use super::{Context, Error, Failure, LayoutHandles};
 use crate::{PipelineState, Targets, Vulkan};
 
+/// A cache that grows by less has only changed its padding, as Mesa 25's does.
+const SMALLEST_ENTRY_BYTES: usize = 32;
+
 /// A `VkPipeline`. Dropping it destroys it.
 pub struct Pipeline {
     owned: Owned,
@@ -146,7 +149,8 @@ pub(super) fn create(
             (feedback.flags).contains(Feedback::APPLICATION_PIPELINE_CACHE_HIT)
         }
         // A driver that compiles adds the result to the cache.
-        Some(cache) => cache.size() <= size_before,
+        Some(cache) => (cache.size().zip(size_before))
+            .is_some_and(|(after, before)| after < before + SMALLEST_ENTRY_BYTES),
     };
     if is_loaded {
         return Ok(Created::loaded(pipeline));
