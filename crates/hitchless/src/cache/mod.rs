@@ -196,8 +196,8 @@ impl<B: Backend> Cache<B> {
     /// Blocks until every recipe so far, and the binary of every pipeline that is ready, would
     /// survive the death of this process. Saving happens anyway, within a second of a change.
     ///
-    /// Fails if the directory cannot be written, or another process holds it for 5 seconds. What
-    /// was not saved is tried again later.
+    /// Fails if the directory cannot be written, or another process holds the binaries for 5
+    /// seconds. What was not saved is tried again later.
     pub fn flush(&self) -> Result<(), StoreError> {
         self.engine.prepare_to_save();
         match &self.engine.not_saving {

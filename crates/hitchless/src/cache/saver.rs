@@ -10,7 +10,7 @@ use super::engine::{Engine, contain_panic};
 use super::entry::Outcome;
 use super::recorder::tidy;
 use crate::backend::Backend;
-use crate::key::KeySet;
+use crate::key::{KeyMap, KeySet};
 use crate::recipe::{Notes, Recipe};
 use crate::store::binaries::Change;
 use crate::store::database::retry_while_busy;
@@ -20,13 +20,18 @@ use crate::{Description, Key, Notice, StoreError, StoreErrorKind};
 const BATCH_DELAY: Duration = Duration::from_millis(400);
 /// A batch with this many bytes of binaries does not wait.
 const BATCH_BYTES: usize = 8 << 20;
-/// Past this, binaries that cannot be saved yet are dropped. Recipes never are.
+/// Past this, binaries that cannot be saved yet are dropped.
 const BACKLOG_BYTES: usize = 256 << 20;
+/// The most recipes that wait in memory for a disk that takes none.
+const BACKLOG_RECIPES: usize = 16_384;
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 const RECIPES_PER_TRANSACTION: usize = 4096;
 pub(super) const PIPELINES_PER_LIBRARY: usize = 256;
 const RUN_LOG_INTERVAL: Duration = Duration::from_secs(10);
-/// How long a flush, or the exit, keeps trying a file that another process holds.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// How long a flush keeps trying a file of binaries that another process holds.
+const FLUSH_PATIENCE: Duration = Duration::from_secs(5);
+/// The same for the exit, which binaries are not worth holding up for long.
+const EXIT_PATIENCE: Duration = Duration::from_secs(2);
 
 type Reply = mpsc::Sender<Result<(), StoreError>>;
 
@@ -49,6 +54,8 @@ struct Batch<B: Backend> {
     changes: Vec<Change>,
     binary_bytes: usize,
     to_pack: Vec<(Key, Arc<Outcome<B::Pipeline>>)>,
+    /// Why recipes were dropped, if any were. No flush can succeed after that.
+    overflow: Option<StoreError>,
 }
 
 impl<B: Backend> Batch<B> {
@@ -58,6 +65,23 @@ impl<B: Backend> Batch<B> {
             changes: Vec::new(),
             binary_bytes: 0,
             to_pack: Vec::new(),
+            overflow: None,
+        }
+    }
+
+    /// Keeps each recipe once, and of too many the earliest.
+    fn bound_recipes(&mut self, cause: &StoreError) {
+        let mut places = KeyMap::default();
+        for (description, notes) in mem::take(&mut self.recipes) {
+            if let Some(&place) = places.get(&description.key()) {
+                let (_, earlier): &mut (_, Notes) = &mut self.recipes[place];
+                earlier.join(&notes);
+            } else if self.recipes.len() < BACKLOG_RECIPES {
+                places.insert(description.key(), self.recipes.len());
+                self.recipes.push((description, notes));
+            } else {
+                self.overflow.get_or_insert_with(|| cause.clone());
+            }
         }
     }
 
@@ -170,15 +194,21 @@ impl<B: Backend> Engine<B> {
             let (flushes, closing) = self.links.unsaved.take(limit, &mut backlog);
             let awaited = closing || !flushes.is_empty();
             contain_panic(|| {
-                let result = self.save_patiently(&mut backlog, awaited);
-                retry = result.is_err().then(|| Instant::now() + 2 * BATCH_DELAY);
+                let patience = match (closing, awaited) {
+                    (true, _) => EXIT_PATIENCE,
+                    (false, true) => FLUSH_PATIENCE,
+                    (false, false) => Duration::ZERO,
+                };
+                let result = self.save(&mut backlog, patience);
+                let done = self.store.take_in_spilled() && result.is_ok();
+                retry = (!done).then(|| Instant::now() + RETRY_INTERVAL);
                 if awaited || Instant::now() >= log_due {
                     log_due = Instant::now() + RUN_LOG_INTERVAL;
                     self.save_run_log(&mut logged);
                 }
                 match &result {
-                    // Another process will let go, and until then nothing is lost.
-                    Err(cause) if cause.kind() == StoreErrorKind::Busy && !closing => {}
+                    // Only binaries wait for another process.
+                    Err(cause) if cause.kind() == StoreErrorKind::Busy => {}
                     Err(cause) => self.events.notify_unless(
                         Notice::NotSaving {
                             cause: cause.clone(),
@@ -187,6 +217,7 @@ impl<B: Backend> Engine<B> {
                     ),
                     Ok(()) => {}
                 }
+                let result = backlog.overflow.clone().map_or(result, Err);
                 for reply in flushes {
                     // The receiver waits until it has this.
                     let _ = reply.send(result.clone());
@@ -198,12 +229,10 @@ impl<B: Backend> Engine<B> {
         }
     }
 
-    fn save_patiently(&self, backlog: &mut Batch<B>, awaited: bool) -> Result<(), StoreError> {
-        retry_while_busy(if awaited { PATIENCE } else { Duration::ZERO }, || {
-            let _span = tracing::debug_span!("save", recipes = backlog.recipes.len()).entered();
-            let recipes = self.save_recipes(backlog);
-            recipes.and(self.save_binaries(backlog))
-        })
+    fn save(&self, backlog: &mut Batch<B>, patience: Duration) -> Result<(), StoreError> {
+        let _span = tracing::debug_span!("save", recipes = backlog.recipes.len()).entered();
+        let recipes = self.save_recipes(backlog);
+        recipes.and(retry_while_busy(patience, || self.save_binaries(backlog)))
     }
 
     fn save_recipes(&self, backlog: &mut Batch<B>) -> Result<(), StoreError> {
@@ -215,7 +244,7 @@ impl<B: Backend> Engine<B> {
                 let encoded: Vec<_> = (chunk.iter())
                     .map(|(description, notes)| Recipe::new(description, notes.clone()))
                     .collect();
-                self.store.save_recipes(&encoded)?;
+                self.store.save_recipes(self.links.run, &encoded)?;
                 saved += chunk.len();
                 Ok(())
             });
@@ -225,7 +254,7 @@ impl<B: Backend> Engine<B> {
         let uses = used.map(|(description, _)| Change::Used(description.key()));
         let uses: Vec<_> = uses.filter(|_| self.creator.uses_binaries()).collect();
         backlog.add_changes(uses);
-        result
+        result.inspect_err(|cause| backlog.bound_recipes(cause))
     }
 
     fn save_binaries(&self, backlog: &mut Batch<B>) -> Result<(), StoreError> {

@@ -1,14 +1,15 @@
 //! Opens SQLite files defensively, and tells a Hitchless file from any other.
 
-use std::fmt::Write;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use rusqlite::config::DbConfig;
 use rusqlite::limits::Limit;
-use rusqlite::{Connection, OpenFlags, TransactionBehavior};
+use rusqlite::{Connection, MAIN_DB, OpenFlags, TransactionBehavior};
 
-use super::{Fault, StoreErrorKind};
+use super::address::Address;
+use super::{Fault, StoreErrorKind, network};
 
 /// The version of every file that this release writes.
 pub(crate) const FORMAT_VERSION: i32 = 1;
@@ -34,6 +35,8 @@ pub(crate) enum Opening {
     Existing,
     /// With no locks and no side files, for a file that nothing changes.
     Immutable,
+    /// The same, for a file whose log still holds commits.
+    Stranded,
 }
 
 /// The name of a file beside `path`, such as its `-wal`.
@@ -43,35 +46,33 @@ pub(crate) fn beside(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
-fn uri(path: &Path) -> String {
-    let mut uri = "file:".to_owned();
-    for &byte in path.as_os_str().as_encoded_bytes() {
-        // Writing to a `String` cannot fail.
-        let _ = write!(uri, "%{byte:02x}");
-    }
-    uri
+/// Whether a later release can have written this. Releases skip the numbers that are one bit away
+/// from 1, so that a flipped bit does not lock the user out of the cache for good.
+fn is_later_format(version: i32) -> bool {
+    (FORMAT_VERSION + 1..=255).contains(&version) && (version ^ FORMAT_VERSION).count_ones() > 1
 }
 
 impl Schema {
     /// Connects without reading the file.
     pub fn connect(&self, path: &Path, opening: Opening) -> Result<Connection, Fault> {
-        let (flags, query) = match opening {
+        let address = Address::of(path)?;
+        let (flags, address) = match opening {
             Opening::Create => (
                 OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
-                "",
+                address,
             ),
             // A read-only connection could not clear the side files away when it closes.
-            Opening::Existing => (OpenFlags::SQLITE_OPEN_READ_WRITE, ""),
-            Opening::Immutable => (OpenFlags::SQLITE_OPEN_READ_ONLY, "?immutable=1"),
+            Opening::Existing => (OpenFlags::SQLITE_OPEN_READ_WRITE, address),
+            Opening::Immutable => (OpenFlags::SQLITE_OPEN_READ_ONLY, address),
+            Opening::Stranded => (OpenFlags::SQLITE_OPEN_READ_ONLY, address.without_locks()),
         };
         let flags = flags | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let connection = Connection::open_with_flags(uri(path) + query, flags).map_err(|_| {
+        let uri = address.uri(opening == Opening::Immutable);
+        let connection = Connection::open_with_flags(uri, flags).map_err(|_| {
             // SQLite's own message quotes the URI and gives no cause.
-            std::fs::File::open(path.parent().unwrap_or(path))
-                .and_then(|_| std::fs::metadata(path))
-                .map_or_else(Fault::from, |_| {
-                    Fault::new(StoreErrorKind::Unavailable, "SQLite cannot open it")
-                })
+            fs::metadata(path).map_or_else(Fault::from, |_| {
+                Fault::new(StoreErrorKind::Unavailable, "SQLite cannot open it")
+            })
         })?;
         connection.busy_timeout(BUSY_TIMEOUT)?;
         connection.set_prepared_statement_cache_capacity(32);
@@ -87,11 +88,17 @@ impl Schema {
         connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, row_bytes)?;
         connection.set_limit(Limit::SQLITE_LIMIT_SQL_LENGTH, 10_000)?;
         connection.execute_batch("PRAGMA cell_size_check = ON")?;
+        if opening == Opening::Stranded {
+            // In this mode the index of the log is in memory, and not in a side file.
+            connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
+            connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+        }
         Ok(connection)
     }
 
     /// Whether the file has these tables, or is still blank. Anything else is an error.
     pub fn is_present(&self, connection: &Connection) -> Result<bool, Fault> {
+        let opened_for_writing = !connection.is_readonly(MAIN_DB)?;
         // One snapshot, as another process may be creating the tables.
         let _snapshot = connection
             .is_autocommit()
@@ -100,7 +107,7 @@ impl Schema {
         let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
         let (application_id, version) = (pragma("application_id")?, pragma("user_version")?);
         let ours = application_id == i32::from_be_bytes(self.application_id);
-        if ours && version > FORMAT_VERSION {
+        if ours && is_later_format(version) {
             connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
             let versions = format!("it has format {version}, and this one reads {FORMAT_VERSION}");
             return Err(Fault::new(StoreErrorKind::Newer, versions));
@@ -117,11 +124,26 @@ impl Schema {
         }
         let same_tables = statements.len() == self.statements.len()
             && (self.statements.iter()).all(|&expected| statements.iter().any(|s| s == expected));
-        if ours && version == FORMAT_VERSION && same_tables {
-            Ok(true)
-        } else {
-            Err(Fault::damaged("its header or tables are not as expected"))
+        if !(ours && version == FORMAT_VERSION && same_tables) {
+            return Err(Fault::damaged("its header or tables are not as expected"));
         }
+        if opened_for_writing && !self.is_safe_to_write(connection)? {
+            return Err(Fault::damaged("its header does not match its contents"));
+        }
+        Ok(true)
+    }
+
+    /// SQLite believes the header. A wrong bit there makes it refuse every write, or write over
+    /// pages that are in use. Call this inside a transaction.
+    fn is_safe_to_write(&self, connection: &Connection) -> Result<bool, Fault> {
+        let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, u32>(0));
+        let stated_bytes = u64::from(pragma("page_count")?) * PAGE_BYTES as u64;
+        let bytes = |path: &Path| fs::metadata(path).map_or(0, |file| file.len());
+        // While there is a log, the file can be longer than what it holds.
+        let is_longer = |path| bytes(path) > stated_bytes && bytes(&beside(path, "-wal")) == 0;
+        Ok(!connection.is_readonly(MAIN_DB)?
+            && (pragma("auto_vacuum")? != 0) == self.shrinks
+            && !connection.path().map(Path::new).is_some_and(is_longer))
     }
 
     /// Creates the tables in a blank file. `live` files can be shared between processes; others are
@@ -134,7 +156,7 @@ impl Schema {
         if self.shrinks {
             connection.pragma_update(None, "auto_vacuum", "INCREMENTAL")?;
         }
-        if live {
+        if live && !is_on_network(connection) {
             connection.pragma_update(None, "journal_mode", "WAL")?;
         }
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
@@ -148,6 +170,11 @@ impl Schema {
         }
         Ok(transaction.commit()?)
     }
+}
+
+pub(super) fn is_on_network(connection: &Connection) -> bool {
+    let folder = connection.path().and_then(|path| Path::new(path).parent());
+    folder.is_some_and(network::is_remote)
 }
 
 /// Runs SQLite's own check of the file's structure and indexes.

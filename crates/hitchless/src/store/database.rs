@@ -7,9 +7,9 @@ use std::{fs, io};
 
 use parking_lot::{Mutex, RwLock};
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, TransactionBehavior};
+use rusqlite::{Connection, MAIN_DB, TransactionBehavior};
 
-use super::connection::{Opening, PAGE_BYTES, Schema, beside};
+use super::connection::{Opening, PAGE_BYTES, Schema, beside, is_on_network};
 use super::presence::Presence;
 use super::{Fault, StoreError, StoreErrorKind};
 use crate::Notice;
@@ -81,8 +81,17 @@ impl Database {
         &self.path
     }
 
-    /// Runs `query` on one snapshot. A file that does not exist yet gives the default.
+    /// Runs `query` on one snapshot. A file that does not exist yet gives the default. Waits for a
+    /// process that keeps readers out, as a writer does in a network folder.
     pub fn read<T: Default>(
+        &self,
+        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
+    ) -> Result<T, StoreError> {
+        patiently(|| self.try_read(&mut query))
+    }
+
+    /// Like [`read`](Self::read), for a game, which waits a second at most.
+    pub fn try_read<T: Default>(
         &self,
         mut query: impl FnMut(&Connection) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
@@ -94,7 +103,10 @@ impl Database {
             connection.prepare_cached("BEGIN")?.execute([])?;
             let value = query(&connection)?;
             connection.prepare_cached("COMMIT")?.execute([])?;
-            self.readers.lock().push(connection);
+            // One that had to do without locks would not see what is written from now on.
+            if self.access != Access::ReadWrite || !connection.is_readonly(MAIN_DB)? {
+                self.readers.lock().push(connection);
+            }
             Ok(value)
         })
     }
@@ -203,18 +215,22 @@ impl Database {
             return Ok(None);
         }
         match self.reader(Opening::Existing) {
-            // A read-only folder has no room for the side files of a shared database.
-            Err(fault)
-                if fault.kind == StoreErrorKind::Unavailable && self.access == Access::ReadOnly =>
-            {
-                self.reader(Opening::Immutable)
+            // A read-only folder or a full disk has no room for the side files.
+            Err(fault) if fault.kind == StoreErrorKind::Unavailable => {
+                let stranded = self.access == Access::ReadOnly && self.has_log();
+                let with_log = stranded.then(|| self.reader(Opening::Stranded).ok());
+                (with_log.flatten()).map_or_else(|| self.reader(Opening::Immutable), Ok)
             }
             result => result,
         }
     }
 
+    fn has_log(&self) -> bool {
+        fs::metadata(beside(&self.path, "-wal")).is_ok_and(|log| log.len() > 0)
+    }
+
     fn reader(&self, opening: Opening) -> Result<Option<Connection>, Fault> {
-        let has_log = fs::metadata(beside(&self.path, "-wal")).is_ok_and(|log| log.len() > 0);
+        let has_log = self.has_log();
         let connection = self.schema.connect(&self.path, opening)?;
         if has_log && self.access == Access::ReadOnly {
             connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
@@ -227,11 +243,19 @@ impl Database {
             return Err(read_only());
         }
         let mut connection = self.schema.connect(&self.path, Opening::Create)?;
+        // First, as a later format must be recognised before anything else reads the file.
+        let is_present = self.schema.is_present(&connection)?;
         // The log survives a killed process without a sync per commit, and a power cut can only
         // cost its last commits.
         connection
             .execute_batch("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 4194304")?;
-        self.schema.create(&mut connection, true)?;
+        if !is_present {
+            self.schema.create(&mut connection, true)?;
+        } else if is_on_network(&connection) {
+            // It may have been copied from a local disk. Leaving the log needs the file alone.
+            self.readers.lock().clear();
+            connection.pragma_update(None, "journal_mode", "DELETE")?;
+        }
         Ok(connection)
     }
 }

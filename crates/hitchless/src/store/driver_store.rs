@@ -45,7 +45,7 @@ impl DriverStore {
         let mut store = Self {
             directory: directory.to_owned(),
             driver: driver.clone(),
-            suspects: RwLock::new(super::unless_newer(database.read(binaries::suspects))?),
+            suspects: RwLock::new(super::unless_newer(database.try_read(binaries::suspects))?),
             database,
             journal: None,
         };
@@ -116,7 +116,7 @@ impl DriverStore {
 
     /// A binary is never needed, so one that cannot be read is one that is not there.
     fn read<T: Default>(&self, query: impl FnMut(&rusqlite::Connection) -> Result<T, Fault>) -> T {
-        self.database.read(query).unwrap_or_else(|error| {
+        self.database.try_read(query).unwrap_or_else(|error| {
             tracing::debug!(%error, "going on without a binary");
             T::default()
         })
@@ -160,7 +160,7 @@ impl DriverStore {
         if in_others() + bytes_on_disk(self.database.path()) <= budget {
             return Ok(());
         }
-        let own = self.database.read(database::used_bytes)?;
+        let own = self.database.try_read(database::used_bytes)?;
         for path in &others {
             if in_others() + own > budget {
                 // One that another process is using stays.
@@ -186,6 +186,6 @@ impl DriverStore {
 fn last_driver(directory: &Path) -> Option<String> {
     let path = layout::binaries(directory, layout::drivers(directory).pop()?);
     let database = Database::open(&path, &binaries::SCHEMA, Access::ReadOnly).ok()?;
-    let name = database.read(|connection| binaries::setting(connection, binaries::DRIVER_NAME));
+    let name = database.try_read(|connection| binaries::setting(connection, binaries::DRIVER_NAME));
     name.ok()?
 }

@@ -15,6 +15,10 @@ pub(crate) fn runs(directory: &Path) -> PathBuf {
     directory.join("runs.db")
 }
 
+pub(crate) fn spill_folder(directory: &Path) -> PathBuf {
+    directory.join("waiting")
+}
+
 pub(crate) fn binaries_folder(directory: &Path) -> PathBuf {
     directory.join("binaries")
 }

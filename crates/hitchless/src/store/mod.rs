@@ -1,5 +1,6 @@
 //! A cache's files. The store knows bytes and keys; it starts no threads and creates no pipelines.
 
+mod address;
 pub(crate) mod binaries;
 pub(crate) mod connection;
 pub(crate) mod database;
@@ -7,6 +8,7 @@ mod driver_store;
 mod error;
 mod journal;
 pub(crate) mod layout;
+mod network;
 mod order;
 mod pages;
 mod presence;
@@ -14,10 +16,13 @@ mod recent_parts;
 pub(crate) mod recipes;
 pub(crate) mod runs;
 pub(crate) mod salvage;
+pub(crate) mod spill;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Once};
+use std::time::Duration;
 
 use rusqlite::Connection;
 
@@ -30,12 +35,19 @@ use crate::backend::Driver;
 use crate::recipe::Recipe;
 use crate::{Key, Notice, Part, RunLog};
 
+/// How long a read of recipes waits for a process that keeps even readers out, as one does while it
+/// recovers or closes a file.
+const READ_PATIENCE: Duration = Duration::from_secs(10);
+
 /// A cache directory, if there is one, on top of any seeds.
 pub(crate) struct Store {
     /// The user's recipes first, if they can be read.
     layers: Vec<Layer>,
-    /// Whether the first layer takes new recipes.
-    writable: bool,
+    /// The directory, if the first layer takes new recipes.
+    writable: Option<PathBuf>,
+    /// Whether recipes may be waiting beside the recipes file.
+    spilled: AtomicBool,
+    spills: AtomicU32,
     driver: Option<DriverStore>,
     runs: Option<Database>,
     recent_parts: RecentParts,
@@ -67,7 +79,9 @@ impl Store {
     ) -> (Self, Option<StoreError>) {
         let mut store = Self {
             layers: Vec::new(),
-            writable: false,
+            writable: None,
+            spilled: AtomicBool::new(true),
+            spills: AtomicU32::new(0),
             driver: None,
             runs: None,
             recent_parts: RecentParts::default(),
@@ -113,9 +127,10 @@ impl Store {
         if writable && salvage::was_interrupted(&path) {
             recipes.alone(salvage::finish)?;
         }
-        unless_newer(recipes.read(|_| Ok(())))?;
+        unless_newer(recipes.try_read(|_| Ok(())))?;
         self.push_layer(recipes);
-        self.writable = writable;
+        self.writable = writable.then(|| directory.to_owned());
+        self.take_in_spilled();
         match DriverStore::open(directory, driver, access, run, &self.notify) {
             Ok(driver) => self.driver = Some(driver),
             Err(cause) => (self.notify)(Notice::Unreadable { cause }),
@@ -136,7 +151,7 @@ impl Store {
     }
 
     pub fn is_writable(&self) -> bool {
-        self.writable
+        self.writable.is_some()
     }
 
     pub fn driver(&self) -> Option<&DriverStore> {
@@ -146,9 +161,10 @@ impl Store {
     fn read_layer<T: Default>(
         &self,
         layer: &Layer,
-        query: impl FnMut(&Connection) -> Result<T, Fault>,
+        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
-        layer.database.read(query).inspect_err(|cause| {
+        let read = || layer.database.try_read(&mut query);
+        database::retry_while_busy(READ_PATIENCE, read).inspect_err(|cause| {
             let (cause, notify) = (cause.clone(), Arc::clone(&self.notify));
             (layer.failure_reported).call_once(|| notify(Notice::Unreadable { cause }));
         })
@@ -163,7 +179,8 @@ impl Store {
 
     pub fn has_recipe(&self, key: Key) -> bool {
         self.layers.iter().any(|layer| {
-            let found = self.read_layer(layer, |connection| recipes::contains(connection, key));
+            // Only statistics depend on this, and a frame may be waiting, so it is tried once.
+            let found = (layer.database).try_read(|connection| recipes::contains(connection, key));
             found.unwrap_or(false)
         })
     }
@@ -206,16 +223,35 @@ impl Store {
         Ok(Some((recipe, parts)))
     }
 
-    pub fn save_recipes(&self, batch: &[(Recipe, Vec<Part>)]) -> Result<(), StoreError> {
-        let Some(user) = self.layers.first().filter(|_| self.writable) else {
+    /// Saves `batch` in the recipes file, or beside it if another process is in the way.
+    pub fn save_recipes(&self, run: u32, batch: &[(Recipe, Vec<Part>)]) -> Result<(), StoreError> {
+        let (Some(directory), Some(user)) = (&self.writable, self.layers.first()) else {
             return Ok(());
         };
-        user.database.write(|connection| {
-            for (recipe, parts) in batch {
-                recipes::record(connection, recipe, parts)?;
+        match user.database.write(|to| recipes::record_all(to, batch)) {
+            // Damage stays only while another process prevents the repair.
+            Err(error)
+                if matches!(error.kind(), StoreErrorKind::Busy | StoreErrorKind::Damaged) =>
+            {
+                tracing::debug!(%error, "recipes wait in a side file");
+                let name = format!("{run:08x}-{}", self.spills.fetch_add(1, Ordering::Relaxed));
+                spill::write(directory, &name, batch).map_err(|fault| fault.at(directory))?;
+                self.spilled.store(true, Ordering::Relaxed);
+                Ok(())
             }
-            Ok(())
-        })
+            result => result,
+        }
+    }
+
+    /// Tries to move the recipes that wait beside the recipes file into it. Says whether that is done.
+    pub fn take_in_spilled(&self) -> bool {
+        let (Some(directory), Some(user)) = (&self.writable, self.layers.first()) else {
+            return true;
+        };
+        let done = !self.spilled.load(Ordering::Relaxed)
+            || spill::take_in(directory, &user.database).is_ok();
+        self.spilled.store(!done, Ordering::Relaxed);
+        done
     }
 
     pub fn save_run(&self, run: u32, log: &RunLog) -> Result<(), StoreError> {

@@ -3,6 +3,7 @@
 //! SQLite stops at the first bad page, and cannot open a file whose first page is bad. Every leaf
 //! page can be read on its own, though, and the checksums in our rows tell which results are sound.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -13,6 +14,9 @@ use super::connection::{PAGE_BYTES, beside};
 const TABLE_LEAF: u8 = 0x0d;
 const LOG_HEADER_BYTES: u64 = 32;
 const FRAME_HEADER_BYTES: usize = 24;
+
+/// A page continues one row, and a few outdated copies of it. The bound keeps the work linear.
+const READS_PER_OVERFLOW_PAGE: u8 = 16;
 
 type Page = [u8; PAGE_BYTES];
 
@@ -29,6 +33,7 @@ pub(super) fn for_each_row<E: From<io::Error>>(
         file,
         log: File::open(beside(path, "-wal")).ok(),
         logged: HashMap::new(),
+        overflow_reads: RefCell::default(),
         row_bytes,
     };
     let in_file = 1..=page_count.unwrap_or(u32::MAX);
@@ -51,6 +56,7 @@ struct Pages {
     log: Option<File>,
     /// Where the log has the newest copy of a page.
     logged: HashMap<u32, u64>,
+    overflow_reads: RefCell<HashMap<u32, u8>>,
     row_bytes: usize,
 }
 
@@ -116,6 +122,9 @@ impl Pages {
         let mut payload = local.to_vec();
         let mut next = rest.get(..4).map_or(0, big_endian);
         while payload.len() < size {
+            let mut overflow_reads = self.overflow_reads.borrow_mut();
+            let reads = overflow_reads.entry(next).or_default();
+            *reads = Some(*reads + 1).filter(|&reads| reads <= READS_PER_OVERFLOW_PAGE)?;
             let page = self.page(next)?;
             next = big_endian(&page[..4]);
             payload.extend_from_slice(&page[4..]);

@@ -61,3 +61,10 @@ impl Presence {
         result
     }
 }
+
+impl Drop for Presence {
+    fn drop(&mut self) {
+        // Closing is not enough while a child process that is starting has a copy of the file.
+        let _ = self.0.unlock();
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use rusqlite::{Connection, Row, params};
+use rusqlite::{Connection, Row, ToSql, params};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Fault;
@@ -140,8 +140,24 @@ pub(crate) fn for_each_position(
         "SELECT key, position FROM recipes WHERE api = ? ORDER BY position, key LIMIT ?",
     )?;
     let mut rows = query.query(params![api, limit.map_or(-1, i64::from)])?;
+    let mut listed = 0;
     while let Some(row) = rows.next()? {
         visit(key_from(row.get_ref(0)?.as_blob()?)?, row.get(1)?);
+        listed += 1;
+    }
+    // One wrong bit in the index can end the list early, with no error. The first count is cheap,
+    // and settles it unless the file has recipes of several APIs.
+    let is_all = |sql, values: &[&dyn ToSql]| {
+        connection.query_row(sql, values, |row| Ok(row.get::<_, i64>(0)? == listed))
+    };
+    if limit.is_none()
+        && !is_all("SELECT count(*) FROM recipes", &[])?
+        && !is_all(
+            "SELECT count(*) FROM recipes NOT INDEXED WHERE api = ?",
+            &[&api],
+        )?
+    {
+        return Err(Fault::damaged("the index of recipes is wrong"));
     }
     Ok(())
 }
@@ -195,6 +211,10 @@ pub(crate) fn record(
         .iter()
         .try_for_each(|part| put_part(connection, part))?;
     put(connection, recipe, Labels::Newest)
+}
+
+pub(super) fn record_all(to: &Connection, batch: &[(Recipe, Vec<Part>)]) -> Result<(), Fault> {
+    (batch.iter()).try_for_each(|(recipe, parts)| record(to, recipe, parts).map(drop))
 }
 
 pub(crate) fn remove(

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::seed::SeedWriter;
 use super::{Archive, Summary};
 use crate::key::KeySet;
+use crate::store::spill;
 use crate::{StoreError, StoreErrorKind};
 
 /// Joins the recipes and usage of caches and seeds into one seed.
@@ -58,6 +59,13 @@ impl Merge {
         let seed = SeedWriter::new(output)?;
         let mut damaged = Vec::new();
         for (done, input) in (1..).zip(&self.inputs) {
+            // Before the recipes file, into which a running game may move them.
+            for waiting in spill::waiting(input) {
+                match seed.add_intact(&waiting) {
+                    Err(error) if waiting.exists() => return Err(error),
+                    _ => {}
+                }
+            }
             let added = seed.add(&Archive::locate(input)?, &KeySet::default());
             match added {
                 Err(error) if self.salvage && error.kind() == StoreErrorKind::Damaged => {
