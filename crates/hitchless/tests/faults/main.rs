@@ -1,0 +1,17 @@
+//! What goes wrong in the field, with real files and real processes. `docs/reliability.md` says
+//! which guarantee each test shows.
+
+mod budgets;
+mod child;
+mod company;
+mod damage;
+mod driver;
+mod folders;
+mod kills;
+#[cfg(target_os = "linux")]
+mod limits;
+#[cfg(target_os = "linux")]
+mod restricted;
+mod rig;
+mod sizes;
+mod versions;
