@@ -283,7 +283,7 @@ pub(crate) fn losses(
     room: Option<u64>,
 ) -> Result<(Vec<Key>, u64), Fault> {
     let mut sizes = connection.prepare("SELECT id, length(data) FROM segments")?;
-    let mut segments: HashMap<i64, (i64, u64, Vec<Key>)> = sizes
+    let mut segments: HashMap<i64, (i64, u64, Vec<_>)> = sizes
         .query_map([], |row| {
             Ok((row.get(0)?, (0, row.get::<_, u32>(1)?.into(), Vec::new())))
         })?
@@ -294,10 +294,11 @@ pub(crate) fn losses(
     let mut rows = members.query([])?;
     while let Some(row) = rows.next()? {
         let key = Key::from_bytes(row.get(0)?);
-        let (used, bytes, keys) = segments.entry(row.get(1)?).or_default();
+        let segment = row.get(1)?;
+        let (used, bytes, keys) = segments.entry(segment).or_default();
         *used = row.get::<_, i64>(2)?.max(*used);
         *bytes += MEMBER_BYTES;
-        if gone.contains(&key) { &mut lost } else { keys }.push(key);
+        if gone.contains(&key) { &mut lost } else { keys }.push((segment, key));
     }
     let all_bytes: u64 = segments.values().map(|(_, bytes, _)| bytes).sum();
     let file_bytes = used_bytes(connection)?;
@@ -312,5 +313,8 @@ pub(crate) fn losses(
         bytes -= freed;
         lost.extend(keys);
     }
+    // In the order of the file, so that forgetting them visits each of its pages once.
+    lost.sort_unstable();
+    let lost = lost.into_iter().map(|(_, key)| key).collect();
     Ok((lost, on_disk(bytes)))
 }

@@ -222,9 +222,9 @@ pub(crate) fn remove(
     recipes: impl Iterator<Item = Key>,
     parts: &[Key],
 ) -> Result<(), Fault> {
-    let delete = |sql, mut keys: Vec<Key>| {
-        // In the order of the index, so that each of its pages is visited once.
-        keys.sort_unstable();
+    // Left in the order of the table, so that each of its pages is visited once. The indexes are
+    // small enough to stay in memory.
+    let delete = |sql, keys: Vec<Key>| {
         let mut statement = connection.prepare(sql)?;
         (keys.iter()).try_for_each(|key| statement.execute([key.to_bytes()]).map(drop))
     };
