@@ -58,7 +58,7 @@ pub fn run(arguments: Arguments) -> Result<Merged> {
         recipes: merged.seed.recipes,
         shaders: merged.seed.shaders,
         bytes: merged.seed.bytes,
-        salvaged: merged.damaged.iter().map(ToString::to_string).collect(),
+        salvaged: merged.salvaged.iter().map(ToString::to_string).collect(),
     })
 }
 

@@ -90,10 +90,10 @@ pub fn run(arguments: Arguments) -> Result<Pruned> {
     let pruned = prune.run(&arguments.cache)?;
     Ok(Pruned {
         dry_run: arguments.dry_run,
-        removed: pruned.recipes.iter().map(Row::from).collect(),
+        removed: pruned.removed.iter().map(Row::from).collect(),
         kept: pruned.kept,
-        removed_binaries: pruned.binaries,
-        removed_drivers: pruned.drivers.into_iter().map(|d| d.name).collect(),
+        removed_binaries: pruned.removed_binaries,
+        removed_drivers: pruned.removed_drivers.into_iter().map(|d| d.name).collect(),
         bytes_before: pruned.bytes_before,
         bytes_after: pruned.bytes_after,
         limit: arguments.length.limit(),

@@ -26,7 +26,7 @@ pub struct Merged {
     /// What the seed holds.
     pub seed: Summary,
     /// The damage in each input that was [salvaged](Merge::salvage).
-    pub damaged: Vec<StoreError>,
+    pub salvaged: Vec<StoreError>,
 }
 
 impl Merge {
@@ -57,7 +57,7 @@ impl Merge {
     ) -> Result<Merged, StoreError> {
         let output = output.as_ref();
         let seed = SeedWriter::new(output)?;
-        let mut damaged = Vec::new();
+        let mut salvaged = Vec::new();
         for (done, input) in (1..).zip(&self.inputs) {
             // Before the recipes file, into which a running game may move them.
             for waiting in spill::waiting(input) {
@@ -70,7 +70,7 @@ impl Merge {
             match added {
                 Err(error) if self.salvage && error.kind() == StoreErrorKind::Damaged => {
                     seed.add_intact(error.path())?;
-                    damaged.push(error);
+                    salvaged.push(error);
                 }
                 added => added?,
             }
@@ -78,6 +78,6 @@ impl Merge {
         }
         seed.finish()?;
         let seed = Archive::open(output)?.summary()?;
-        Ok(Merged { seed, damaged })
+        Ok(Merged { seed, salvaged })
     }
 }

@@ -36,13 +36,13 @@ pub struct Prune {
 #[non_exhaustive]
 pub struct Pruned {
     /// The recipes that were removed, in first-use order.
-    pub recipes: Vec<Recipe>,
+    pub removed: Vec<Recipe>,
     /// How many recipes are left.
     pub kept: u64,
     /// The drivers whose binaries were all removed.
-    pub drivers: Vec<DriverSummary>,
-    /// How many binaries were removed, including those of `drivers`.
-    pub binaries: u64,
+    pub removed_drivers: Vec<DriverSummary>,
+    /// How many binaries were removed, including those of `removed_drivers`.
+    pub removed_binaries: u64,
     /// The size on disk before.
     pub bytes_before: u64,
     /// The size on disk after. An estimate in a dry run.
@@ -134,14 +134,14 @@ impl Prune {
                 true => (true, choice.bytes),
                 false => (choice.recipes.is_empty(), bytes_on_disk(&file)),
             };
-            pruned.recipes.extend(choice.recipes);
+            pruned.removed.extend(choice.recipes);
             pruned.kept = choice.kept;
             // Sizes are estimates, so a round may fall short.
             if was_last || limit.is_none_or(|limit| bytes <= limit) {
                 break bytes;
             }
         };
-        pruned.recipes.sort_unstable_by_key(Recipe::order);
+        pruned.removed.sort_unstable_by_key(Recipe::order);
         let archive = Archive::open(path)?;
         let room = limit.map(|limit| limit.saturating_sub(recipe_bytes));
         let binary_bytes = self.prune_binaries(&archive, room, &mut pruned)?;
@@ -265,16 +265,16 @@ impl Prune {
         }
         let current = current_drivers(archive, &drivers);
         drivers.sort_by_key(|(driver, _)| current.contains(&driver.identity));
-        let gone: Vec<_> = pruned.recipes.iter().map(Recipe::key).collect();
+        let gone: Vec<_> = pruned.removed.iter().map(Recipe::key).collect();
         let mut total = 0;
         for (driver, file) in drivers.into_iter().rev() {
             let is_old = self.old_drivers && !current.contains(&driver.identity);
             let room_here = if is_old { Some(0) } else { room };
             let losses = |connection: &Connection| binaries::losses(connection, &gone, room_here);
             let (lost, mut bytes) = file.read(losses)?;
-            pruned.binaries += lost.len() as u64;
+            pruned.removed_binaries += lost.len() as u64;
             if is_old || room_here.is_some_and(|room| bytes > room) {
-                pruned.drivers.push(driver);
+                pruned.removed_drivers.push(driver);
                 // While a game has the file open, it can only be emptied.
                 if self.dry_run || file.alone(database::delete).is_ok() {
                     continue;

@@ -114,7 +114,8 @@ impl Analysis {
         Some(Nearest::between(grid, recipe_in(other), other, row))
     }
 
-    /// For each miss of each of `runs`, oldest run first, the nearest recipe that was known by then.
+    /// For each miss of each of `runs`, oldest run first, the nearest recipe apart from those that
+    /// missed later. `None` if there is none, or if the miss has no recipe that can be decoded.
     pub fn explain_misses(&self, runs: &[RunLog]) -> Vec<Vec<Option<Nearest>>> {
         let misses = runs.iter().flat_map(|run| &run.misses);
         let mut unknown: KeySet = misses.map(|miss| miss.key).collect();

@@ -23,8 +23,9 @@ fn a_miss_is_explained_by_the_nearest_recipe_and_multipliers_are_counted() {
     let analysis = Analysis::new([&archive], &Apis::new().with::<SimulatedState>()).unwrap();
     let explained = analysis.explain_misses(&archive.runs().unwrap());
     assert_eq!(
-        explained[0][0], None,
-        "nothing was known before the first miss"
+        explained[0][0].as_ref().unwrap().key,
+        material(77).key(),
+        "all others missed later"
     );
     assert_eq!(
         explained[0][2].as_ref().unwrap().to_string(),

@@ -107,7 +107,7 @@ fn a_damaged_input_leaves_the_output_alone_unless_it_is_salvaged() {
         (StoreErrorKind::Damaged, &*file)
     );
     assert!(files(out.path()) == [(seed.clone(), before)].into());
-    assert_eq!(merge.salvage(true).write(&seed).unwrap().damaged.len(), 1);
+    assert_eq!(merge.salvage(true).write(&seed).unwrap().salvaged.len(), 1);
     assert_eq!(labels(&seed).len(), 3);
     assert!(
         Merge::new([&seed])

@@ -37,15 +37,15 @@ fn each_rule_removes_its_recipes_from_a_cache_or_a_seed() {
         for path in [directory.path(), &seed] {
             let pruned = rule.run(path).unwrap();
             assert_eq!(
-                (&pruned.recipes, pruned.kept),
-                (&planned.recipes, kept.len() as u64)
+                (&pruned.removed, pruned.kept),
+                (&planned.removed, kept.len() as u64)
             );
             assert_eq!(labels(path), kept, "{rule:?}");
             assert!(verify(path).unwrap().problems.is_empty());
         }
         let summary = Archive::open(&directory).unwrap().summary().unwrap();
         assert_eq!(summary.drivers[0].binaries, kept.len() as u64);
-        assert_eq!(planned.binaries, 3 - kept.len() as u64);
+        assert_eq!(planned.removed_binaries, 3 - kept.len() as u64);
     }
 }
 
@@ -84,7 +84,11 @@ fn old_drivers_are_those_that_the_last_run_did_not_use() {
         .wait();
     let pruned = Prune::new().old_drivers(true).run(&directory).unwrap();
     assert_eq!(
-        (&*pruned.drivers[0].name, pruned.binaries, pruned.kept),
+        (
+            &*pruned.removed_drivers[0].name,
+            pruned.removed_binaries,
+            pruned.kept
+        ),
         ("Simulated 2", 3, 3)
     );
     let drivers = Archive::open(&directory)
