@@ -64,6 +64,7 @@ impl Page {
         rows: impl IntoIterator<Item = [String; N]>,
     ) {
         let mut rows = rows.into_iter();
+        self.markup("<div class=\"long\">");
         self.table(columns, rows.by_ref().take(OPEN_ROWS));
         let rest = Vec::from_iter(rows);
         if !rest.is_empty() {
@@ -71,5 +72,6 @@ impl Page {
                 page.table(columns, rest)
             });
         }
+        self.markup("</div>");
     }
 }

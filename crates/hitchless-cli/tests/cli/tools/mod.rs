@@ -7,6 +7,7 @@ mod inspect;
 mod merge;
 mod prune;
 mod report;
+mod shipping;
 mod sodb;
 mod verify;
 mod why;
