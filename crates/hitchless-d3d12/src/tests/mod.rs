@@ -3,5 +3,7 @@
 #[path = "../../tests/d3d12/dice.rs"]
 mod dice;
 mod keys;
+#[cfg(feature = "sodb")]
+mod sodb;
 mod states;
 mod streams;

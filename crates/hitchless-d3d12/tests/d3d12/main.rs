@@ -11,3 +11,5 @@ mod device;
 mod dice;
 mod explanations;
 mod fixtures;
+#[cfg(feature = "sodb")]
+mod sodb;
