@@ -1,0 +1,504 @@
+/*
+ * Hitchless for Direct3D 12.
+ *
+ * - Functions return an HRESULT. After a failure, hitchless_last_error() says why.
+ * - No pointer argument may be null. A handle, interface or id that a failed call was to write is 0.
+ * - Start each struct as `= {sizeof(TheStruct)}`. In an option struct, 0 always means the default.
+ * - Nothing that an argument points to is used after the call, unless its comment says so.
+ * - Any thread may call any function. Text is UTF-8, and paths are UTF-16.
+ */
+
+#ifndef HITCHLESS_H
+#define HITCHLESS_H
+
+/* Generated from the Rust sources by tests/header.rs. */
+
+#include <stddef.h>
+#include <stdint.h>
+#include <windows.h>
+
+/* Declared and not included, so that the engine chooses its own d3d12.h. */
+struct ID3D12Device;
+struct ID3D12PipelineState;
+struct ID3D12RootSignature;
+struct D3D12_COMPUTE_PIPELINE_STATE_DESC;
+struct D3D12_GRAPHICS_PIPELINE_STATE_DESC;
+struct D3D12_PIPELINE_STATE_STREAM_DESC;
+struct D3D12_SHADER_BYTECODE;
+
+// Writes no files. Seeds are still read.
+#define HITCHLESS_CACHE_MEMORY_ONLY 1
+
+// Lets one thread at a time create pipelines, for a driver that is not thread-safe.
+#define HITCHLESS_CACHE_SERIAL 2
+
+// Logs each pipeline that is made.
+#define HITCHLESS_CACHE_VERBOSE 4
+
+// Gives an id that no other request gets, while still sharing the compile.
+#define HITCHLESS_REQUEST_OWN_ID 1
+
+// Keeps the request out of the recipes.
+#define HITCHLESS_REQUEST_UNRECORDED 2
+
+// Draws the edges of triangles only.
+#define HITCHLESS_VARIANT_WIREFRAME 1
+
+// Draws both faces of triangles.
+#define HITCHLESS_VARIANT_NO_CULL 2
+
+// Blends by alpha on every target whose format can. Depth writes stay as they are.
+#define HITCHLESS_VARIANT_ALPHA_BLEND 4
+
+// The pipelines of one device: shared, compiled in the background, recorded and warmed.
+typedef struct HitchlessCache HitchlessCache;
+
+// The pipelines of one frame. Render threads share it. It keeps the cache open.
+typedef struct HitchlessFrame HitchlessFrame;
+
+// The replacement of a shader. It does not keep the cache open.
+typedef struct HitchlessReplacement HitchlessReplacement;
+
+// A warm-up. It does not keep the cache open.
+typedef struct HitchlessWarmUp HitchlessWarmUp;
+
+// One of `HITCHLESS_LOG_*`.
+typedef uint32_t HitchlessLogLevel;
+
+// Gets one line, which is valid during the call. Several threads may call it at once. It must not
+// throw or call Hitchless.
+typedef void (*HitchlessLogCallback)(void *context, HitchlessLogLevel level, const char *message);
+
+// One of `HITCHLESS_MODE_*`: how much of the machine the workers take.
+typedef uint32_t HitchlessMode;
+
+// One of `HITCHLESS_BINARIES_*`: how to keep what the driver compiled.
+typedef uint32_t HitchlessBinaries;
+
+// The settings of `hitchless_cache_open`. Set at most one of `directory`, `application` and
+// `HITCHLESS_CACHE_MEMORY_ONLY`.
+typedef struct HitchlessCacheOptions {
+  // `sizeof(HitchlessCacheOptions)`.
+  uint32_t size;
+  // Any of `HITCHLESS_CACHE_*`.
+  uint32_t flags;
+  // Where to keep the cache. It is created if need be.
+  const WCHAR *directory;
+  // Keeps the cache in `%LOCALAPPDATA%\application\hitchless`. The default is the program's name.
+  const char *application;
+  // Read-only files of recipes. One that cannot be read is logged and left out.
+  const WCHAR *const *seeds;
+  // The length of `seeds`.
+  size_t seed_count;
+  // The engine's log. It and its context are used until the cache closes.
+  HitchlessLogCallback log;
+  // The first argument of `log`.
+  void *log_context;
+  // The mode to start in.
+  HitchlessMode mode;
+  // How to keep what the driver compiled.
+  HitchlessBinaries binaries;
+  // The most pipelines that workers create at once, up to 256. The default is one per core.
+  uint32_t workers;
+  // The stall from which a frame is a hitch, in microseconds. The default is 5000.
+  uint32_t hitch_threshold_us;
+  // The most bytes of binaries on disk. The default is 2 GiB.
+  uint64_t disk_budget;
+  // With more pipelines than this, those not drawn lately are evicted. The default is no limit.
+  uint64_t live_budget;
+} HitchlessCacheOptions;
+
+// Names a pipeline of one cache until that cache closes. No pipeline has the id 0.
+typedef uint32_t HitchlessPipelineId;
+
+// One of `HITCHLESS_PRIORITY_*`. Within one priority, jobs run in the order that they came.
+typedef uint32_t HitchlessPriority;
+
+// One of `HITCHLESS_REPLACEMENT_*`: how far a replacement has come.
+typedef uint32_t HitchlessReplacementStatus;
+
+// The settings of a request.
+typedef struct HitchlessRequestOptions {
+  // `sizeof(HitchlessRequestOptions)`.
+  uint32_t size;
+  // Any of `HITCHLESS_REQUEST_*`.
+  uint32_t flags;
+  // Asking again with a higher one promotes the pipeline.
+  HitchlessPriority priority;
+  // What draws get until this pipeline is ready. If it is not compatible, the request fails.
+  HitchlessPipelineId fallback;
+  // A name for errors, reports and debugging tools.
+  const char *label;
+  // Names, such as a level's, that a warm-up can select by.
+  const char *const *tags;
+  // The length of `tags`.
+  size_t tag_count;
+} HitchlessRequestOptions;
+
+// How a variant differs from its base.
+typedef struct HitchlessVariant {
+  // `sizeof(HitchlessVariant)`.
+  uint32_t size;
+  // Any of `HITCHLESS_VARIANT_*`.
+  uint32_t flags;
+  // Samples per pixel, at quality 0. The default is the count and quality of the base.
+  uint32_t sample_count;
+} HitchlessVariant;
+
+// What a cache has done since it was opened. Times are in microseconds.
+typedef struct HitchlessStatistics {
+  // Set this to `sizeof(HitchlessStatistics)`.
+  uint32_t size;
+  // Zero.
+  uint32_t reserved;
+  // First uses that found the pipeline ready.
+  uint64_t hits;
+  // First uses of a pipeline that was recorded or requested in an earlier frame, but not ready.
+  uint64_t too_late;
+  // First uses of a pipeline that nothing had announced.
+  uint64_t misses;
+  // Pipelines made without a stored binary.
+  uint64_t compiled;
+  // Pipelines made from a stored binary.
+  uint64_t loaded;
+  // Creations that failed.
+  uint64_t failed;
+  // Pipelines made from a desc that could not be recorded.
+  uint64_t unrecorded;
+  // Pipelines let go to stay within the live budget.
+  uint64_t evicted;
+  // Pipelines that are ready now.
+  uint64_t live;
+  // Requested pipelines that are queued or being created now.
+  uint64_t pending;
+  // Stored binaries that were tried. Those beyond `loaded` were rejected.
+  uint64_t binaries_offered;
+  // Draws that got a fallback.
+  uint64_t fallback_draws;
+  // Draws that got nothing.
+  uint64_t skipped_draws;
+  // Frames begun.
+  uint64_t frames;
+  // Frames that lost the hitch threshold or more to pipelines.
+  uint64_t hitches;
+  // The time spent on `compiled`, over all threads.
+  uint64_t compile_time_us;
+  // The time spent on `loaded`, over all threads.
+  uint64_t load_time_us;
+  // The most that one frame lost.
+  uint64_t worst_stall_us;
+  // What the frame before the current one lost.
+  uint64_t last_stall_us;
+  // What all frames lost.
+  uint64_t total_stall_us;
+} HitchlessStatistics;
+
+// One of `HITCHLESS_ORDER_*`: the order of a warm-up.
+typedef uint32_t HitchlessOrder;
+
+// The settings of a warm-up.
+typedef struct HitchlessWarmUpOptions {
+  // `sizeof(HitchlessWarmUpOptions)`.
+  uint32_t size;
+  // Zero, as there are none yet.
+  uint32_t flags;
+  // The default is low, so that requests go first.
+  HitchlessPriority priority;
+  // Which pipelines come first.
+  HitchlessOrder order;
+  // Takes only recipes that have one of these tags. The default is every recipe.
+  const char *const *tags;
+  // The length of `tags`.
+  size_t tag_count;
+} HitchlessWarmUpOptions;
+
+// How far a warm-up has come.
+typedef struct HitchlessProgress {
+  // Set this to `sizeof(HitchlessProgress)`.
+  uint32_t size;
+  // Whether nothing more will happen. After a cancellation, `done` stays below `total`.
+  BOOL finished;
+  // Pipelines dealt with, including `failed` and `skipped`.
+  uint64_t done;
+  // Pipelines in the warm-up.
+  uint64_t total;
+  // Pipelines that this device could not create, or whose recipes could not be read.
+  uint64_t failed;
+  // Pipelines that are quarantined on this driver, or whose recipes are gone.
+  uint64_t skipped;
+  // An estimate in microseconds, or `UINT64_MAX` until there is one.
+  uint64_t time_left_us;
+} HitchlessProgress;
+
+// A pipeline was not made.
+#define HITCHLESS_LOG_ERROR 1
+
+// A frame hitched, or the cache needs attention.
+#define HITCHLESS_LOG_WARNING 2
+
+// Part of normal life, such as a driver update.
+#define HITCHLESS_LOG_INFO 3
+
+// A pipeline was made. Given only with `HITCHLESS_CACHE_VERBOSE`.
+#define HITCHLESS_LOG_DEBUG 4
+
+// Half of the workers at low OS priority, and a few more for what a frame lacks: for play.
+#define HITCHLESS_MODE_BACKGROUND 0
+
+// Every worker, at normal OS priority: for loading screens.
+#define HITCHLESS_MODE_LOADING 1
+
+// Workers start nothing. A caller that blocks still creates its own pipeline.
+#define HITCHLESS_MODE_PAUSED 2
+
+// Keeps binaries, unless this driver turns out faster without them.
+#define HITCHLESS_BINARIES_AUTO 0
+
+// Keeps pipeline libraries.
+#define HITCHLESS_BINARIES_LIBRARY 1
+
+// Keeps one cached blob for each pipeline.
+#define HITCHLESS_BINARIES_BLOBS 2
+
+// Keeps only recipes.
+#define HITCHLESS_BINARIES_OFF 3
+
+// Low for a warm-up, and otherwise normal.
+#define HITCHLESS_PRIORITY_DEFAULT 0
+
+// Needed some time.
+#define HITCHLESS_PRIORITY_LOW 1
+
+// Needed soon.
+#define HITCHLESS_PRIORITY_NORMAL 2
+
+// Needed within a few frames.
+#define HITCHLESS_PRIORITY_HIGH 3
+
+// A frame is going without it. A draw promotes a pipeline to this.
+#define HITCHLESS_PRIORITY_CRITICAL 4
+
+// Some of the new pipelines are not ready.
+#define HITCHLESS_REPLACEMENT_COMPILING 1
+
+// All are ready, and wait for a frame to begin.
+#define HITCHLESS_REPLACEMENT_COMPILED 2
+
+// The ids show the new pipelines.
+#define HITCHLESS_REPLACEMENT_APPLIED 3
+
+// A later replacement covers all of its ids, or the cache has closed.
+#define HITCHLESS_REPLACEMENT_SUPERSEDED 4
+
+// As earlier runs needed them, then those that no run used.
+#define HITCHLESS_ORDER_FIRST_USE 0
+
+// Those that the most runs used first.
+#define HITCHLESS_ORDER_MOST_USED 1
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The library's version, such as "1.2.3".
+const char *hitchless_version(void);
+
+// Opens a cache that has one reference, and holds references to `device` until it closes. Trouble
+// with files is no failure: it is logged, and the cache runs from memory.
+HRESULT hitchless_cache_open(struct ID3D12Device *device,
+                             const struct HitchlessCacheOptions *options,
+                             struct HitchlessCache **cache);
+
+// Adds a reference.
+HRESULT hitchless_cache_add_ref(struct HitchlessCache *cache);
+
+// Gives up a reference. With no reference and no frame left, the cache joins its threads, saves,
+// and releases its pipelines. So the GPU must be idle by then, and the caller must not be
+// `DllMain` or the destructor of a DLL's global.
+HRESULT hitchless_cache_release(struct HitchlessCache *cache);
+
+// Sets how much of the machine the workers take. Creations that have started go on.
+HRESULT hitchless_cache_set_mode(const struct HitchlessCache *cache, HitchlessMode mode);
+
+// Makes requests and `hitchless_frame_get` block until the pipeline is done, so that no draw is
+// skipped or gets a fallback: for screenshots, captures and tests.
+HRESULT hitchless_cache_set_synchronous(const struct HitchlessCache *cache, BOOL synchronous);
+
+// Blocks until everything so far would survive the end of the process, or fails with `E_FAIL` if
+// it cannot be written. Saving happens anyway, within a second of a change.
+HRESULT hitchless_cache_flush(const struct HitchlessCache *cache);
+
+// `CreateRootSignature`, with the result registered. The caller releases it.
+HRESULT hitchless_create_root_signature(const struct HitchlessCache *cache,
+                                        uint32_t node_mask,
+                                        const void *blob,
+                                        size_t blob_size,
+                                        REFIID riid,
+                                        void **root_signature);
+
+// `CreateGraphicsPipelineState`, with the result shared, recorded and cached. The caller releases
+// it. A desc that cannot be recorded goes to the driver as it is, and the reason is logged.
+HRESULT hitchless_create_graphics_pipeline_state(const struct HitchlessCache *cache,
+                                                 const struct D3D12_GRAPHICS_PIPELINE_STATE_DESC *desc,
+                                                 REFIID riid,
+                                                 void **pipeline);
+
+// `CreateComputePipelineState`, like `hitchless_create_graphics_pipeline_state`.
+HRESULT hitchless_create_compute_pipeline_state(const struct HitchlessCache *cache,
+                                                const struct D3D12_COMPUTE_PIPELINE_STATE_DESC *desc,
+                                                REFIID riid,
+                                                void **pipeline);
+
+// `CreatePipelineState`, like `hitchless_create_graphics_pipeline_state`.
+HRESULT hitchless_create_pipeline_state(const struct HitchlessCache *cache,
+                                        const struct D3D12_PIPELINE_STATE_STREAM_DESC *desc,
+                                        REFIID riid,
+                                        void **pipeline);
+
+// Says which bytes the engine made a root signature from, so that descs which point to it can be
+// recorded. The cache holds a reference to it until it closes.
+HRESULT hitchless_register_root_signature(const struct HitchlessCache *cache,
+                                          struct ID3D12RootSignature *root_signature,
+                                          const void *blob,
+                                          size_t blob_size);
+
+// Copies and hashes a shader once, so that descs with its address and length are looked up without
+// reading it. Unregister it before that memory holds anything else.
+HRESULT hitchless_register_shader(const struct HitchlessCache *cache,
+                                  const struct D3D12_SHADER_BYTECODE *shader);
+
+// Forgets a shader's address, or returns `S_FALSE` if it is not registered. Its pipelines stay.
+HRESULT hitchless_unregister_shader(const struct HitchlessCache *cache,
+                                    const struct D3D12_SHADER_BYTECODE *shader);
+
+// Why the last call that failed on this thread did so, or "" if none has. The text is valid until
+// this thread calls another Hitchless function.
+const char *hitchless_last_error(void);
+
+// Begins the next frame. `completed` is the number of the newest frame that the GPU has finished
+// along with all before it, or 0. This is where replacements switch and old pipelines are released.
+HRESULT hitchless_frame_begin(const struct HitchlessCache *cache,
+                              uint64_t completed,
+                              struct HitchlessFrame **frame);
+
+// Gives the number of a frame, counted from 1. Signal a fence with it.
+HRESULT hitchless_frame_number(const struct HitchlessFrame *frame, uint64_t *number);
+
+// Gives what to draw with, without blocking or locking: `S_OK` and the pipeline, `S_FALSE` and its
+// fallback, `E_PENDING` if neither is ready, or else the code that its creation failed with.
+//
+// The pointer is borrowed, so do not release it. It is valid until this frame has ended and a
+// later one is begun with this one `completed`.
+HRESULT hitchless_frame_get(const struct HitchlessFrame *frame,
+                            HitchlessPipelineId id,
+                            struct ID3D12PipelineState **pipeline);
+
+// Like `hitchless_frame_get`, but blocks until the pipeline itself is ready, for a draw that must
+// not be skipped or approximated. The time counts as a stall.
+HRESULT hitchless_frame_wait(const struct HitchlessFrame *frame,
+                             HitchlessPipelineId id,
+                             struct ID3D12PipelineState **pipeline);
+
+// Frees a frame. Call it once every thread has recorded that frame's commands.
+HRESULT hitchless_frame_end(struct HitchlessFrame *frame);
+
+// Blocks until the pipeline is ready, and gives a reference that the caller releases. With
+// `INFINITE`, this thread creates it unless a worker has started. Otherwise it is left to a worker,
+// and the call can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`.
+HRESULT hitchless_pipeline_wait(const struct HitchlessCache *cache,
+                                HitchlessPipelineId id,
+                                uint32_t timeout_ms,
+                                REFIID riid,
+                                void **pipeline);
+
+// Sets what draws of `id` get until it is ready. Fails with `E_INVALIDARG` if `fallback` is not
+// compatible.
+HRESULT hitchless_pipeline_set_fallback(const struct HitchlessCache *cache,
+                                        HitchlessPipelineId id,
+                                        HitchlessPipelineId fallback);
+
+// Raises the priority of a queued pipeline, or queues one that was cancelled or evicted.
+HRESULT hitchless_pipeline_promote(const struct HitchlessCache *cache,
+                                   HitchlessPipelineId id,
+                                   HitchlessPriority priority);
+
+// Takes a pipeline out of the queue, or returns `S_FALSE` if it is not there. The id stays valid:
+// a draw, a wait or a request queues it again.
+HRESULT hitchless_pipeline_cancel(const struct HitchlessCache *cache, HitchlessPipelineId id);
+
+// Queues a failed pipeline again, or returns `S_FALSE` if it has not failed.
+HRESULT hitchless_pipeline_retry(const struct HitchlessCache *cache, HitchlessPipelineId id);
+
+// Rebuilds, in the background, every pipeline with an id that has the bytes of `old_shader`. Their
+// ids switch together when a frame begins, or at once if none ever has. If one fails, none
+// switches. Fails with `E_INVALIDARG` if `new_shader` reads what a pipeline does not provide.
+HRESULT hitchless_replace_shader(const struct HitchlessCache *cache,
+                                 const struct D3D12_SHADER_BYTECODE *old_shader,
+                                 const struct D3D12_SHADER_BYTECODE *new_shader,
+                                 struct HitchlessReplacement **replacement);
+
+// Gives how far a replacement has come. If a new pipeline has failed, so does this, with its code.
+HRESULT hitchless_replacement_status(const struct HitchlessReplacement *replacement,
+                                     HitchlessReplacementStatus *status);
+
+// Like `hitchless_replacement_status`, but blocks while workers have pipelines left to compile.
+HRESULT hitchless_replacement_wait(const struct HitchlessReplacement *replacement,
+                                   HitchlessReplacementStatus *status);
+
+// Frees the handle. The replacement goes on.
+HRESULT hitchless_replacement_release(struct HitchlessReplacement *replacement);
+
+// Copies `desc` and queues its pipeline, unless that is on its way or done. Equal descs share one
+// id. Fails with `E_INVALIDARG` if `desc` is invalid or its root signature is not registered.
+HRESULT hitchless_request_graphics(const struct HitchlessCache *cache,
+                                   const struct D3D12_GRAPHICS_PIPELINE_STATE_DESC *desc,
+                                   const struct HitchlessRequestOptions *options,
+                                   HitchlessPipelineId *id);
+
+// Like `hitchless_request_graphics`, for a compute pipeline.
+HRESULT hitchless_request_compute(const struct HitchlessCache *cache,
+                                  const struct D3D12_COMPUTE_PIPELINE_STATE_DESC *desc,
+                                  const struct HitchlessRequestOptions *options,
+                                  HitchlessPipelineId *id);
+
+// Like `hitchless_request_graphics`, for a stream.
+HRESULT hitchless_request_stream(const struct HitchlessCache *cache,
+                                 const struct D3D12_PIPELINE_STATE_STREAM_DESC *desc,
+                                 const struct HitchlessRequestOptions *options,
+                                 HitchlessPipelineId *id);
+
+// Requests a variant of `base`, with its label and tags. Asking again gives the same id. When a
+// shader of the base is replaced, its variants follow.
+HRESULT hitchless_request_variant(const struct HitchlessCache *cache,
+                                  HitchlessPipelineId base,
+                                  const struct HitchlessVariant *variant,
+                                  HitchlessPipelineId *id);
+
+// Reads the counters so far.
+HRESULT hitchless_cache_statistics(const struct HitchlessCache *cache,
+                                   struct HitchlessStatistics *statistics);
+
+// Starts creating the pipelines of earlier runs and of the seeds, and returns at once.
+HRESULT hitchless_warm_up_start(const struct HitchlessCache *cache,
+                                const struct HitchlessWarmUpOptions *options,
+                                struct HitchlessWarmUp **warm_up);
+
+// Reads how far a warm-up has come. The first call may wait a moment for recipes to be counted.
+HRESULT hitchless_warm_up_progress(const struct HitchlessWarmUp *warm_up,
+                                   struct HitchlessProgress *progress);
+
+// Blocks until a warm-up is finished, with the workers running as in `HITCHLESS_MODE_LOADING`.
+// Unless `timeout_ms` is `INFINITE`, it can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`.
+HRESULT hitchless_warm_up_wait(const struct HitchlessWarmUp *warm_up, uint32_t timeout_ms);
+
+// Drops what has not started. Pipelines that were also requested are still created.
+HRESULT hitchless_warm_up_cancel(const struct HitchlessWarmUp *warm_up);
+
+// Frees the handle. The warm-up goes on.
+HRESULT hitchless_warm_up_release(struct HitchlessWarmUp *warm_up);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* HITCHLESS_H */

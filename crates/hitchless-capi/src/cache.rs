@@ -1,0 +1,107 @@
+//! Opening, steering and closing a cache.
+
+use std::mem::MaybeUninit;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use hitchless::{Cache, OpenError};
+use hitchless_d3d12::D3d12;
+use hitchless_d3d12::windows::Win32::Foundation::{E_FAIL, E_INVALIDARG, S_OK};
+use hitchless_d3d12::windows::core::{BOOL, HRESULT};
+
+use crate::arguments::{self, Device, cleared, required};
+use crate::error::{Failure, Outcome, guard};
+use crate::options::{self, HitchlessCacheOptions, HitchlessMode};
+use crate::sized;
+
+/// The pipelines of one device: shared, compiled in the background, recorded and warmed.
+pub struct HitchlessCache(Cache<D3d12>);
+
+pub(crate) fn cache_of(handle: Option<&HitchlessCache>) -> Outcome<&Cache<D3d12>> {
+    Ok(&required(handle, "cache")?.0)
+}
+
+/// Opens a cache that has one reference, and holds references to `device` until it closes. Trouble
+/// with files is no failure: it is logged, and the cache runs from memory.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_cache_open(
+    device: *mut Device,
+    options: *const HitchlessCacheOptions,
+    cache: Option<&mut MaybeUninit<*mut HitchlessCache>>,
+) -> HRESULT {
+    guard(|| {
+        let output = cleared(cache, "cache")?;
+        // SAFETY: the arguments are null or valid.
+        let builder = unsafe {
+            let backend = D3d12::new(arguments::interface(&device, "device")?)?;
+            sized::read(options, "options")?.apply(Cache::builder(backend))?
+        };
+        let cache = builder.open().map_err(|error| match error {
+            OpenError::ApplicationName(_) => Failure::new(E_INVALIDARG, error),
+            _ => Failure::new(E_FAIL, error),
+        })?;
+        *output = Arc::into_raw(Arc::new(HitchlessCache(cache))).cast_mut();
+        Ok(S_OK)
+    })
+}
+
+/// Adds a reference.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_cache_add_ref(
+    cache: Option<NonNull<HitchlessCache>>,
+) -> HRESULT {
+    guard(|| {
+        // SAFETY: the pointer came from `Arc::into_raw`, and the caller has a reference.
+        unsafe { Arc::increment_strong_count(required(cache, "cache")?.as_ptr()) };
+        Ok(S_OK)
+    })
+}
+
+/// Gives up a reference. With no reference and no frame left, the cache joins its threads, saves,
+/// and releases its pipelines. So the GPU must be idle by then, and the caller must not be
+/// `DllMain` or the destructor of a DLL's global.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_cache_release(
+    cache: Option<NonNull<HitchlessCache>>,
+) -> HRESULT {
+    guard(|| {
+        // SAFETY: the pointer came from `Arc::into_raw`, and the caller gives up its reference.
+        unsafe { Arc::decrement_strong_count(required(cache, "cache")?.as_ptr()) };
+        Ok(S_OK)
+    })
+}
+
+/// Sets how much of the machine the workers take. Creations that have started go on.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_cache_set_mode(
+    cache: Option<&HitchlessCache>,
+    mode: HitchlessMode,
+) -> HRESULT {
+    guard(|| {
+        cache_of(cache)?.set_mode(options::mode(mode)?);
+        Ok(S_OK)
+    })
+}
+
+/// Makes requests and `hitchless_frame_get` block until the pipeline is done, so that no draw is
+/// skipped or gets a fallback: for screenshots, captures and tests.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_cache_set_synchronous(
+    cache: Option<&HitchlessCache>,
+    synchronous: BOOL,
+) -> HRESULT {
+    guard(|| {
+        cache_of(cache)?.set_synchronous(synchronous.as_bool());
+        Ok(S_OK)
+    })
+}
+
+/// Blocks until everything so far would survive the end of the process, or fails with `E_FAIL` if
+/// it cannot be written. Saving happens anyway, within a second of a change.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_cache_flush(cache: Option<&HitchlessCache>) -> HRESULT {
+    guard(|| match cache_of(cache)?.flush() {
+        Ok(()) => Ok(S_OK),
+        Err(error) => Err(Failure::new(E_FAIL, error)),
+    })
+}

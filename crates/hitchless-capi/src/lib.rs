@@ -1,0 +1,32 @@
+//! The C API of Hitchless, for Direct3D 12 engines. It is empty on other systems than Windows.
+//!
+//! `include/hitchless.h` is generated from these sources, so their comments are written for C.
+//! Rust programs use `hitchless-d3d12` instead.
+
+#![cfg(windows)]
+#![allow(
+    clippy::missing_safety_doc,
+    reason = "there is one contract, at the top of the header: pointers are null or valid"
+)]
+
+mod arguments;
+mod cache;
+mod creation;
+mod error;
+mod frame;
+mod log;
+mod options;
+mod pipeline;
+mod replacement;
+mod request;
+mod sized;
+mod statistics;
+mod warm_up;
+
+use std::ffi::c_char;
+
+/// The library's version, such as "1.2.3".
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}

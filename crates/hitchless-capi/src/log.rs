@@ -1,0 +1,65 @@
+//! Events as lines for the engine's log.
+
+use std::ffi::{c_char, c_void};
+
+use hitchless::Event;
+
+use crate::error::c_string;
+
+/// One of `HITCHLESS_LOG_*`.
+pub type HitchlessLogLevel = u32;
+/// A pipeline was not made.
+pub const HITCHLESS_LOG_ERROR: HitchlessLogLevel = 1;
+/// A frame hitched, or the cache needs attention.
+pub const HITCHLESS_LOG_WARNING: HitchlessLogLevel = 2;
+/// Part of normal life, such as a driver update.
+pub const HITCHLESS_LOG_INFO: HitchlessLogLevel = 3;
+/// A pipeline was made. Given only with `HITCHLESS_CACHE_VERBOSE`.
+pub const HITCHLESS_LOG_DEBUG: HitchlessLogLevel = 4;
+
+/// Gets one line, which is valid during the call. Several threads may call it at once. It must not
+/// throw or call Hitchless.
+pub type HitchlessLogCallback = Option<
+    unsafe extern "C" fn(context: *mut c_void, level: HitchlessLogLevel, message: *const c_char),
+>;
+
+pub(crate) struct Log {
+    pub callback: HitchlessLogCallback,
+    pub context: *mut c_void,
+    pub verbose: bool,
+}
+
+// SAFETY: the header says that any thread calls the callback, with its context.
+unsafe impl Send for Log {}
+// SAFETY: the header says that threads do so at once.
+unsafe impl Sync for Log {}
+
+impl Log {
+    pub fn write(&self, event: &Event<'_>) {
+        let Some(callback) = self.callback else {
+            return;
+        };
+        let (level, message) = match *event {
+            Event::Failed(error) => (HITCHLESS_LOG_ERROR, c_string(error)),
+            Event::Hitch(stall) => (HITCHLESS_LOG_WARNING, c_string(stall)),
+            Event::Notice(notice) if notice.is_warning() => {
+                (HITCHLESS_LOG_WARNING, c_string(notice))
+            }
+            Event::Notice(notice) => (HITCHLESS_LOG_INFO, c_string(notice)),
+            Event::Created {
+                key,
+                label,
+                loaded,
+                duration,
+                ..
+            } if self.verbose => {
+                let verb = if loaded { "loaded" } else { "compiled" };
+                let line = format_args!("{verb} pipeline {label:?} ({key}) in {duration:.1?}");
+                (HITCHLESS_LOG_DEBUG, c_string(line))
+            }
+            _ => return,
+        };
+        // SAFETY: the engine keeps the callback and its context valid while the cache is open.
+        unsafe { callback(self.context, level, message.as_ptr()) }
+    }
+}

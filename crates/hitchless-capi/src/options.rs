@@ -1,0 +1,155 @@
+//! The settings of a cache.
+
+use std::ffi::{c_char, c_void};
+use std::time::Duration;
+
+use hitchless::{Binaries, CacheBuilder, Mode};
+use hitchless_d3d12::D3d12;
+
+use crate::arguments::{self, WCHAR, required, unknown_value};
+use crate::error::{Failure, Outcome};
+use crate::log::{HitchlessLogCallback, Log};
+use crate::sized::Growing;
+
+/// One of `HITCHLESS_MODE_*`: how much of the machine the workers take.
+pub type HitchlessMode = u32;
+/// Half of the workers at low OS priority, and a few more for what a frame lacks: for play.
+pub const HITCHLESS_MODE_BACKGROUND: HitchlessMode = 0;
+/// Every worker, at normal OS priority: for loading screens.
+pub const HITCHLESS_MODE_LOADING: HitchlessMode = 1;
+/// Workers start nothing. A caller that blocks still creates its own pipeline.
+pub const HITCHLESS_MODE_PAUSED: HitchlessMode = 2;
+
+/// One of `HITCHLESS_BINARIES_*`: how to keep what the driver compiled.
+pub type HitchlessBinaries = u32;
+/// Keeps binaries, unless this driver turns out faster without them.
+pub const HITCHLESS_BINARIES_AUTO: HitchlessBinaries = 0;
+/// Keeps pipeline libraries.
+pub const HITCHLESS_BINARIES_LIBRARY: HitchlessBinaries = 1;
+/// Keeps one cached blob for each pipeline.
+pub const HITCHLESS_BINARIES_BLOBS: HitchlessBinaries = 2;
+/// Keeps only recipes.
+pub const HITCHLESS_BINARIES_OFF: HitchlessBinaries = 3;
+
+/// Writes no files. Seeds are still read.
+pub const HITCHLESS_CACHE_MEMORY_ONLY: u32 = 1;
+/// Lets one thread at a time create pipelines, for a driver that is not thread-safe.
+pub const HITCHLESS_CACHE_SERIAL: u32 = 2;
+/// Logs each pipeline that is made.
+pub const HITCHLESS_CACHE_VERBOSE: u32 = 4;
+
+/// The settings of `hitchless_cache_open`. Set at most one of `directory`, `application` and
+/// `HITCHLESS_CACHE_MEMORY_ONLY`.
+#[repr(C)]
+pub struct HitchlessCacheOptions {
+    /// `sizeof(HitchlessCacheOptions)`.
+    pub size: u32,
+    /// Any of `HITCHLESS_CACHE_*`.
+    pub flags: u32,
+    /// Where to keep the cache. It is created if need be.
+    pub directory: *const WCHAR,
+    /// Keeps the cache in `%LOCALAPPDATA%\application\hitchless`. The default is the program's name.
+    pub application: *const c_char,
+    /// Read-only files of recipes. One that cannot be read is logged and left out.
+    pub seeds: *const *const WCHAR,
+    /// The length of `seeds`.
+    pub seed_count: usize,
+    /// The engine's log. It and its context are used until the cache closes.
+    pub log: HitchlessLogCallback,
+    /// The first argument of `log`.
+    pub log_context: *mut c_void,
+    /// The mode to start in.
+    pub mode: HitchlessMode,
+    /// How to keep what the driver compiled.
+    pub binaries: HitchlessBinaries,
+    /// The most pipelines that workers create at once, up to 256. The default is one per core.
+    pub workers: u32,
+    /// The stall from which a frame is a hitch, in microseconds. The default is 5000.
+    pub hitch_threshold_us: u32,
+    /// The most bytes of binaries on disk. The default is 2 GiB.
+    pub disk_budget: u64,
+    /// With more pipelines than this, those not drawn lately are evicted. The default is no limit.
+    pub live_budget: u64,
+}
+
+// SAFETY: it is integers and nullable pointers, with no padding.
+unsafe impl Growing for HitchlessCacheOptions {
+    const NAME: &str = "HitchlessCacheOptions";
+    const FIRST_SIZE: usize = 88;
+}
+
+pub(crate) fn mode(mode: HitchlessMode) -> Outcome<Mode> {
+    match mode {
+        HITCHLESS_MODE_BACKGROUND => Ok(Mode::Background),
+        HITCHLESS_MODE_LOADING => Ok(Mode::Loading),
+        HITCHLESS_MODE_PAUSED => Ok(Mode::Paused),
+        other => Err(unknown_value("mode", other)),
+    }
+}
+
+fn binaries(binaries: HitchlessBinaries) -> Outcome<Binaries> {
+    match binaries {
+        HITCHLESS_BINARIES_AUTO => Ok(Binaries::Auto),
+        HITCHLESS_BINARIES_LIBRARY => Ok(Binaries::Library),
+        HITCHLESS_BINARIES_BLOBS => Ok(Binaries::Blobs),
+        HITCHLESS_BINARIES_OFF => Ok(Binaries::Off),
+        other => Err(unknown_value("binaries", other)),
+    }
+}
+
+impl HitchlessCacheOptions {
+    /// Every pointer in `self` must be null or valid.
+    pub(crate) unsafe fn apply(
+        &self,
+        builder: CacheBuilder<D3d12>,
+    ) -> Outcome<CacheBuilder<D3d12>> {
+        let known = HITCHLESS_CACHE_MEMORY_ONLY | HITCHLESS_CACHE_SERIAL | HITCHLESS_CACHE_VERBOSE;
+        let has = arguments::flags(self.flags, known)?;
+        // SAFETY: the caller's promise.
+        let (directory, application, seeds) = unsafe {
+            (
+                arguments::path(self.directory),
+                arguments::text(self.application, "application")?,
+                arguments::array(self.seeds, self.seed_count, "seeds")?,
+            )
+        };
+        let mut builder = match (directory, application, has(HITCHLESS_CACHE_MEMORY_ONLY)) {
+            (None, None, false) => builder,
+            (Some(directory), None, false) => builder.directory(directory),
+            (None, Some(application), false) => builder.application(application),
+            (None, None, true) => builder.memory_only(),
+            _ => {
+                return Err(Failure::invalid(
+                    "set only one of `directory`, `application` and HITCHLESS_CACHE_MEMORY_ONLY",
+                ));
+            }
+        };
+        for &seed in seeds {
+            // SAFETY: the caller's promise.
+            builder = builder.seed(required(unsafe { arguments::path(seed) }, "seeds[i]")?);
+        }
+        if self.workers != 0 {
+            builder = builder.workers(self.workers as usize);
+        }
+        if self.hitch_threshold_us != 0 {
+            builder =
+                builder.hitch_threshold(Duration::from_micros(self.hitch_threshold_us.into()));
+        }
+        if self.disk_budget != 0 {
+            builder = builder.disk_budget(self.disk_budget);
+        }
+        if self.live_budget != 0 {
+            builder = builder.live_budget(self.live_budget);
+        }
+        let log = Log {
+            callback: self.log,
+            context: self.log_context,
+            verbose: has(HITCHLESS_CACHE_VERBOSE),
+        };
+        Ok(builder
+            .mode(mode(self.mode)?)
+            .binaries(binaries(self.binaries)?)
+            .serial(has(HITCHLESS_CACHE_SERIAL))
+            .on_event(move |event| log.write(event)))
+    }
+}

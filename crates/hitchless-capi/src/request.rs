@@ -1,0 +1,183 @@
+//! Asking for pipelines and their variants in the background.
+
+use std::ffi::c_char;
+use std::mem::MaybeUninit;
+
+use hitchless_d3d12::windows::Win32::Foundation::S_OK;
+use hitchless_d3d12::windows::Win32::Graphics::Direct3D12::{
+    D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
+    D3D12_PIPELINE_STATE_STREAM_DESC,
+};
+use hitchless_d3d12::windows::core::HRESULT;
+use hitchless_d3d12::{D3d12, Description, NativeError, variants};
+
+use crate::arguments::{self, cleared, required};
+use crate::cache::{HitchlessCache, cache_of};
+use crate::error::{Failure, Outcome, guard};
+use crate::pipeline::{self, HitchlessPipelineId, HitchlessPriority};
+use crate::sized::{self, Growing};
+
+/// Gives an id that no other request gets, while still sharing the compile.
+pub const HITCHLESS_REQUEST_OWN_ID: u32 = 1;
+/// Keeps the request out of the recipes.
+pub const HITCHLESS_REQUEST_UNRECORDED: u32 = 2;
+
+/// The settings of a request.
+#[repr(C)]
+pub struct HitchlessRequestOptions {
+    /// `sizeof(HitchlessRequestOptions)`.
+    pub size: u32,
+    /// Any of `HITCHLESS_REQUEST_*`.
+    pub flags: u32,
+    /// Asking again with a higher one promotes the pipeline.
+    pub priority: HitchlessPriority,
+    /// What draws get until this pipeline is ready. If it is not compatible, the request fails.
+    pub fallback: HitchlessPipelineId,
+    /// A name for errors, reports and debugging tools.
+    pub label: *const c_char,
+    /// Names, such as a level's, that a warm-up can select by.
+    pub tags: *const *const c_char,
+    /// The length of `tags`.
+    pub tag_count: usize,
+}
+
+// SAFETY: it is integers and raw pointers, with no padding.
+unsafe impl Growing for HitchlessRequestOptions {
+    const NAME: &str = "HitchlessRequestOptions";
+    const FIRST_SIZE: usize = 40;
+}
+
+/// Draws the edges of triangles only.
+pub const HITCHLESS_VARIANT_WIREFRAME: u32 = 1;
+/// Draws both faces of triangles.
+pub const HITCHLESS_VARIANT_NO_CULL: u32 = 2;
+/// Blends by alpha on every target whose format can. Depth writes stay as they are.
+pub const HITCHLESS_VARIANT_ALPHA_BLEND: u32 = 4;
+
+/// How a variant differs from its base.
+#[repr(C)]
+pub struct HitchlessVariant {
+    /// `sizeof(HitchlessVariant)`.
+    pub size: u32,
+    /// Any of `HITCHLESS_VARIANT_*`.
+    pub flags: u32,
+    /// Samples per pixel, at quality 0. The default is the count and quality of the base.
+    pub sample_count: u32,
+}
+
+// SAFETY: it is three `u32`s.
+unsafe impl Growing for HitchlessVariant {
+    const NAME: &str = "HitchlessVariant";
+    const FIRST_SIZE: usize = 12;
+}
+
+/// `options` must be null or valid, and `desc` fit for `describe`.
+unsafe fn submit<D>(
+    cache: Option<&HitchlessCache>,
+    desc: Option<&D>,
+    options: *const HitchlessRequestOptions,
+    id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
+    describe: unsafe fn(&D3d12, &D) -> Result<Description, NativeError>,
+) -> Outcome {
+    let (id, cache) = (cleared(id, "id")?, cache_of(cache)?);
+    // SAFETY: the caller's promise.
+    let (options, label, tags, description) = unsafe {
+        let options = sized::read(options, "options")?;
+        let label = arguments::text(options.label, "label")?.unwrap_or_default();
+        let tags = arguments::tags(options.tags, options.tag_count)?;
+        let description = describe(cache.backend(), required(desc, "desc")?);
+        (options, label, tags, description)
+    };
+    let description = description.map_err(|reason| match label {
+        "" => Failure::invalid(reason),
+        _ => Failure::invalid(format_args!("pipeline {label:?}: {reason}")),
+    })?;
+    let known = HITCHLESS_REQUEST_OWN_ID | HITCHLESS_REQUEST_UNRECORDED;
+    let has = arguments::flags(options.flags, known)?;
+    let mut request = cache.request(description).label(label);
+    for tag in tags {
+        request = request.tag(tag);
+    }
+    if let Some(priority) = pipeline::priority(options.priority)? {
+        request = request.priority(priority);
+    }
+    if options.fallback != 0 {
+        request = request.fallback(pipeline::from_c(options.fallback));
+    }
+    if has(HITCHLESS_REQUEST_OWN_ID) {
+        request = request.own_id();
+    }
+    if has(HITCHLESS_REQUEST_UNRECORDED) {
+        request = request.unrecorded();
+    }
+    *id = pipeline::to_c(request.submit()?);
+    Ok(S_OK)
+}
+
+/// Copies `desc` and queues its pipeline, unless that is on its way or done. Equal descs share one
+/// id. Fails with `E_INVALIDARG` if `desc` is invalid or its root signature is not registered.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_request_graphics(
+    cache: Option<&HitchlessCache>,
+    desc: Option<&D3D12_GRAPHICS_PIPELINE_STATE_DESC>,
+    options: *const HitchlessRequestOptions,
+    id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
+) -> HRESULT {
+    // SAFETY: the arguments are null or valid.
+    guard(|| unsafe { submit(cache, desc, options, id, D3d12::describe_graphics) })
+}
+
+/// Like `hitchless_request_graphics`, for a compute pipeline.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_request_compute(
+    cache: Option<&HitchlessCache>,
+    desc: Option<&D3D12_COMPUTE_PIPELINE_STATE_DESC>,
+    options: *const HitchlessRequestOptions,
+    id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
+) -> HRESULT {
+    // SAFETY: the arguments are null or valid.
+    guard(|| unsafe { submit(cache, desc, options, id, D3d12::describe_compute) })
+}
+
+/// Like `hitchless_request_graphics`, for a stream.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_request_stream(
+    cache: Option<&HitchlessCache>,
+    desc: Option<&D3D12_PIPELINE_STATE_STREAM_DESC>,
+    options: *const HitchlessRequestOptions,
+    id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
+) -> HRESULT {
+    // SAFETY: the arguments are null or valid.
+    guard(|| unsafe { submit(cache, desc, options, id, D3d12::describe_stream) })
+}
+
+/// Requests a variant of `base`, with its label and tags. Asking again gives the same id. When a
+/// shader of the base is replaced, its variants follow.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_request_variant(
+    cache: Option<&HitchlessCache>,
+    base: HitchlessPipelineId,
+    variant: *const HitchlessVariant,
+    id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
+) -> HRESULT {
+    guard(|| {
+        let (id, cache) = (cleared(id, "id")?, cache_of(cache)?);
+        // SAFETY: the argument is null or valid.
+        let variant = unsafe { sized::read(variant, "variant") }?;
+        let known =
+            HITCHLESS_VARIANT_WIREFRAME | HITCHLESS_VARIANT_NO_CULL | HITCHLESS_VARIANT_ALPHA_BLEND;
+        let has = arguments::flags(variant.flags, known)?;
+        let changes = [
+            has(HITCHLESS_VARIANT_WIREFRAME).then(variants::wireframe),
+            has(HITCHLESS_VARIANT_NO_CULL).then(variants::no_cull),
+            has(HITCHLESS_VARIANT_ALPHA_BLEND).then(variants::alpha_blend),
+            (variant.sample_count != 0).then(|| variants::msaa(variant.sample_count)),
+        ];
+        let changes = changes.into_iter().flatten();
+        *id = pipeline::to_c(match changes.reduce(|all, next| all.then(&next)) {
+            Some(variant) => cache.variant(pipeline::from_c(base), &variant)?,
+            None => pipeline::checked(cache, base)?,
+        });
+        Ok(S_OK)
+    })
+}

@@ -1,0 +1,158 @@
+//! Creating recorded pipelines before they are asked for.
+
+use std::ffi::c_char;
+use std::mem::MaybeUninit;
+
+use hitchless::{Order, WarmUp};
+use hitchless_d3d12::windows::Win32::Foundation::{ERROR_TIMEOUT, S_OK};
+use hitchless_d3d12::windows::core::{BOOL, HRESULT};
+
+use crate::arguments::{self, cleared, required, unknown_value};
+use crate::cache::{HitchlessCache, cache_of};
+use crate::error::{Failure, guard};
+use crate::pipeline::{self, HitchlessPriority};
+use crate::sized::{self, Growing};
+use crate::statistics::microseconds;
+
+/// One of `HITCHLESS_ORDER_*`: the order of a warm-up.
+pub type HitchlessOrder = u32;
+/// As earlier runs needed them, then those that no run used.
+pub const HITCHLESS_ORDER_FIRST_USE: HitchlessOrder = 0;
+/// Those that the most runs used first.
+pub const HITCHLESS_ORDER_MOST_USED: HitchlessOrder = 1;
+
+/// A warm-up. It does not keep the cache open.
+pub struct HitchlessWarmUp(WarmUp);
+
+/// The settings of a warm-up.
+#[repr(C)]
+pub struct HitchlessWarmUpOptions {
+    /// `sizeof(HitchlessWarmUpOptions)`.
+    pub size: u32,
+    /// Zero, as there are none yet.
+    pub flags: u32,
+    /// The default is low, so that requests go first.
+    pub priority: HitchlessPriority,
+    /// Which pipelines come first.
+    pub order: HitchlessOrder,
+    /// Takes only recipes that have one of these tags. The default is every recipe.
+    pub tags: *const *const c_char,
+    /// The length of `tags`.
+    pub tag_count: usize,
+}
+
+// SAFETY: it is integers and a raw pointer, with no padding.
+unsafe impl Growing for HitchlessWarmUpOptions {
+    const NAME: &str = "HitchlessWarmUpOptions";
+    const FIRST_SIZE: usize = 32;
+}
+
+/// How far a warm-up has come.
+#[repr(C)]
+pub struct HitchlessProgress {
+    /// Set this to `sizeof(HitchlessProgress)`.
+    pub size: u32,
+    /// Whether nothing more will happen. After a cancellation, `done` stays below `total`.
+    pub finished: BOOL,
+    /// Pipelines dealt with, including `failed` and `skipped`.
+    pub done: u64,
+    /// Pipelines in the warm-up.
+    pub total: u64,
+    /// Pipelines that this device could not create, or whose recipes could not be read.
+    pub failed: u64,
+    /// Pipelines that are quarantined on this driver, or whose recipes are gone.
+    pub skipped: u64,
+    /// An estimate in microseconds, or `UINT64_MAX` until there is one.
+    pub time_left_us: u64,
+}
+
+// SAFETY: it is integers, with no padding.
+unsafe impl Growing for HitchlessProgress {
+    const NAME: &str = "HitchlessProgress";
+    const FIRST_SIZE: usize = 48;
+}
+
+/// Starts creating the pipelines of earlier runs and of the seeds, and returns at once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_warm_up_start(
+    cache: Option<&HitchlessCache>,
+    options: *const HitchlessWarmUpOptions,
+    warm_up: Option<&mut MaybeUninit<*mut HitchlessWarmUp>>,
+) -> HRESULT {
+    guard(|| {
+        let (output, cache) = (cleared(warm_up, "warm_up")?, cache_of(cache)?);
+        // SAFETY: the argument is null or valid.
+        let options = unsafe { sized::read(options, "options") }?;
+        let _none_yet = arguments::flags(options.flags, 0)?;
+        let mut builder = cache.warm_up_with().order(match options.order {
+            HITCHLESS_ORDER_FIRST_USE => Order::FirstUse,
+            HITCHLESS_ORDER_MOST_USED => Order::MostUsed,
+            other => return Err(unknown_value("order", other)),
+        });
+        if let Some(priority) = pipeline::priority(options.priority)? {
+            builder = builder.priority(priority);
+        }
+        // SAFETY: the tags are null or valid.
+        for tag in unsafe { arguments::tags(options.tags, options.tag_count) }? {
+            builder = builder.tag(tag);
+        }
+        *output = Box::into_raw(Box::new(HitchlessWarmUp(builder.start())));
+        Ok(S_OK)
+    })
+}
+
+/// Reads how far a warm-up has come. The first call may wait a moment for recipes to be counted.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_warm_up_progress(
+    warm_up: Option<&HitchlessWarmUp>,
+    progress: *mut HitchlessProgress,
+) -> HRESULT {
+    guard(|| {
+        let now = required(warm_up, "warm_up")?.0.progress();
+        let value = HitchlessProgress {
+            size: 0,
+            finished: now.finished.into(),
+            done: now.done,
+            total: now.total,
+            failed: now.failed,
+            skipped: now.skipped,
+            time_left_us: now.time_left.map_or(u64::MAX, microseconds),
+        };
+        // SAFETY: the argument is null or valid.
+        unsafe { sized::write(progress, "progress", &value) }?;
+        Ok(S_OK)
+    })
+}
+
+/// Blocks until a warm-up is finished, with the workers running as in `HITCHLESS_MODE_LOADING`.
+/// Unless `timeout_ms` is `INFINITE`, it can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_warm_up_wait(
+    warm_up: Option<&HitchlessWarmUp>,
+    timeout_ms: u32,
+) -> HRESULT {
+    guard(|| {
+        let warm_up = &required(warm_up, "warm_up")?.0;
+        let progress = match arguments::timeout(timeout_ms) {
+            Some(timeout) => warm_up.wait_timeout(timeout),
+            None => warm_up.wait(),
+        };
+        let late = || Failure::fixed(ERROR_TIMEOUT.to_hresult(), c"the warm-up is not finished");
+        progress.finished.then_some(S_OK).ok_or_else(late)
+    })
+}
+
+/// Drops what has not started. Pipelines that were also requested are still created.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_warm_up_cancel(warm_up: Option<&HitchlessWarmUp>) -> HRESULT {
+    guard(|| {
+        required(warm_up, "warm_up")?.0.cancel();
+        Ok(S_OK)
+    })
+}
+
+/// Frees the handle. The warm-up goes on.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_warm_up_release(warm_up: Option<Box<HitchlessWarmUp>>) -> HRESULT {
+    guard(|| required(warm_up, "warm_up").map(|_| S_OK))
+}

@@ -1,0 +1,51 @@
+# Uses the installed package as an engine would. `cargo xtask test` builds and runs this.
+cmake_minimum_required(VERSION 3.21)
+project(HitchlessTests LANGUAGES C CXX)
+enable_testing()
+
+find_package(Hitchless REQUIRED)
+set(CMAKE_CXX_STANDARD 17)
+if(MINGW)
+  # `= {sizeof options}` leaves the other members out on purpose.
+  add_compile_options(-Wall -Wextra -Werror -Wno-missing-field-initializers)
+  add_link_options(-static)
+endif()
+file(COPY "${Hitchless_DIR}/../../../bin/hitchless_capi.dll" DESTINATION .)
+
+# The example, on the static library.
+add_subdirectory(../../examples/triangle triangle)
+add_test(NAME example_start COMMAND "${CMAKE_COMMAND}" -E rm -rf "cache é")
+add_test(NAME example_first_run COMMAND triangle "cache é")
+add_test(NAME example_second_run COMMAND triangle "cache é")
+set(colors "ff0000 00ff00 0000ff[\r\n]+")
+set_tests_properties(example_start PROPERTIES FIXTURES_SETUP no_cache)
+set_tests_properties(example_first_run PROPERTIES FIXTURES_REQUIRED no_cache FIXTURES_SETUP cache
+  PASS_REGULAR_EXPRESSION "warmed 0 of 0.*${colors}0 pipelines made while loading, [34] while playing")
+set_tests_properties(example_second_run PROPERTIES FIXTURES_REQUIRED cache
+  PASS_REGULAR_EXPRESSION "warmed 4 of 4[\r\n]+frame 1: ${colors}4 pipelines made while loading, 0 while playing")
+
+# Each function, on the dynamic library.
+add_executable(api main.cpp arguments.cpp creation.cpp drawing.cpp warm_up.cpp)
+set_target_properties(api PROPERTIES UNITY_BUILD ON)
+target_include_directories(api PRIVATE ../../examples/triangle)
+target_link_libraries(api PRIVATE Hitchless::shared d3d12 d3dcompiler)
+add_test(NAME api COMMAND api)
+
+add_executable(c99 c99.c)
+set_target_properties(c99 PROPERTIES C_STANDARD 99 C_EXTENSIONS OFF NO_SYSTEM_FROM_IMPORTED ON)
+target_compile_options(c99 PRIVATE $<$<C_COMPILER_ID:GNU>:-pedantic-errors -Wpadded>)
+target_compile_definitions(c99 PRIVATE PACKAGE_VERSION="${Hitchless_VERSION}")
+target_link_libraries(c99 PRIVATE Hitchless::shared)
+add_test(NAME c99 COMMAND c99)
+
+# The manual's C++ blocks are compiled, in order, as the body of one function.
+set(manual "${PROJECT_SOURCE_DIR}/../../../../docs/c-api.md")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${manual}")
+file(READ "${manual}" rest)
+while(rest MATCHES "```cpp\r?\n([^`]*)```(.*)")
+  string(APPEND BLOCKS "${CMAKE_MATCH_1}")
+  set(rest "${CMAKE_MATCH_2}")
+endwhile()
+configure_file(manual.cpp.in manual.cpp @ONLY)
+add_library(manual OBJECT "${PROJECT_BINARY_DIR}/manual.cpp")
+target_link_libraries(manual PRIVATE Hitchless::shared)

@@ -1,0 +1,22 @@
+/* The header stands alone as C99, and its structs have no padding and keep their sizes. */
+
+#include <hitchless.h>
+
+#include <string.h>
+
+/* A struct may grow past these. The library must go on accepting them. */
+#define HAS_SIZE(type, bytes) typedef char size_of_##type[sizeof(type) == bytes ? 1 : -1]
+HAS_SIZE(HitchlessCacheOptions, 88);
+HAS_SIZE(HitchlessProgress, 48);
+HAS_SIZE(HitchlessRequestOptions, 40);
+HAS_SIZE(HitchlessStatistics, 168);
+HAS_SIZE(HitchlessVariant, 12);
+HAS_SIZE(HitchlessWarmUpOptions, 32);
+
+int main(void) {
+    HitchlessCacheOptions options = {.size = sizeof options};
+    HitchlessCache *cache;
+    return hitchless_cache_open(NULL, &options, &cache) != E_POINTER ||
+           strcmp(hitchless_last_error(), "`device` is null") != 0 ||
+           strcmp(hitchless_version(), PACKAGE_VERSION) != 0;
+}

@@ -1,0 +1,72 @@
+// Recording, seeds and warm-up.
+
+#include <filesystem>
+
+#include "rig.h"
+
+// Records red with the tag "forest" and green without. Blue is kept out.
+static void record(const wchar_t *directory) {
+    std::filesystem::remove_all(directory);
+    Rig rig(paused(directory));
+    const char *tags[] = {"forest"};
+    HitchlessRequestOptions tagged = {sizeof tagged}, unrecorded = {sizeof unrecorded};
+    tagged.tags = tags;
+    tagged.tag_count = 1;
+    unrecorded.flags = HITCHLESS_REQUEST_UNRECORDED;
+    rig.draw_now(rig.request(rig.desc(rig.red), tagged));
+    rig.draw_now(rig.request(rig.desc(rig.green)));
+    rig.draw_now(rig.request(rig.desc(rig.blue), unrecorded));
+    OK(hitchless_cache_flush(rig.cache));
+}
+
+static HitchlessProgress warm(Rig &rig, HitchlessWarmUpOptions options, bool cancel = false) {
+    HitchlessWarmUp *warm_up;
+    HitchlessProgress progress = {sizeof progress};
+    OK(hitchless_warm_up_start(rig.cache, &options, &warm_up));
+    OK(hitchless_warm_up_progress(warm_up, &progress));
+    EXPECT(!progress.finished && progress.done == 0 && progress.time_left_us == UINT64_MAX);
+    if (cancel) {
+        OK(hitchless_warm_up_cancel(warm_up));
+    }
+    OK(hitchless_warm_up_wait(warm_up, INFINITE));
+    OK(hitchless_warm_up_progress(warm_up, &progress));
+    OK(hitchless_warm_up_release(warm_up));
+    EXPECT(progress.finished && progress.failed == 0);
+    return progress;
+}
+
+TEST(a_warm_up_can_be_cancelled_or_take_one_tag) {
+    record(L"tagged");
+    Rig rig(paused(L"tagged"));
+    HitchlessWarmUpOptions options = {sizeof options};
+    const HitchlessProgress cancelled = warm(rig, options, true);
+    EXPECT(cancelled.total == 2 && cancelled.done == 0);
+
+    const char *tags[] = {"forest"};
+    options.tags = tags;
+    options.tag_count = 1;
+    options.order = HITCHLESS_ORDER_MOST_USED;
+    EXPECT(warm(rig, options).done == 1);
+    rig.draw_now(rig.request(rig.desc(rig.red)));
+    EXPECT(rig.statistics().hits == 1 && rig.statistics().live == 1);
+}
+
+TEST(a_seed_warms_a_cache_that_has_no_files_and_a_missing_one_is_logged) {
+    record(L"play-test");
+    // A closed cache's recipes have the format of a seed.
+    const wchar_t *seeds[] = {L"missing.seed", L"play-test/recipes.db"};
+    HitchlessCacheOptions options = paused();
+    options.seeds = seeds;
+    options.seed_count = 2;
+    Rig rig(options);
+    EXPECT(rig.logged(HITCHLESS_LOG_WARNING, "going on without a file"));
+    EXPECT(warm(rig, {sizeof(HitchlessWarmUpOptions)}).done == 2);
+    EXPECT(rig.draw_now(rig.request(rig.desc(rig.green))) == 0x00ff00 && rig.statistics().hits == 1);
+}
+
+TEST(a_directory_that_cannot_be_written_leaves_a_working_cache) {
+    Rig rig(paused(L"hitchless_capi.dll/cache"));
+    EXPECT(rig.logged(HITCHLESS_LOG_WARNING, "running from memory"));
+    EXPECT(rig.draw_now(rig.request(rig.desc(rig.blue))) == 0x0000ff);
+    FAILS(E_FAIL, "hitchless_capi.dll", hitchless_cache_flush(rig.cache));
+}
