@@ -30,6 +30,15 @@ impl Platform {
         self == Self::Windows && !cfg!(windows)
     }
 
+    /// Where the dev profile leaves its programs and libraries.
+    pub fn debug_folder(self) -> Result<PathBuf> {
+        let mut folder = target_folder()?;
+        if self.is_cross() {
+            folder.extend(["windows", WINDOWS_TARGET]);
+        }
+        Ok(folder.join("debug"))
+    }
+
     /// `cargo SUBCOMMAND` for this platform, with the variables that tests get.
     pub fn cargo(self, subcommand: &str) -> Result<Command> {
         let mut command = if self.is_cross() {
@@ -96,13 +105,14 @@ fn cross(subcommand: &str) -> Result<Command> {
     ));
 
     // A folder of its own, so that a Windows build never waits for a Linux one.
+    command.env("CARGO_TARGET_DIR", target_folder()?.join("windows"));
+    Ok(command)
+}
+
+fn target_folder() -> Result<PathBuf> {
     let target = env::var_os("CARGO_TARGET_DIR")
         .map_or_else(|| folders::workspace().join("target"), PathBuf::from);
-    command.env(
-        "CARGO_TARGET_DIR",
-        std::path::absolute(target.join("windows"))?,
-    );
-    Ok(command)
+    Ok(std::path::absolute(target)?)
 }
 
 fn toml_string(text: &str) -> String {

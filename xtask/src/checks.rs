@@ -6,23 +6,27 @@ use std::time::Instant;
 
 use crate::cargo::Platform;
 use crate::setup::{Part, Setup};
-use crate::{Result, folders, process, wine};
+use crate::{Result, c_package, folders, process, wine};
 
 /// Runs the workspace's tests on each of `platforms`.
 pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
     setup.ensure(Part::ALL)?;
     let mut steps = Steps::default();
     for &platform in platforms {
-        let (name, packages) = match platform {
+        let (name, mut packages) = match platform {
             Platform::Host => ("Linux", vec!["--workspace".to_owned()]),
             Platform::Windows => ("Windows", windows_packages()?),
         };
+        packages.push("--features=hitchless-d3d12/sodb".to_owned());
         let cargo_test = || -> Result<Command> {
             let mut command = platform.cargo("test")?;
             command.arg("--no-fail-fast").args(&packages);
             Ok(command)
         };
         steps.run(&format!("{name} tests"), &mut cargo_test()?);
+        if platform == Platform::Windows {
+            steps.call("C API through CMake", || c_package::test(&packages));
+        }
 
         let has_libraries = cfg!(windows) || wine::replacement_dlls()?.is_some();
         if platform == Platform::Windows && has_libraries {
@@ -93,9 +97,15 @@ struct Steps {
 
 impl Steps {
     fn run(&mut self, name: &str, command: &mut Command) {
+        self.call(name, || {
+            process::run(command.current_dir(folders::workspace()))
+        });
+    }
+
+    fn call(&mut self, name: &str, step: impl FnOnce() -> Result) {
         eprintln!("xtask: {name}");
         let start = Instant::now();
-        let outcome = match process::run(command.current_dir(folders::workspace())) {
+        let outcome = match step() {
             Ok(()) => "ok",
             Err(error) => {
                 eprintln!("xtask: {error}");

@@ -1,5 +1,6 @@
 //! The project's automation, run as `cargo xtask COMMAND`.
 
+mod c_package;
 mod cargo;
 mod checks;
 mod cli;

@@ -1,0 +1,64 @@
+//! Installs the C API as a CMake package, then builds and runs the programs that use it.
+
+use std::env;
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::Command;
+
+use crate::cargo::Platform;
+use crate::{Result, folders, process};
+
+/// `packages` selects what the Windows tests did, so that Cargo has only the libraries left to link.
+pub fn test(packages: &[String]) -> Result {
+    let mut cargo = Platform::Windows.cargo("build")?;
+    // `--tests` affects features and the standard library: without it, all would be built again.
+    cargo.args(packages).args(["--lib", "--tests"]);
+    process::run(cargo.current_dir(folders::workspace()))?;
+
+    let libraries = Platform::Windows.debug_folder()?;
+    let source = folders::workspace().join("crates/hitchless-capi");
+    let [package, prefix, tests] =
+        ["package", "prefix", "tests"].map(|name| libraries.join("cmake").join(name));
+
+    let library_folder = define("HITCHLESS_LIBRARY_DIR", &libraries);
+    process::run(configure(&source, &package).arg(library_folder))?;
+    let mut install = Command::new("cmake");
+    process::run((install.arg("--install").arg(&package).arg("--prefix")).arg(&prefix))?;
+
+    let mut configure_tests = configure(&source.join("tests/package"), &tests);
+    configure_tests.arg(define("CMAKE_PREFIX_PATH", &prefix));
+    if Platform::Windows.is_cross() {
+        let mut emulator = define("CMAKE_CROSSCOMPILING_EMULATOR", &env::current_exe()?);
+        emulator.push(";windows-run");
+        configure_tests.arg(emulator).args([
+            "-DCMAKE_SYSTEM_NAME=Windows",
+            "-DCMAKE_C_COMPILER=x86_64-w64-mingw32-gcc-posix",
+            "-DCMAKE_CXX_COMPILER=x86_64-w64-mingw32-g++-posix",
+        ]);
+    }
+    process::run(&mut configure_tests)?;
+    let mut build = Command::new("cmake");
+    process::run((build.arg("--build").arg(&tests)).args(["--config", "Debug", "--parallel"]))?;
+
+    let mut ctest = Command::new("ctest");
+    ctest.arg("--test-dir").arg(&tests).args(["-C", "Debug"]);
+    process::run(ctest.args([
+        "--output-on-failure",
+        "--no-tests=error",
+        "--timeout",
+        "600",
+    ]))
+}
+
+fn configure(source: &Path, build: &Path) -> Command {
+    let mut cmake = Command::new("cmake");
+    cmake.arg("-S").arg(source).arg("-B").arg(build);
+    cmake.arg("--log-level=WARNING");
+    cmake
+}
+
+fn define(name: &str, path: &Path) -> OsString {
+    let mut argument = OsString::from(format!("-D{name}="));
+    argument.push(path);
+    argument
+}
