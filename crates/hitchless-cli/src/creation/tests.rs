@@ -103,7 +103,7 @@ fn supervise(folder: &Path, timeout: Duration, binaries: &str, work: Work) -> Re
 }
 
 fn counts(summary: &Summary) -> [u64; 4] {
-    assert_eq!(summary.pipelines, PIPELINES.into());
+    assert_eq!(summary.pipelines, u64::from(PIPELINES));
     [
         summary.compiled,
         summary.loaded,

@@ -2,5 +2,6 @@
 
 mod browser;
 mod conventions;
+mod device;
 mod program;
 mod tools;

@@ -1,0 +1,77 @@
+//! `hitchless warm`. Crashes, hangs and interruptions are tested beside the supervisor.
+
+use std::fs;
+
+use super::{BACKEND, PIPELINES, counts, on_device, project, second_time};
+use crate::program::Folder;
+
+const FIRST_TIME: [u64; 4] = [PIPELINES, PIPELINES, 0, 0];
+
+/// A cache with recipes only, whose shader files are gone.
+fn recorded() -> Folder {
+    let folder = project();
+    on_device(
+        &folder,
+        "build pipelines.toml --cache cache --binaries off",
+        0,
+    );
+    for sources in ["src", "cache/shaders"] {
+        fs::remove_dir_all(folder.path(sources)).unwrap();
+    }
+    folder
+}
+
+#[test]
+fn recipes_alone_compile_once_and_then_load() {
+    let folder = recorded();
+    assert_eq!(
+        counts(&on_device(&folder, "warm cache --jobs 3", 0)),
+        FIRST_TIME
+    );
+    let expected = second_time(PIPELINES);
+    for line in ["warm cache --jobs 1", "warm cache --in-process"] {
+        assert_eq!(counts(&on_device(&folder, line, 0)), expected);
+    }
+}
+
+#[test]
+fn a_seed_warms_a_new_cache_and_is_left_as_it_was() {
+    let folder = recorded();
+    folder.json("merge -o seed cache", 0);
+    let seed = fs::read(folder.path("seed")).unwrap();
+    assert_eq!(counts(&on_device(&folder, "warm seed", 0)), FIRST_TIME);
+    let line = "warm new/cache --seed seed";
+    assert_eq!(counts(&on_device(&folder, line, 0)), FIRST_TIME);
+    assert_eq!(counts(&on_device(&folder, line, 0)), second_time(PIPELINES));
+    assert_eq!(fs::read(folder.path("seed")).unwrap(), seed);
+}
+
+#[test]
+fn a_mistyped_path_fails_by_name_and_creates_nothing() {
+    let folder = Folder::new();
+    for line in ["warm missing", "warm new --seed missing"] {
+        let result = on_device(&folder, line, 1);
+        assert!(result["error"].to_string().contains("missing"), "{result}");
+    }
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 0);
+}
+
+#[test]
+fn recipes_of_another_api_are_not_a_silent_success() {
+    let other = if cfg!(windows) { "vulkan" } else { "d3d12" };
+    let result = recorded().json(&format!("warm cache --backend {other}"), 1);
+    assert!(result["error"].to_string().contains(BACKEND), "{result}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn each_gpu_keeps_its_own_binaries() {
+    let folder = recorded();
+    let warm = |family: &str| {
+        let result = folder.json(&format!("warm cache --adapter amd-offline:{family}"), 0);
+        assert_eq!(result["adapter"], format!("amd-offline:{family}"));
+        counts(&result)
+    };
+    assert_eq!([warm("navi21"), warm("polaris10")], [FIRST_TIME; 2]);
+    assert_eq!(warm("navi21"), second_time(PIPELINES));
+}

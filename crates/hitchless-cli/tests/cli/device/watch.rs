@@ -1,0 +1,82 @@
+//! `hitchless watch`.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::thread;
+use std::time::Duration;
+
+use serde_json::Value;
+
+use super::{DEVICE, on_device, project, save};
+use crate::program::Folder;
+
+struct Watch {
+    process: Child,
+    rounds: Receiver<Value>,
+}
+
+impl Watch {
+    fn start(folder: &Folder) -> Self {
+        let mut command = folder.command(&format!("watch pipelines.toml --json {DEVICE}"));
+        let mut process = command.stdout(Stdio::piped()).spawn().unwrap();
+        let lines = BufReader::new(process.stdout.take().unwrap()).lines();
+        let (sender, rounds) = mpsc::channel();
+        thread::spawn(move || {
+            (lines.map_while(Result::ok)).try_for_each(|line| sender.send(line.parse().unwrap()))
+        });
+        Self { process, rounds }
+    }
+
+    /// The list `field` of the next round that has anything in it.
+    fn next(&self, field: &str) -> Vec<Value> {
+        loop {
+            let round = self.rounds.recv_timeout(Duration::from_secs(300)).unwrap();
+            let list = round[field].as_array().unwrap();
+            if !list.is_empty() {
+                return list.clone();
+            }
+        }
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+        _ = self.process.wait();
+    }
+}
+
+#[test]
+fn a_saved_include_rebuilds_its_dependents_and_a_typo_is_located() {
+    let folder = project();
+    let watch = Watch::start(&folder);
+    assert_eq!(watch.next("added").len(), 5);
+
+    save(&folder, "src/tint.inc", "#define TINT 0.6\n");
+    assert_eq!(watch.next("replaced").len(), 3);
+
+    save(
+        &folder,
+        "src/tint.inc",
+        "#define TINT 0.6\nfloat typo = ;\n",
+    );
+    let diagnostic = &watch.next("failures")[0]["diagnostics"][0];
+    assert!(
+        diagnostic["file"].as_str().unwrap().ends_with("tint.inc"),
+        "{diagnostic}"
+    );
+    assert_eq!(diagnostic["line"], 2);
+
+    save(&folder, "src/tint.inc", "#define TINT 0.7\n");
+    assert_eq!(watch.next("replaced").len(), 3);
+}
+
+#[test]
+fn a_missing_manifest_ends_it_at_once() {
+    let result = on_device(&Folder::new(), "watch missing.toml", 1);
+    assert!(
+        result["error"].to_string().contains("missing.toml"),
+        "{result}"
+    );
+}
