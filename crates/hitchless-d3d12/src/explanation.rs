@@ -1,6 +1,6 @@
 //! Says in words why a driver may answer `E_INVALIDARG`. Nothing here stops a creation.
 
-use crate::container::{Reflection, RootLayout, SignatureElement};
+use crate::container::{Binding, Reflection, RootLayout, SignatureElement, digest_problem};
 use crate::{
     BlendFactor, Format, InputElement, Kind, PipelineState, RootSignature, Stage, Target, Topology,
 };
@@ -40,7 +40,7 @@ fn unusable_shaders(state: &PipelineState) -> Problems {
         Ok(Reflection { stage: actual, .. }) if actual != stage => Some(format!(
             "the {stage} shader was compiled for the {actual} stage"
         )),
-        Ok(_) => None,
+        Ok(_) => digest_problem(shader.bytes()).map(|fault| format!("the {stage} shader {fault}")),
     };
     let mut problems: Problems = state.shaders().filter_map(problem).collect();
     let is_dxil = |shader: Reflection| shader.model.0 >= 6;
@@ -98,8 +98,14 @@ pub(crate) fn missing_registers(state: &PipelineState) -> Problems {
             }
             let name = binding.name.as_ref();
             let name = name.map_or(String::new(), |name| format!(" ({})", name.escape_debug()));
+            let as_buffer = Binding {
+                is_plain_buffer: true,
+                ..binding.clone()
+            };
             let why = if layout.denies(stage) {
                 "but the root signature denies that stage access"
+            } else if layout.provides(stage, &as_buffer) {
+                "which needs a descriptor table, and the root signature has a root descriptor"
             } else if Stage::ALL
                 .iter()
                 .any(|&other| layout.provides(other, &binding))
@@ -144,7 +150,7 @@ pub(crate) fn missing_inputs(state: &PipelineState) -> Problems {
         .collect()
 }
 
-/// Inputs that the stage before does not write, or writes to another register.
+/// Inputs that the stage before does not write, or writes differently.
 fn broken_links(state: &PipelineState) -> Problems {
     let shaders: Vec<Reflection> = reflections(state).collect();
     let mut problems = Problems::new();
@@ -161,6 +167,10 @@ fn broken_links(state: &PipelineState) -> Problems {
             let fault = match written {
                 None => "does not write",
                 Some(output) if output.register != input.register => "declares in another place",
+                Some(output) if input.mask & !output.mask != 0 => "writes only some components of",
+                Some(output) if output.component_type != input.component_type => {
+                    "writes as another type"
+                }
                 Some(_) => continue,
             };
             let (name, from, to) = (full_semantic(input), writer.stage, reader.stage);

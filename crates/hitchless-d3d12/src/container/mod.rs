@@ -90,6 +90,21 @@ impl Reflection {
     }
 }
 
+/// Why Microsoft's runtime would not believe the digest of this container.
+pub(crate) fn digest_problem(container: &[u8]) -> Option<&'static str> {
+    let size = u32::from_le_bytes(*container.get(24..)?.first_chunk()?);
+    let (stated, body) = container.get(4..size as usize)?.split_first_chunk::<16>()?;
+    // Newer runtimes take these two in place of a digest.
+    let bypasses = [[1; 16], [2; 16]];
+    if *stated == [0; 16] {
+        Some("is not signed; older releases of DXC sign only when dxil.dll is beside them")
+    } else if bypasses.contains(stated) || *stated == digest::digest(body) {
+        None
+    } else {
+        Some("does not match its digest, so it was changed after it was compiled")
+    }
+}
+
 /// The root signature inside a container, without the container.
 pub(crate) fn root_signature_chunk(container: &[u8]) -> Option<&[u8]> {
     Some(Container::parse(container).ok()?.find(&["RTS0"])?.bytes)

@@ -66,6 +66,7 @@ pub struct RootParameter {
 
 /// What a root parameter holds.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum RootSlot {
     /// A descriptor table.
     Table(Vec<DescriptorRange>),
@@ -174,14 +175,15 @@ impl RootLayout {
         // Only the start of an unbounded array has to be there.
         let (first, count) = (u64::from(binding.register), binding.count.unwrap_or(1));
         let end = first + u64::from(count);
-        self.ranges_seen_by(stage).any(|range| {
-            let start = u64::from(range.register);
-            (range.kind, range.space) == (binding.kind, binding.space)
-                && start <= first
-                && range
-                    .count
-                    .is_none_or(|count| end <= start + u64::from(count))
-        })
+        self.ranges_seen_by(stage, binding.is_plain_buffer)
+            .any(|range| {
+                let start = u64::from(range.register);
+                (range.kind, range.space) == (binding.kind, binding.space)
+                    && start <= first
+                    && range
+                        .count
+                        .is_none_or(|count| end <= start + u64::from(count))
+            })
     }
 
     /// Whether a `DENY_*_ROOT_ACCESS` flag hides everything from `stage`.
@@ -199,7 +201,11 @@ impl RootLayout {
         self.flags & flag != 0
     }
 
-    fn ranges_seen_by(&self, stage: Stage) -> impl Iterator<Item = DescriptorRange> {
+    fn ranges_seen_by(
+        &self,
+        stage: Stage,
+        with_root_descriptors: bool,
+    ) -> impl Iterator<Item = DescriptorRange> {
         let sees = move |visibility| {
             !self.denies(stage) && [Visibility::All, Visibility::Only(stage)].contains(&visibility)
         };
@@ -220,6 +226,7 @@ impl RootLayout {
             } => {
                 vec![one(RegisterKind::ConstantBuffer, register, space)]
             }
+            RootSlot::Descriptor { .. } if !with_root_descriptors => Vec::new(),
             RootSlot::Descriptor {
                 kind,
                 register,

@@ -1,6 +1,6 @@
 //! The words that go with `E_INVALIDARG`.
 
-use hitchless_d3d12::container::{RootLayout, Visibility};
+use hitchless_d3d12::container::{RegisterKind, RootLayout, RootSlot, Visibility};
 use hitchless_d3d12::*;
 
 use crate::fixtures::{bytes, compute, draw, materials, shader};
@@ -22,6 +22,22 @@ fn edit_root(state: &mut PipelineState, edit: fn(&mut RootLayout)) {
     let mut layout = RootLayout::parse(bytes!("material.root_1_1")).unwrap();
     edit(&mut layout);
     state.root_signature = RootSignature::from(&layout);
+}
+
+fn edit_pixel(state: &mut PipelineState, edit: fn(&mut [u8])) {
+    let mut bytes = state.pixel.as_ref().unwrap().bytes().to_vec();
+    edit(&mut bytes);
+    state.pixel = Some(Part::shader(bytes));
+}
+
+/// The second record of the input signature, from its name on.
+fn second_input(container: &mut [u8]) -> &mut [u8] {
+    let chunk = container.windows(3).position(|tag| tag == b"ISG").unwrap();
+    let records = chunk + 16;
+    match container[chunk + 3] {
+        b'N' => &mut container[records + 24..],
+        _ => &mut container[records + 32 + 4..],
+    }
 }
 
 #[test]
@@ -68,6 +84,35 @@ fn shaders_are_checked_against_input_layout_and_root_signature() {
                 (
                     |s| edit_root(s, |root| root.flags = 0),
                     "ALLOW_INPUT_ASSEMBLER_INPUT_LAYOUT",
+                ),
+                (
+                    |s| {
+                        edit_root(s, |root| {
+                            root.parameters[2].slot = RootSlot::Descriptor {
+                                kind: RegisterKind::UnorderedAccess,
+                                register: 2,
+                                space: 0,
+                                flags: 0,
+                            }
+                        })
+                    },
+                    "which needs a descriptor table",
+                ),
+                (
+                    |s| edit_pixel(s, |bytes| bytes[4..20].fill(0)),
+                    "the pixel shader is not signed",
+                ),
+                (
+                    |s| edit_pixel(s, |bytes| bytes[4] ^= 1),
+                    "does not match its digest",
+                ),
+                (
+                    |s| edit_pixel(s, |bytes| second_input(bytes)[12] = 1),
+                    "writes as another type",
+                ),
+                (
+                    |s| edit_pixel(s, |bytes| second_input(bytes)[20] = 0xf),
+                    "writes only some components of",
                 ),
                 (
                     |s| s.pixel = s.vertex.clone(),
