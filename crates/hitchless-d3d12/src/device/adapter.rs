@@ -9,7 +9,7 @@ use windows::Win32::Graphics::Dxgi::{
     CreateDXGIFactory1, DXGI_ADAPTER_FLAG_SOFTWARE, DXGI_ERROR_NOT_FOUND, IDXGIAdapter1,
     IDXGIDevice, IDXGIFactory4,
 };
-use windows::core::Interface;
+use windows::core::{HRESULT, Interface};
 
 use super::Error;
 
@@ -87,7 +87,18 @@ impl Adapter {
         let no_device = std::ptr::null_mut::<Option<ID3D12Device>>();
         // SAFETY: a null output asks only whether creation would work, and gets `S_FALSE` if so.
         let probed = unsafe { D3D12CreateDevice(&self.raw, level, no_device) };
-        probed.map_err(|error| Error::of("D3D12CreateDevice", error.code()))
+        probed.map_err(|error| self.refusal(level, error.code()))
+    }
+
+    pub(super) fn refusal(&self, level: D3D_FEATURE_LEVEL, code: HRESULT) -> Error {
+        let mut error = Error::of("D3D12CreateDevice", code);
+        if let Error::Call { problems, .. } = &mut error {
+            let (name, major, minor) = (&self.info.name, level.0 >> 12, level.0 >> 8 & 0xf);
+            problems.push(format!(
+                "{name} gives no device of feature level {major}.{minor}"
+            ));
+        }
+        error
     }
 
     pub(super) fn enumerate(

@@ -1,17 +1,15 @@
 //! The one-line change: the device's own creation calls, made on the cache.
 
-use hitchless::{Cache, Cause, Part};
+use hitchless::{Cache, Cause, Part, Pipeline, PipelineError, PipelineId};
 use windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
     D3D12_PIPELINE_STATE_STREAM_DESC, ID3D12PipelineState, ID3D12RootSignature,
 };
 
+use super::error::check_removed;
 use super::native_desc::Desc;
 use super::{D3d12, Error};
 use crate::stream::{Process, fingerprint};
-
-/// Noise in ignored fields makes new fingerprints without end, so past this many they start again.
-const MAX_FINGERPRINTS: usize = 1 << 19;
 
 mod sealed {
     pub trait Sealed {}
@@ -125,42 +123,68 @@ unsafe fn create(cache: &Cache<D3d12>, desc: Desc<'_>) -> Result<ID3D12PipelineS
             Ok(located) => fingerprint(&memory, located, &known.registry),
             Err(_) => None,
         };
-        (
-            print,
-            print.and_then(|print| known.ids.get(&print).copied()),
-        )
+        let seen = print.and_then(|print| cache.find(known.seen.get(print)?));
+        (print, seen)
     };
-    let (id, waited) = match seen {
-        Some(id) => (Some(id), cache.wait(id)),
+    match seen {
+        Some(id) => conclude(cache, Some(id), cache.wait(id)),
         // SAFETY: `desc` is valid.
-        None => match unsafe { backend.describe(desc) } {
-            Ok(description) => {
-                let waited = cache.request(description.clone()).wait();
-                (cache.find(&description), waited)
-            }
-            Err(reason) => {
-                let reason = reason.to_string();
-                // SAFETY: `desc` is valid.
-                let raw = || unsafe { backend.create_native(desc, "", || vec![reason.clone()]) };
-                return cache.create_unrecorded("", &reason, raw);
-            }
-        },
-    };
-    if let (None, Some(print), Some(id)) = (seen, print, id) {
-        let ids = &mut backend.known.write().ids;
-        if ids.len() >= MAX_FINGERPRINTS {
-            ids.clear();
-        }
-        ids.insert(print, id);
+        None => unsafe { create_unseen(cache, desc, print) },
     }
-    match waited {
-        Ok(pipeline) => Ok((*pipeline).clone()),
-        Err(error) => {
+}
+
+/// # Safety
+///
+/// Every pointer in `desc` must be valid.
+#[cold]
+unsafe fn create_unseen(
+    cache: &Cache<D3d12>,
+    desc: Desc<'_>,
+    print: Option<u128>,
+) -> Result<ID3D12PipelineState, Error> {
+    let backend = cache.backend();
+    // SAFETY: `desc` is valid.
+    let description = match unsafe { backend.describe(desc) } {
+        Ok(description) => backend.known.write().seen.share_shaders(description),
+        Err(reason) => {
+            let reason = reason.to_string();
+            // SAFETY: `desc` is valid.
+            let raw = || unsafe { backend.create_native(desc, "", || vec![reason.clone()]) };
+            return cache.create_unrecorded("", &reason, raw);
+        }
+    };
+    let waited = cache.request(description.clone()).wait();
+    let id = cache.find(&description);
+    // The cache's own copy, which every spelling of this desc can share.
+    let kept = id.and_then(|id| cache.description(id));
+    if let (Some(print), Some(kept)) = (print, kept.filter(|kept| *kept == description)) {
+        backend.known.write().seen.insert(print, kept);
+    }
+    conclude(cache, id, waited)
+}
+
+/// Gives the error that the device's own call would, whether or not the desc was recorded.
+#[inline]
+fn conclude(
+    cache: &Cache<D3d12>,
+    id: Option<PipelineId>,
+    waited: Result<Pipeline<ID3D12PipelineState>, PipelineError>,
+) -> Result<ID3D12PipelineState, Error> {
+    let error = match waited {
+        Ok(pipeline) => return Ok((*pipeline).clone()),
+        Err(error) => error,
+    };
+    let native = match error.cause() {
+        Cause::Backend(source) => source.downcast_ref().cloned(),
+        Cause::DeviceRemoved(_) => check_removed(cache.backend().device()).err(),
+        Cause::OutOfMemory => {
             // A caller of the native function frees memory and calls again.
-            if let (Cause::OutOfMemory, Some(id)) = (error.cause(), id) {
+            if let Some(id) = id {
                 cache.retry(id);
             }
-            Err(error.into())
+            Some(Error::OutOfMemory)
         }
-    }
+        _ => None,
+    };
+    Err(native.unwrap_or(Error::Pipeline(error)))
 }

@@ -14,9 +14,10 @@ use super::debug_messages::Mark;
 use super::describe::Known;
 use super::error::check_removed;
 use super::native_desc::Desc;
+use super::pix::Pix;
 use super::root_signatures::RootSignatures;
 use super::segments::rejection;
-use super::{Adapter, AdapterInfo, CacheSupport, Error, NativeDesc, capabilities, identity, pix};
+use super::{Adapter, AdapterInfo, CacheSupport, Error, NativeDesc, capabilities, identity, wine};
 use crate::{Description, PipelineState};
 
 /// The Direct3D 12 backend: give it to `Cache::builder`. Its pipelines are `ID3D12PipelineState`s.
@@ -28,6 +29,7 @@ pub struct D3d12 {
     driver: Driver,
     support: CacheSupport,
     pub(super) root_signatures: Arc<RootSignatures>,
+    pub(super) pix: Arc<Pix>,
     pub(super) known: RwLock<Known>,
 }
 
@@ -35,6 +37,7 @@ impl D3d12 {
     /// A backend that holds a reference to `device`. It fails if the device has been removed.
     pub fn new(device: &ID3D12Device) -> Result<Self, Error> {
         check_removed(device)?;
+        wine::keep_vulkan_loaded();
         let adapter = Adapter::of_device(device).map(|adapter| adapter.info().clone());
         Ok(Self {
             device: device.clone(),
@@ -44,6 +47,7 @@ impl D3d12 {
             adapter,
             support: CacheSupport::of(device),
             root_signatures: Arc::new(RootSignatures::new(device)),
+            pix: Arc::new(Pix::new(device)),
             known: RwLock::default(),
         })
     }
@@ -121,7 +125,7 @@ impl D3d12 {
         explain: impl FnOnce() -> Vec<String>,
     ) -> Result<ID3D12PipelineState, Error> {
         let mark = self.info_queue.as_ref().map(Mark::new);
-        let (call, created) = pix::event("Create pipeline", label, || {
+        let (call, created) = self.pix.event("Create pipeline", label, || {
             // SAFETY: `desc` is valid, and a device may be called from many threads at once.
             Ok(unsafe {
                 match (desc, &self.stream_device) {

@@ -11,7 +11,7 @@ use windows::Win32::Graphics::Direct3D12::{
 };
 
 use super::error::check_removed;
-use super::{Adapter, AdapterChoice, Error};
+use super::{Adapter, AdapterChoice, Error, wine};
 
 static PROCESS: Mutex<ProcessDevices> = Mutex::new(ProcessDevices {
     devices: Vec::new(),
@@ -102,7 +102,8 @@ impl DeviceOptions {
         // SAFETY: the output is a live `Option` of an interface.
         let created = unsafe { D3D12CreateDevice(adapter.raw(), self.feature_level, &mut raw) };
         let code = created.err().map_or(E_FAIL, |error| error.code());
-        let raw = raw.ok_or_else(|| Error::of("D3D12CreateDevice", code))?;
+        let raw = raw.ok_or_else(|| adapter.refusal(self.feature_level, code))?;
+        wine::keep_vulkan_loaded();
         let shared = Arc::new(Shared { raw, adapter });
         process.devices.push(Arc::downgrade(&shared));
         Ok(Device(shared))

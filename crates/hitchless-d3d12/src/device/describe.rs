@@ -1,7 +1,7 @@
 //! Native descs in: the registry of known pointers, and descriptions made through it.
 
 use foldhash::HashMap;
-use hitchless::{Part, PipelineId};
+use hitchless::Part;
 use windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
     D3D12_PIPELINE_STATE_STREAM_DESC, D3D12_SHADER_BYTECODE, ID3D12RootSignature,
@@ -10,6 +10,7 @@ use windows::core::Interface;
 
 use super::D3d12;
 use super::native_desc::Desc;
+use super::seen::Seen;
 use crate::stream::{self, NativeError, Process, Registry};
 use crate::{Description, RootSignature};
 
@@ -17,8 +18,7 @@ use crate::{Description, RootSignature};
 #[derive(Default)]
 pub(super) struct Known {
     pub(super) registry: Registry,
-    /// By fingerprint, the ids that the cache which owns this backend gave to native descs.
-    pub(super) ids: HashMap<u128, PipelineId>,
+    pub(super) seen: Seen,
     /// Keeps the address of each registered root signature from being reused.
     root_signatures: HashMap<usize, ID3D12RootSignature>,
 }

@@ -17,7 +17,7 @@ use windows::core::{ComObject, HSTRING, IUnknown, Interface, implement};
 use super::name_locks::NameLocks;
 use super::native_desc::Desc;
 use super::root_signatures::RootSignatures;
-use super::{CacheSupport, Error, NativeDesc, objects, pix};
+use super::{CacheSupport, Error, NativeDesc, objects};
 use crate::Description;
 
 const UNSUPPORTED: Error = Error::Unsupported("pipeline libraries");
@@ -88,11 +88,7 @@ impl PipelineLibrary {
         unsafe { create(device, input, (&raw mut raw).cast()) }?;
         let raw = raw.ok_or(UNSUPPORTED)?;
         if let Some(bytes) = &bytes {
-            objects::keep_alive(
-                &raw,
-                objects::LIBRARY_BYTES,
-                &bytes.to_interface::<IUnknown>(),
-            )?;
+            objects::keep_alive(&raw, &bytes.to_interface::<IUnknown>())?;
         }
         Ok(Self {
             raw,
@@ -142,8 +138,7 @@ impl PipelineLibrary {
         let state = description.state();
         let native = NativeDesc::new(state, self.root_signatures.of(state)?, None);
         // SAFETY: `native` holds all that it points to.
-        let load = || unsafe { self.load_native(name, native.oldest()) };
-        native.adopt(pix::event("Load pipeline", label, load)?, label)
+        native.adopt(unsafe { self.load_native(name, native.oldest()) }?, label)
     }
 
     /// Loads a pipeline that was created from a desc equal to this one in every field.
@@ -219,11 +214,7 @@ impl PipelineLibrary {
         // A pipeline may keep its library alive inside the runtime, or point into the bytes. It
         // holds those and not the library, which holds the pipeline.
         if let Some(bytes) = &self.bytes {
-            objects::keep_alive(
-                &pipeline,
-                objects::LIBRARY_BYTES,
-                &bytes.to_interface::<IUnknown>(),
-            )?;
+            objects::keep_alive(&pipeline, &bytes.to_interface::<IUnknown>())?;
         }
         Ok(pipeline)
     }

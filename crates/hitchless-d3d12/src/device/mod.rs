@@ -16,8 +16,10 @@ mod native_desc;
 mod objects;
 mod pix;
 mod root_signatures;
+mod seen;
 mod segments;
 mod support;
+mod wine;
 
 pub use adapter::{Adapter, AdapterInfo, DriverVersion};
 pub use adoption::CacheExt;

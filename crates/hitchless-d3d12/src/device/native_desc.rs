@@ -165,7 +165,7 @@ impl<'a> NativeDesc<'a> {
         objects::set_name(&pipeline, label);
         // Not every implementation counts a pipeline's reference to its root signature.
         if let Some(root_signature) = &self.root_signature {
-            objects::keep_alive(&pipeline, objects::ROOT_SIGNATURE, root_signature.into())?;
+            objects::keep_alive(&pipeline, root_signature.into())?;
         }
         Ok(pipeline)
     }

@@ -1,17 +1,17 @@
 //! Names and private data on Direct3D 12 objects.
 
 use windows::Win32::Graphics::Direct3D12::{ID3D12Device, ID3D12DeviceChild, ID3D12Object};
-use windows::core::{GUID, HSTRING, IUnknown};
+use windows::core::{GUID, HSTRING, IUnknown, Interface};
 
 use super::Error;
 
-/// Where an object holds the root signature that was made for it.
-pub(super) const ROOT_SIGNATURE: GUID = GUID::from_u128(0x3e1f7a52_9c04_4b6d_a871_5d20c6f4b901);
-/// Where an object holds the bytes of the library that it came from.
-pub(super) const LIBRARY_BYTES: GUID = GUID::from_u128(0x3e1f7a52_9c04_4b6d_a871_5d20c6f4b902);
+/// With the address of what is held, names the slot of private data that holds it.
+const KEPT_ALIVE: u128 = 0x3e1f7a52_9c04_4b6d_a871_5d20c6f4b901;
 
-/// Keeps `held` alive for as long as `object` is, whoever releases that last.
-pub(super) fn keep_alive(object: &ID3D12Object, slot: GUID, held: &IUnknown) -> Result<(), Error> {
+/// Keeps `held` alive for as long as `object` is, whoever releases that last. Nothing that it
+/// holds already is displaced, as several libraries can hand out one pipeline.
+pub(super) fn keep_alive(object: &ID3D12Object, held: &IUnknown) -> Result<(), Error> {
+    let slot = GUID::from_u128(KEPT_ALIVE ^ held.as_raw().addr() as u128);
     // SAFETY: the object takes its own reference.
     let attached = unsafe { object.SetPrivateDataInterface(&slot, held) };
     attached.map_err(|error| Error::of("SetPrivateDataInterface", error.code()))

@@ -6,6 +6,7 @@ use hitchless::Key;
 use hitchless::backend::{BackendError, Libraries, Library, Rejection};
 use windows::Win32::Graphics::Direct3D12::ID3D12PipelineState;
 
+use super::pix::Pix;
 use super::{D3d12, Error, PipelineLibrary};
 use crate::{Description, PipelineState};
 
@@ -24,11 +25,15 @@ impl Libraries<PipelineState, ID3D12PipelineState> for D3d12 {
     ) -> Result<Box<dyn Library<PipelineState, ID3D12PipelineState>>, BackendError> {
         let mut library = PipelineLibrary::from_bytes(self.device(), bytes).map_err(rejection)?;
         library.root_signatures = Arc::clone(&self.root_signatures);
-        Ok(Box::new(Segment(library)))
+        let pix = Arc::clone(&self.pix);
+        Ok(Box::new(Segment { library, pix }))
     }
 }
 
-struct Segment(PipelineLibrary);
+struct Segment {
+    library: PipelineLibrary,
+    pix: Arc<Pix>,
+}
 
 impl Library<PipelineState, ID3D12PipelineState> for Segment {
     fn load(
@@ -37,8 +42,9 @@ impl Library<PipelineState, ID3D12PipelineState> for Segment {
         label: &str,
     ) -> Result<ID3D12PipelineState, BackendError> {
         let name = description.key().to_string();
-        self.0
-            .load_labelled(&name, description, label)
+        let load = || self.library.load_labelled(&name, description, label);
+        self.pix
+            .event("Load pipeline", label, load)
             .map_err(rejection)
     }
 }

@@ -1,9 +1,11 @@
-//! Recognises a native desc that was seen before, without decoding it or reading its bytecode.
+//! Recognises a native desc that was seen before, without decoding or copying it.
 //!
-//! A fingerprint covers every byte that the decoder can read, with keys in place of pointers to
-//! shaders and root signatures. Equal fingerprints therefore mean equal descriptions. The reverse
-//! does not hold, and fingerprints are never stored.
+//! A fingerprint covers every byte that the decoder can read, with hashes in place of pointers to
+//! shaders and root signatures. Those of registered ones are known, so their bytes are not read.
+//! Equal fingerprints therefore mean equal descriptions. The reverse does not hold, and
+//! fingerprints are never stored.
 
+use hitchless::limits;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::subobject::{INPUT_ELEMENT_BYTES, POINTER, TARGET_BLEND_BYTES};
@@ -13,7 +15,7 @@ use crate::state::validation::{MAX_INPUT_ELEMENTS, MAX_TARGETS, MAX_VIEWS};
 /// Room for independent blending and 32 input elements with ordinary names.
 const CAPACITY: usize = 2048;
 
-/// `None` if something is not registered, or the desc is of a rare kind or malformed.
+/// `None` if the root signature is not registered, or the desc is of a rare kind or malformed.
 #[inline]
 pub(crate) fn fingerprint(
     memory: &impl Memory,
@@ -52,6 +54,15 @@ impl<M: Memory> Fingerprint<'_, M> {
         self.push(self.memory.bytes(address, size)?)
     }
 
+    fn hash_of_blob(&mut self, at: usize) -> Option<()> {
+        let bytes = match self.memory.pointer(at + POINTER)? {
+            0 => &[],
+            size @ ..=limits::PART_BYTES => self.memory.bytes(self.memory.pointer(at)?, size)?,
+            _ => return None,
+        };
+        self.push(&xxh3_128(bytes).to_ne_bytes())
+    }
+
     #[inline]
     fn subobject(
         &mut self,
@@ -69,12 +80,12 @@ impl<M: Memory> Fingerprint<'_, M> {
             },
             Vs | Hs | Ds | Gs | As | Ms | Ps | Cs => match memory.pointer(at + POINTER)? {
                 0 => self.push(&[0; 16]),
-                size => {
-                    let shader = registry.shaders.get(&(memory.pointer(at)?, size))?;
-                    self.push(&shader.key().to_bytes())
-                }
+                size => match registry.shaders.get(&(memory.pointer(at)?, size)) {
+                    Some(shader) => self.push(&shader.key().to_bytes()),
+                    None => self.hash_of_blob(at),
+                },
             },
-            SerializedRootSignature => (memory.pointer(at + POINTER)? == 0).then_some(()),
+            SerializedRootSignature => self.hash_of_blob(at),
             StreamOutput if memory.word(at + POINTER)? != 0 => None,
             StreamOutput => self.copy(at + 3 * POINTER + 4, 4),
             CachedPso => Some(()),

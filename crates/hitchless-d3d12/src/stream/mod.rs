@@ -35,6 +35,7 @@ use crate::Description;
 pub enum NativeError {
     /// The stream has a subobject that is newer than this release, or is not a stream.
     #[error("the stream has the unknown subobject type {subobject_type} at byte {offset}")]
+    #[non_exhaustive]
     UnknownSubobject {
         /// The number in place of a `D3D12_PIPELINE_STATE_SUBOBJECT_TYPE`.
         subobject_type: u32,
@@ -43,12 +44,14 @@ pub enum NativeError {
     },
     /// The stream ends inside a subobject's type, or its pointer is null.
     #[error("the stream cannot be read at byte {offset}")]
+    #[non_exhaustive]
     Unreadable {
         /// Where the next subobject should start.
         offset: usize,
     },
     /// A subobject, or the matching member of a desc struct, is cut short, repeated or wrong.
     #[error("{subobject}: {problem}")]
+    #[non_exhaustive]
     Subobject {
         /// The end of its `D3D12_PIPELINE_STATE_SUBOBJECT_TYPE` name, such as `BLEND`.
         subobject: &'static str,

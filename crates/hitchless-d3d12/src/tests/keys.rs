@@ -285,6 +285,21 @@ fn invalid_states_are_refused_with_the_reason() {
     fn element() -> InputElement {
         InputElement::new("UV", 0, Format::R32_FLOAT)
     }
+    fn output(entries: usize, strides: usize) -> Option<StreamOutput> {
+        let gap = StreamOutputEntry {
+            stream: 0,
+            semantic: None,
+            semantic_index: 0,
+            start_component: 0,
+            component_count: 1,
+            slot: 0,
+        };
+        Some(StreamOutput {
+            entries: vec![gap; entries],
+            strides: vec![4; strides],
+            rasterized_stream: None,
+        })
+    }
     let cases: &[(Change, &str)] = &[
         (|s| s.vertex = None, "no vertex, mesh or compute shader"),
         (
@@ -306,6 +321,27 @@ fn invalid_states_are_refused_with_the_reason() {
         ),
         (|s| s.targets = vec![s.targets[0]; 9], "9 render targets"),
         (|s| s.targets[0].write_mask = 16, "write mask 0x10"),
+        (
+            |s| {
+                let location = ViewLocation {
+                    viewport: 0,
+                    array_slice: 0,
+                };
+                s.view_instancing = Some(ViewInstancing {
+                    locations: vec![location; 5],
+                    masking: false,
+                });
+            },
+            "5 views",
+        ),
+        (
+            |s| s.stream_output = output(513, 1),
+            "513 stream-output entries",
+        ),
+        (
+            |s| s.stream_output = output(1, 5),
+            "5 stream-output strides",
+        ),
         (|s| s.sample_count = 3, "sample count is 3"),
         (
             |s| s.rasterizer.forced_sample_count = 3,

@@ -1,8 +1,9 @@
-//! Seeded property tests of keys and streams. They run on every OS.
+//! Seeded property tests of keys, recipes and streams. They run on every OS.
 
 #[path = "../../tests/d3d12/dice.rs"]
 mod dice;
 mod keys;
+mod recipes;
 #[cfg(feature = "sodb")]
 mod sodb;
 mod states;

@@ -174,6 +174,9 @@ fn whatever_changes_the_description_changes_the_fingerprint() {
     for seed in 0..24 {
         let description = random_description(&mut Dice::new(seed));
         let mut flat = Flat::of(&description);
+        if seed % 2 == 0 {
+            flat.registry.shaders.clear();
+        }
         let Some(original) = flat.fingerprint() else {
             assert!(description.state().stream_output.is_some());
             continue;

@@ -65,7 +65,10 @@ fn a_choice_that_nothing_fits_lists_what_there_is() {
         );
     }
     let beyond = DeviceOptions::new().feature_level(D3D_FEATURE_LEVEL(0xf000));
-    assert!(beyond.probe().is_err() && beyond.create().is_err());
+    let expected = format!("{name} gives no device of feature level 15.0");
+    for error in [beyond.probe().unwrap_err(), beyond.create().unwrap_err()] {
+        assert!(error.to_string().contains(&expected), "{error}");
+    }
 }
 
 #[test]

@@ -7,6 +7,7 @@ use windows::Win32::Foundation::E_INVALIDARG;
 use windows::Win32::Graphics::Direct3D12::*;
 use windows::core::s;
 
+use super::double::Driver;
 use super::native::{bytecode, compute_desc, graphics_desc, lend, stream, target_formats};
 use super::{compiled_and_loaded, launch, memory_cache, real_device, scene};
 use crate::fixtures::{bytes, compute, draw, shader};
@@ -158,9 +159,10 @@ fn the_newer_subobjects_are_read_as_the_headers_lay_them_out() {
     );
 }
 
+/// On the double, which takes two shaders that are padded to one length.
 #[test]
 fn a_reused_pointer_gets_the_pipeline_of_its_new_bytes() {
-    let cache = memory_cache(real_device());
+    let cache = memory_cache(&Driver::new().device());
     let root = cache.create_root_signature(0, bytes!("draw.root")).unwrap();
     let mut buffer = [0; 1024];
     let mut desc = graphics_desc(&root);
@@ -175,7 +177,7 @@ fn a_reused_pointer_gets_the_pipeline_of_its_new_bytes() {
         }
         let pipeline = unsafe { cache.create_graphics_pipeline_state(&desc) };
         assert_eq!(cache.backend().unregister_shader(desc.PS), register);
-        pipeline.map_err(|error| error.to_string())
+        pipeline.unwrap()
     };
     for register in [false, true] {
         let first = create_with(bytes!("draw.pixel.dxbc"), register);
@@ -230,8 +232,9 @@ fn a_refusal_has_the_drivers_code_and_an_explanation() {
     let mut desc = compute_desc(&root);
     desc.CS = bytecode(b"this is no shader, though it is long enough to be one");
     let direct = unsafe { real_device().CreateComputePipelineState::<ID3D12PipelineState>(&desc) };
+    let refusal = direct.unwrap_err().code();
     let error = unsafe { cache.create_compute_pipeline_state(&desc) }.unwrap_err();
-    assert_eq!(error.hresult(), direct.unwrap_err().code());
+    assert!(matches!(error, Error::Call { code, .. } if code == refusal));
     assert!(
         error
             .to_string()

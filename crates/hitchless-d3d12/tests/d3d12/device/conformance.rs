@@ -39,6 +39,7 @@ suite!(
     a_load_needs_the_name_and_the_description,
     unreadable_bytes_are_refused,
     the_bytes_live_exactly_as_long_as_what_reads_them,
+    a_pipeline_in_two_libraries_keeps_the_bytes_it_came_from,
     many_threads_store_load_and_serialize,
     a_blob_serves_its_own_description_only,
     a_second_launch_loads_everything,
@@ -202,6 +203,18 @@ fn the_bytes_live_exactly_as_long_as_what_reads_them(device: &ID3D12Device) {
         .unwrap();
     drop(pipeline);
     assert_eq!(Arc::strong_count(&bytes), 1);
+}
+
+fn a_pipeline_in_two_libraries_keeps_the_bytes_it_came_from(device: &ID3D12Device) {
+    let description = edited();
+    let bytes: Arc<[u8]> = serialized(device, &[edited()]).into();
+    let first = PipelineLibrary::from_bytes(device, Arc::clone(&bytes)).unwrap();
+    let pipeline = first.load(&name(&description), &description).unwrap();
+    drop(first);
+    let second = PipelineLibrary::from_bytes(device, serialized(device, &[])).unwrap();
+    second.store("again", &pipeline).unwrap();
+    assert_eq!(second.load("again", &description).unwrap(), pipeline);
+    assert_eq!(Arc::strong_count(&bytes), 2);
 }
 
 fn many_threads_store_load_and_serialize(device: &ID3D12Device) {

@@ -5,17 +5,16 @@ use std::sync::{Barrier, mpsc};
 use std::thread;
 
 use hitchless::backend::Rejection;
-use hitchless::{Binaries, Cache, Cause};
+use hitchless::{Binaries, Cache};
 use hitchless_d3d12::*;
 use windows::Win32::Foundation::{
-    D3D12_ERROR_DRIVER_VERSION_MISMATCH, E_FAIL, E_INVALIDARG, E_OUTOFMEMORY,
+    D3D12_ERROR_DRIVER_VERSION_MISMATCH, E_INVALIDARG, E_OUTOFMEMORY,
 };
-use windows::Win32::Graphics::Dxgi::{DXGI_ERROR_DEVICE_HUNG, DXGI_ERROR_DEVICE_REMOVED};
 
 use super::double::{Driver, Settings};
 use super::native::graphics_desc;
 use super::{compiled_and_loaded, launch, memory_cache, scene};
-use crate::fixtures::{bytes, draw, materials, shader};
+use crate::fixtures::{bytes, materials, shader};
 
 type Change = fn(&mut Settings);
 
@@ -201,36 +200,6 @@ fn a_failure_names_the_features_that_the_device_lacks() {
 }
 
 #[test]
-fn a_removed_device_is_reported_with_its_reason_and_released() {
-    let driver = Driver::new();
-    let cache = memory_cache(&driver.device());
-    let library = PipelineLibrary::new(&driver.device()).unwrap();
-    cache.request(scene().remove(1)).wait().unwrap();
-    driver.settings().create_failure = Some(E_FAIL);
-    driver.settings().removed = Some(DXGI_ERROR_DEVICE_HUNG);
-    let error = cache.request(draw().build().unwrap()).wait().unwrap_err();
-    assert!(matches!(error.cause(), Cause::DeviceRemoved(reason) if reason.contains("HUNG")));
-    assert_eq!(Error::from(error).hresult(), DXGI_ERROR_DEVICE_REMOVED);
-    for error in [
-        library.load("any", &scene()[0]).unwrap_err(),
-        D3d12::new(&driver.device()).unwrap_err(),
-    ] {
-        assert!(
-            matches!(
-                error,
-                Error::DeviceRemoved {
-                    reason: DXGI_ERROR_DEVICE_HUNG,
-                    ..
-                }
-            ),
-            "{error}"
-        );
-    }
-    drop((cache, library));
-    assert!(driver.is_released());
-}
-
-#[test]
 fn running_out_of_memory_is_not_final() {
     let driver = Driver::new();
     let cache = memory_cache(&driver.device());
@@ -238,12 +207,13 @@ fn running_out_of_memory_is_not_final() {
     let root = cache.create_root_signature(0, bytes!("draw.root")).unwrap();
     let create = || unsafe { cache.create_graphics_pipeline_state(&graphics_desc(&root)) };
     driver.settings().create_failure = Some(E_OUTOFMEMORY);
-    assert_eq!(create().unwrap_err().hresult(), E_OUTOFMEMORY);
+    assert!(matches!(create(), Err(Error::OutOfMemory)));
     driver.settings().create_failure = None;
-    create().unwrap();
+    let pipeline = create().unwrap();
 
     driver.settings().load_failure = Some(E_OUTOFMEMORY);
-    let library = PipelineLibrary::new(&driver.device()).unwrap();
+    let library = PipelineLibrary::new(cache.backend().device()).unwrap();
+    library.store("any", &pipeline).unwrap();
     assert!(matches!(
         library.load("any", &scene()[0]),
         Err(Error::OutOfMemory)

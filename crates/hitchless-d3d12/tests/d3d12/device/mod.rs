@@ -12,8 +12,10 @@ mod canvas;
 mod conformance;
 mod double;
 mod faults;
+mod lookups;
 mod native;
 mod pixels;
+mod removal;
 
 use std::path::Path;
 use std::sync::LazyLock;

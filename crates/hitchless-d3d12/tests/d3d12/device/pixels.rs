@@ -4,14 +4,14 @@ use std::collections::HashSet;
 use std::process::Command;
 use std::{env, fs};
 
-use hitchless::Cache;
+use hitchless::{Binaries, Cache};
 use hitchless_d3d12::*;
 use windows::Win32::Graphics::Direct3D12::*;
 use windows::core::{BOOL, Interface};
 
 use super::canvas::Canvas;
 use super::native::{bytecode, graphics_desc};
-use super::{memory_cache, real_device};
+use super::{compiled_and_loaded, launch, memory_cache, real_device};
 use crate::dice::Dice;
 use crate::fixtures::{bytes, draw, shader};
 
@@ -55,7 +55,7 @@ fn a_second_process_draws_the_same_from_recipes_alone() {
         let builder = Cache::builder(D3d12::new(real_device()).unwrap());
         builder
             .directory(directory)
-            .binaries(hitchless::Binaries::Off)
+            .binaries(Binaries::Off)
             .open()
             .unwrap()
     };
@@ -142,6 +142,33 @@ fn dxil_draws_from_a_real_library() {
     drop(reopened);
     let expected = picture(&compiled, &root);
     assert!(colours(&expected) > 100 && picture(&loaded, &root) == expected);
+}
+
+#[test]
+#[ignore = "needs Windows, or HITCHLESS_D3D12_DLLS under Wine"]
+fn stream_output_loads_from_a_real_library() {
+    let mut layout = container::RootLayout::parse(bytes!("draw.root")).unwrap();
+    layout.flags |= container::RootLayout::ALLOW_STREAM_OUTPUT;
+    let mut output = draw().root_signature(&RootSignature::from(&layout));
+    output.stream_output = Some(StreamOutput {
+        entries: vec![StreamOutputEntry {
+            stream: 0,
+            semantic: Some("SV_Position".into()),
+            semantic_index: 0,
+            start_component: 0,
+            component_count: 4,
+            slot: 0,
+        }],
+        strides: vec![16],
+        rasterized_stream: Some(0),
+    });
+    let needed = [output.build().unwrap()];
+    let directory = tempfile::tempdir().unwrap();
+    let launch = || launch(real_device(), directory.path(), Binaries::Library, &needed);
+    assert_eq!(
+        [launch(), launch()].each_ref().map(compiled_and_loaded),
+        [(1, 0), (0, 1)]
+    );
 }
 
 fn random_bool(dice: &mut Dice) -> BOOL {

@@ -182,8 +182,11 @@ fn create_pipeline(
         return Err(code.into());
     }
     drop(settings);
-    if !cached.is_empty() && driver.unseal(cached)? != digest.to_le_bytes() {
-        return Err(E_INVALIDARG.into());
+    if !cached.is_empty() {
+        driver.load()?;
+        if driver.unseal(cached)? != digest.to_le_bytes() {
+            return Err(E_INVALIDARG.into());
+        }
     }
     unsafe {
         IUnknown::from(Pipeline {

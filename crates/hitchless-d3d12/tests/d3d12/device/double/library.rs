@@ -66,9 +66,6 @@ impl Library {
         out: *mut *mut c_void,
     ) -> Result<()> {
         let (driver, name) = (&self.child.driver, unsafe { name.to_string() }?);
-        if let Some(code) = driver.settings().load_failure {
-            return Err(code.into());
-        }
         let mut entries = self.entries.lock().unwrap();
         let entry = entries
             .get_mut(&name)
@@ -78,12 +75,12 @@ impl Library {
             driver.note("overlapping load");
         }
         drop(entries);
-        let hook = driver.settings().inside_next_load.take();
-        hook.inspect(|hook| hook());
+        let loaded = driver.load();
 
         let mut entries = self.entries.lock().unwrap();
         let entry = entries.get_mut(&name).unwrap();
         entry.loading = false;
+        loaded?;
         let pipeline = entry.pipeline.get_or_insert_with(|| {
             Pipeline {
                 child: Child::new(&self.child.device, driver),

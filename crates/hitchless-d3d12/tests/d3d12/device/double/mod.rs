@@ -68,6 +68,13 @@ impl Driver {
         self.settings().calls.push(call);
     }
 
+    /// The part of a load, from a library or a blob, that a test can hold up and fail.
+    fn load(&self) -> Result<()> {
+        let hook = self.settings().inside_next_load.take();
+        hook.inspect(|hook| hook());
+        self.settings().load_failure.unwrap_or_default().ok()
+    }
+
     fn seal(&self, contents: &[u8]) -> Vec<u8> {
         let settings = self.settings();
         [
