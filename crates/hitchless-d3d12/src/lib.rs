@@ -59,3 +59,7 @@ pub type Description = hitchless::Description<PipelineState>;
 
 /// A named change to a [`Description`]. The common ones are in [`variants`].
 pub type Variant = hitchless::Variant<PipelineState>;
+
+#[cfg(all(doctest, windows))]
+#[doc = include_str!("../../../docs/d3d12.md")]
+struct Manual;
