@@ -2,7 +2,8 @@
 
 use super::{Archive, Recipe};
 use crate::StoreError;
-use crate::key::KeySet;
+use crate::key::KeyMap;
+use crate::store::spill;
 
 /// The result of [`diff`]. Both lists are in first-use order.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -18,17 +19,35 @@ pub struct Diff {
 
 /// Compares two archives by key. Labels, tags and usage make no difference.
 pub fn diff(old: &Archive, new: &Archive) -> Result<Diff, StoreError> {
-    let mut only_in_old = KeySet::default();
-    old.for_each_recipe(|recipe| _ = only_in_old.insert(recipe.key()))?;
+    let mut only_in_old = every_recipe(old)?;
     let mut diff = Diff::default();
-    new.for_each_recipe(|recipe| match only_in_old.remove(&recipe.key()) {
-        true => diff.common += 1,
-        false => diff.added.push(recipe),
-    })?;
-    for key in only_in_old {
-        diff.removed.extend(old.recipe(key)?);
+    for (key, recipe) in every_recipe(new)? {
+        match only_in_old.remove(&key) {
+            Some(_) => diff.common += 1,
+            None => diff.added.push(recipe),
+        }
     }
+    diff.removed.extend(only_in_old.into_values());
     diff.added.sort_unstable_by_key(Recipe::order);
     diff.removed.sort_unstable_by_key(Recipe::order);
     Ok(diff)
+}
+
+/// With those that still wait beside the recipes file, as a check must not pass for lack of them.
+fn every_recipe(archive: &Archive) -> Result<KeyMap<Recipe>, StoreError> {
+    let mut all = KeyMap::default();
+    let mut add = |from: &Archive| from.for_each_recipe(|r| drop(all.insert(r.key(), r)));
+    // First, as a running game may move them into the recipes file.
+    for batch in archive
+        .directory
+        .iter()
+        .flat_map(|directory| spill::waiting(directory))
+    {
+        match Archive::open(&batch).and_then(|waiting| add(&waiting)) {
+            Err(error) if batch.exists() => return Err(error),
+            _ => {}
+        }
+    }
+    add(archive)?;
+    Ok(all)
 }

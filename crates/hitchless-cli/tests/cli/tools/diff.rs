@@ -35,3 +35,16 @@ fn a_play_test_that_recorded_nothing_does_not_pass() {
         .stderr;
     assert!(error.contains("did the play-test run?"), "{error}");
 }
+
+#[test]
+fn a_recipe_that_a_lock_kept_out_of_the_recipes_file_fails_the_check_too() {
+    let folder = cache_and_seed([1]);
+    record(folder.path("blocked"), [1, 2]);
+    std::fs::create_dir(folder.path("cache/waiting")).unwrap();
+    folder
+        .run("merge -o cache/waiting/7-0.seed blocked")
+        .exits(0);
+    let found = folder.json("diff game.seed cache --fail-on-new", 1);
+    assert_eq!(each(&found["added"], "label"), ["m2"]);
+    assert_eq!(found["common"], 1);
+}
