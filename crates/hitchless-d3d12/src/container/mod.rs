@@ -6,6 +6,7 @@
 mod bindings;
 mod chunks;
 mod digest;
+mod primitive;
 mod root_layout;
 mod root_reader;
 mod root_writer;
@@ -48,6 +49,8 @@ pub struct Reflection {
     pub outputs: Vec<SignatureElement>,
     /// The registers that it binds. `None` if that was stripped, as DXBC allows.
     pub bindings: Option<Vec<Binding>>,
+    /// The `D3D_PRIMITIVE` that a geometry shader takes.
+    pub input_primitive: Option<u32>,
     /// The embedded root signature.
     pub root_layout: Option<RootLayout>,
 }
@@ -82,6 +85,9 @@ impl Reflection {
             inputs: signature::read(container.find(&["ISG1", "ISGN"]))?,
             outputs: signature::read(container.find(&["OSG1", "OSG5", "OSGN"]))?,
             bindings: bindings::read(&container)?,
+            input_primitive: (stage == Stage::Geometry)
+                .then(|| primitive::read(&container))
+                .flatten(),
             root_layout: container
                 .find(&["RTS0"])
                 .map(root_reader::read)

@@ -1,0 +1,24 @@
+//! The primitive that a geometry shader takes.
+
+use super::chunks::Container;
+
+const CUSTOM_DATA: u32 = 53;
+const DECLARE_INPUT_PRIMITIVE: u32 = 93;
+
+/// DXIL has it at the start of `PSV0`, and DXBC in a declaration among its code.
+pub(super) fn read(container: &Container<'_>) -> Option<u32> {
+    let chunk = container.find(&["PSV0", "SHEX", "SHDR"])?;
+    if chunk.name == "PSV0" {
+        return chunk.word(4).ok();
+    }
+    let mut start = 8;
+    loop {
+        let token = chunk.word(start).ok()?;
+        let words = match token & 0x7ff {
+            DECLARE_INPUT_PRIMITIVE => return Some(token >> 11 & 0x3f),
+            CUSTOM_DATA => chunk.word(start + 4).ok()?,
+            _ => token >> 24 & 0x7f,
+        };
+        start = start.checked_add((words.max(1) as usize).checked_mul(4)?)?;
+    }
+}
