@@ -1,4 +1,12 @@
 //! Pipeline manifests, shader compilation and hot reload for [Hitchless](hitchless).
+//!
+//! - [`Pipelines`] loads a manifest into a cache, and gives each pipeline's id by name.
+//! - [`Manifest`] and [`Build`] make the same descriptions with no device, and bundles of them.
+//! - [`Compiler`] compiles one [`Source`] at a time.
+//! - `HotReload` watches the shaders of pipelines that are described in code.
+//!
+//! The features `d3d12` and `vulkan` choose the graphics APIs, `hlsl` and `naga` the compilers, and
+//! `watch` hot reload. A game that ships a bundle needs only the feature of its API.
 
 #![cfg_attr(
     not(all(feature = "d3d12", feature = "vulkan", feature = "watch")),
@@ -34,3 +42,11 @@ pub use pipelines::{Pipelines, PipelinesBuilder, Profile};
 #[cfg(feature = "watch")]
 pub use reload::{HotReload, Reload};
 pub use source::{Language, Source, Stage, Target};
+
+#[cfg(all(doctest, feature = "d3d12", feature = "vulkan", feature = "watch"))]
+mod manual {
+    #[doc = include_str!("../../../docs/manifest.md")]
+    struct Manifests;
+    #[doc = include_str!("../../../docs/hot-reload.md")]
+    struct HotReload;
+}

@@ -37,6 +37,14 @@ impl Describe<RootSignature> for PipelineState {
     }
 
     fn describe(plan: &Plan, layout: RootSignature) -> Result<Self, String> {
+        let with = |target| plan.shaders.iter().find(|shader| shader.target() == target);
+        if let (Some(old), Some(new)) = (with(Target::Dxbc), with(Target::Dxil)) {
+            return Err(format!(
+                "the {} shader is DXBC and the {} shader is DXIL, and Direct3D 12 takes no mixture",
+                old.stage(),
+                new.stage()
+            ));
+        }
         let mut state = Self::default();
         state.root_signature = layout;
         for shader in plan.shaders {

@@ -36,7 +36,8 @@ impl<'a> Plan<'a> {
         let find = |stage| shaders.iter().find(|shader| shader.stage() == stage);
         let of = |stage| find(stage).map_or(&nothing, |shader| &shader.interface);
         let mut interfaces = shaders.iter().map(|shader| &shader.interface);
-        let (inputs, pixel) = (&of(Stage::Vertex).inputs, of(Stage::Pixel));
+        let (vertex, pixel) = (of(Stage::Vertex), of(Stage::Pixel));
+        let inputs = vertex.declared_inputs.as_ref().unwrap_or(&vertex.inputs);
 
         let vertex_buffers = match state.vertex_buffers.as_deref().or(bound) {
             _ if find(Stage::Vertex).is_none() => Vec::new(),

@@ -1,6 +1,7 @@
 //! Builds the pipelines of a manifest, and keeps its shaders for the next time.
 
 use std::collections::{HashMap, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use hitchless::Description;
@@ -156,14 +157,16 @@ impl<S: Api> Builder<S> {
         bound: Option<&Bound<S>>,
     ) -> Result<(Description<S>, Arc<Bound<S>>), (ErrorKind, String)> {
         let invalid = |cause| (ErrorKind::Pipeline, cause);
-        let unfit = |cause| (ErrorKind::Layout, cause);
+        let advice = bound.map_or("", |_| "; restart to use it");
+        let unfit = |cause: String| (ErrorKind::Layout, cause + advice);
         let vertex_buffers = bound.map(|bound| bound.vertex_buffers.as_slice());
         let plan =
             Plan::new(shaders, &entry.form.settings.state, vertex_buffers).map_err(invalid)?;
         plan.check_attribute_types().map_err(unfit)?;
         let mut state = S::describe(&plan, layout.clone()).map_err(invalid)?;
         for adjust in &self.options.adjustments {
-            adjust(&entry.name, &mut state);
+            catch_unwind(AssertUnwindSafe(|| adjust(&entry.name, &mut state)))
+                .map_err(|_| invalid("the function that adjusts it panicked".into()))?;
         }
         state.check_bindings(shaders).map_err(unfit)?;
         let description = Description::new(state).map_err(|error| invalid(error.to_string()))?;

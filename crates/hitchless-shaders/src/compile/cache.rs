@@ -30,6 +30,7 @@ pub struct CompilerStatistics {
 pub(super) struct Compiled {
     pub code: Part,
     pub log: String,
+    pub unoptimized: Vec<u8>,
 }
 
 type Outcome = Result<Arc<Compiled>, String>;
@@ -66,7 +67,11 @@ impl CompileCache {
         let mut counter = &self.cached;
         let outcome = slot.get_or_init(|| {
             let stored = self.folder.as_ref().and_then(|folder| folder.read(hash));
-            let Output { code, log } = match stored {
+            let Output {
+                code,
+                log,
+                unoptimized,
+            } = match stored {
                 Some(output) => output,
                 None => {
                     counter = &self.compiled;
@@ -78,7 +83,11 @@ impl CompileCache {
                 }
             };
             let code = Part::shader(code);
-            Ok(Arc::new(Compiled { code, log }))
+            Ok(Arc::new(Compiled {
+                code,
+                log,
+                unoptimized,
+            }))
         });
         counter.fetch_add(1, Ordering::Relaxed);
         if outcome.is_err() {
@@ -96,7 +105,7 @@ impl CompileCache {
     }
 }
 
-/// A file is a checksum, the length of the log, the log and the code.
+/// A file is a checksum, the log and the unoptimised code each after its length, and the code.
 impl Folder {
     fn file(&self, hash: u128) -> PathBuf {
         self.path.join(format!("{hash:032x}.{EXTENSION}"))
@@ -108,14 +117,23 @@ impl Folder {
         if *stored != checksum(hash, body) {
             return None;
         }
-        let (length, rest) = body.split_first_chunk()?;
-        let (log, code) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
-        Some(Output::new(code.to_vec()).log(str::from_utf8(log).ok()?))
+        let (log, rest) = split_counted(body)?;
+        let (unoptimized, code) = split_counted(rest)?;
+        Some(Output {
+            code: code.into(),
+            log: str::from_utf8(log).ok()?.into(),
+            unoptimized: unoptimized.into(),
+        })
     }
 
-    fn write(&self, hash: u128, Output { code, log }: &Output) {
+    fn write(&self, hash: u128, output: &Output) {
         self.prepared.call_once(|| trim(&self.path, FOLDER_BYTES));
-        let body = [&(log.len() as u32).to_le_bytes(), log.as_bytes(), code].concat();
+        let mut body = Vec::new();
+        for counted in [output.log.as_bytes(), &output.unoptimized] {
+            body.extend((counted.len() as u32).to_le_bytes());
+            body.extend(counted);
+        }
+        body.extend(&output.code);
         let bytes = [&checksum(hash, &body), body.as_slice()].concat();
         let written = fs::create_dir_all(&self.path)
             .and_then(|()| files::write_whole(&self.file(hash), &bytes));
@@ -123,6 +141,11 @@ impl Folder {
             tracing::warn!(folder = %self.path.display(), %error, "a compiled shader was not kept");
         }
     }
+}
+
+fn split_counted(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (length, rest) = bytes.split_first_chunk()?;
+    rest.split_at_checked(u32::from_le_bytes(*length) as usize)
 }
 
 fn checksum(hash: u128, body: &[u8]) -> [u8; 16] {

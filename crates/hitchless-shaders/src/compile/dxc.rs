@@ -128,7 +128,22 @@ impl ShaderCompiler for Dxc {
         static LOCALE: Mutex<()> = Mutex::new(());
         let _turn = (!cfg!(windows)).then(|| LOCALE.lock());
         let loaded = self.loaded.get_or_init(|| Loaded::new(self.installed()?));
-        loaded.clone()?.compile(job.text(), &arguments(job))
+        let (loaded, mut arguments) = (loaded.clone()?, arguments(job));
+        let mut output = loaded.compile(job.text(), &arguments).map_err(|log| {
+            let named = format!(
+                "there is no entry point `{}`",
+                job.entry().unwrap_or("main")
+            );
+            log.replace("missing entry point definition", &named)
+        })?;
+        if (job.stage(), job.target()) == (Stage::Vertex, Target::SpirV) {
+            // The optimiser drops the inputs that are not read, but they have their place in a
+            // vertex, as they do in DXIL. This stops before the optimiser.
+            arguments.push("-fcgl".into());
+            let unoptimized = loaded.compile(job.text(), &arguments);
+            output.unoptimized = unoptimized.map_or(Vec::new(), |output| output.code);
+        }
+        Ok(output)
     }
 }
 

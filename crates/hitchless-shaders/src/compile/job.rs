@@ -12,8 +12,8 @@ pub trait ShaderCompiler: Send + Sync {
     /// Whether this compiler is the one for the job's language and target.
     fn accepts(&self, job: &Job<'_>) -> bool;
 
-    /// Text that changes whenever the same job could give another result, or else why the compiler
-    /// cannot be used. It is part of the key of the compile cache.
+    /// The compiler's name, with text that changes whenever the same job could give another result,
+    /// or else why the compiler cannot be used. It is part of the key of the compile cache.
     fn version(&self) -> Result<String, String>;
 
     /// Compiles, or returns the compiler's messages.
@@ -124,13 +124,18 @@ impl<'a> Job<'a> {
 pub struct Output {
     pub(super) code: Vec<u8>,
     pub(super) log: String,
+    /// The same shader with all the inputs that it declares, or nothing if `code` has them.
+    pub(super) unoptimized: Vec<u8>,
 }
 
 impl Output {
     /// Code in the form that [`Job::target`] names.
     pub fn new(code: Vec<u8>) -> Self {
-        let log = String::new();
-        Self { code, log }
+        Self {
+            code,
+            log: String::new(),
+            unoptimized: Vec::new(),
+        }
     }
 
     /// Adds the compiler's warnings.

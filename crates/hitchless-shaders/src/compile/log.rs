@@ -7,7 +7,7 @@ use crate::preprocess::Flat;
 use crate::{Diagnostic, Error, ErrorKind, Severity};
 
 pub(super) fn failure(log: &str, path: &Path, flat: &Flat) -> Error {
-    let mut diagnostics = warnings(log, flat);
+    let mut diagnostics = placed(log, flat);
     if !diagnostics
         .iter()
         .any(|found| found.severity == Severity::Error)
@@ -24,7 +24,19 @@ pub(super) fn failure(log: &str, path: &Path, flat: &Flat) -> Error {
     Error::of(ErrorKind::Shader, diagnostics)
 }
 
+/// One with no place, such as DXC's about unsigned DXIL, is of the compiler and names no file.
 pub(super) fn warnings(log: &str, flat: &Flat) -> Vec<Diagnostic> {
+    let unplaced = log
+        .lines()
+        .filter_map(|line| line.strip_prefix("warning: "));
+    let unplaced = unplaced.map(|message| Diagnostic {
+        severity: Severity::Warning,
+        ..Diagnostic::new(message.trim())
+    });
+    placed(log, flat).into_iter().chain(unplaced).collect()
+}
+
+fn placed(log: &str, flat: &Flat) -> Vec<Diagnostic> {
     let mut diagnostics: Vec<_> = log.lines().filter_map(|line| parse(line, flat)).collect();
     diagnostics.dedup();
     diagnostics

@@ -99,7 +99,8 @@ impl Compiler {
 
     /// Compiles one shader, or loads it if it is precompiled.
     pub fn compile(&self, source: &Source, target: Target) -> Result<Shader, Error> {
-        self.attempt(source, target, &Files::default()).result
+        // The caller's stack may be too small for a compiler.
+        (self.compile_all(std::slice::from_ref(source), target)).remove(0)
     }
 
     /// Compiles on every core. The results are in the order of the sources.
@@ -110,7 +111,7 @@ impl Compiler {
         })
     }
 
-    /// How many shaders were compiled, and how many were not needed to be.
+    /// How many shaders were compiled, and how many came from the cache.
     pub fn statistics(&self) -> CompilerStatistics {
         self.cache.statistics()
     }
@@ -132,7 +133,12 @@ impl Compiler {
             Some(precompiled) => precompiled,
             None => {
                 let flat = Flat::new(source, &root, files, &mut dependencies)?;
-                self.compile_text(&Job::new(source, target, &flat.text), &root.path, &flat)
+                let job = Job::new(source, target, &flat.text);
+                let compile = AssertUnwindSafe(|| self.compile_text(&job, &root.path, &flat));
+                catch_unwind(compile).unwrap_or_else(|_| {
+                    let message = "the compiler panicked on this shader";
+                    Err(Error::in_file(ErrorKind::Shader, &root.path, message))
+                })
             }
         });
         Attempt {
@@ -151,8 +157,7 @@ impl Compiler {
         let version = compiler.version().map_err(unavailable)?;
         let compiled = self.cache.get_or_compile(job.hash(&version), || {
             let _span = tracing::debug_span!("compile shader", path = %path.display()).entered();
-            catch_unwind(AssertUnwindSafe(|| compiler.compile(job)))
-                .unwrap_or_else(|_| Err("the compiler panicked on this shader".into()))
+            compiler.compile(job)
         });
         let compiled = compiled.map_err(|text| log::failure(&text, path, flat))?;
         let warnings = log::warnings(&compiled.log, flat);
@@ -161,6 +166,7 @@ impl Compiler {
             path,
             job.target(),
             compiled.code.clone(),
+            &compiled.unoptimized,
             warnings,
         )
     }

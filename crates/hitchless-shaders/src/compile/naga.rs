@@ -4,12 +4,16 @@ use std::error::Error;
 use std::fmt::Display;
 
 use naga::back::{pipeline_constants, spv, wgsl};
+use naga::front::glsl::ErrorKind;
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{Module, ShaderStage, Span};
 
 use super::{Job, Output, ShaderCompiler};
 use crate::reflect::choose_entry;
 use crate::{Language, Stage, Target};
+
+const NOT_IMPLEMENTED: &str = "; naga reads only part of GLSL (in place of a `sampler2D` uniform \
+    it takes a `texture2D` and a `sampler`), so rewrite this or precompile it to SPIR-V";
 
 pub(super) struct Naga;
 
@@ -85,7 +89,13 @@ fn parse(job: &Job, stage: ShaderStage) -> Result<Module, String> {
         .map_err(|failure| {
             let errors = failure.errors.iter();
             errors
-                .map(|error| message(job, error.meta, &error.kind))
+                .map(|error| {
+                    let advice = match error.kind {
+                        ErrorKind::NotImplemented(_) => NOT_IMPLEMENTED,
+                        _ => "",
+                    };
+                    message(job, error.meta, format_args!("{}{advice}", error.kind))
+                })
                 .collect()
         })
 }

@@ -25,15 +25,19 @@ impl Shader {
         path: &Path,
         target: Target,
         part: Part,
+        unoptimized: &[u8],
         warnings: Vec<Diagnostic>,
     ) -> Result<Self, Error> {
-        let interface =
-            reflect::shader(part.bytes(), target, source.stage, source.entry.as_deref())
-                .map_err(|cause| Error::in_file(ErrorKind::Shader, path, cause))?;
+        let reflect = |code| reflect::shader(code, target, source.stage, source.entry.as_deref());
+        let mut interface = reflect(part.bytes())
+            .map_err(|cause| Error::in_file(ErrorKind::Shader, path, cause))?;
+        if !unoptimized.is_empty() {
+            interface.declared_inputs = reflect(unoptimized).ok().map(|whole| whole.inputs);
+        }
         Ok(Self {
             part,
             stage: source.stage,
-            target,
+            target: interface.bytecode.unwrap_or(target),
             interface: Arc::new(interface),
             warnings: warnings.into(),
         })
@@ -79,6 +83,7 @@ impl Shader {
             &file.path,
             target,
             Part::shader(code),
+            &[],
             Vec::new(),
         ))
     }

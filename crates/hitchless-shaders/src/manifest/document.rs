@@ -20,7 +20,7 @@ pub(super) struct Document {
 
 impl Document {
     pub fn new(path: &Path, text: &str) -> Self {
-        let text = forward_slashes(text);
+        let text = as_typed(text);
         let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
         Self {
             path: path.into(),
@@ -51,8 +51,9 @@ impl Document {
 }
 
 /// Makes `"shaders\terrain.hlsl"` mean a path, where TOML would see a tab or a bad escape. No value
-/// has a use for control characters, so only `\\`, `\"` and `\uXXXX` remain escapes.
-fn forward_slashes(text: &str) -> String {
+/// has a use for control characters, so only `\\`, `\"` and `\uXXXX` remain escapes. Also takes the
+/// no-break spaces of text that was copied from a web page as spaces.
+fn as_typed(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     let mut closer = None;
     let mut rest = text.chars();
@@ -61,6 +62,7 @@ fn forward_slashes(text: &str) -> String {
             (_, '\n') => closer = None,
             (None, '"' | '\'') => closer = Some(character),
             (None, '#') => closer = Some('\n'),
+            (None, '\u{A0}') => character = ' ',
             (Some('"'), '\\') => match rest.as_str().as_bytes() {
                 [b'\\' | b'"', ..] => {
                     out.push(character);

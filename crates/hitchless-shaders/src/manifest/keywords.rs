@@ -10,7 +10,7 @@ pub(super) trait Keyword: Copy + 'static {
     /// What may come before a name, as `fold` leaves it.
     const PREFIXES: &[&str];
 
-    /// Each value with its names, of which the first is the one to suggest.
+    /// Each value with its names, of which the first is its own.
     fn names() -> impl Iterator<Item = (Self, &'static [&'static str])>;
 }
 
@@ -31,7 +31,14 @@ impl Value<'_> {
         match K::names().find(|(_, names)| names.iter().any(|name| fold(name) == bare)) {
             Some((value, _)) => Ok(value),
             None => {
-                let nearest = suggest(bare, K::names().map(|(_, names)| names[0]));
+                // Each value is suggested under whichever of its names is most like the typo.
+                let distance = |name: &&str| strsim::damerau_levenshtein(&fold(name), bare);
+                let closest =
+                    |names: &[&'static str]| match names.iter().copied().min_by_key(distance) {
+                        Some(name) if distance(&name) <= 2 => name,
+                        _ => names[0],
+                    };
+                let nearest = suggest(bare, K::names().map(|(_, names)| closest(names)));
                 Err(self.error(format_args!(
                     "unknown value `{written}` for `{}`{nearest}",
                     self.key

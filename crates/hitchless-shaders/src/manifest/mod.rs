@@ -83,6 +83,10 @@ impl Manifest {
         }
         let families = inheritance::resolve(&pipelines, &defaults)?;
         let mut entries = permutations::expand(&families, &variants, &passes)?;
+        if entries.is_empty() {
+            let message = "the manifest has no `[pipelines.NAME]` to build";
+            return Err(Value::root(&document, &root).error(message));
+        }
         link_fallbacks(&mut entries)?;
         Ok(Self { entries })
     }

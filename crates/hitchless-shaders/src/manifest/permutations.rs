@@ -120,6 +120,13 @@ impl Form {
         for table in [pass, variant].into_iter().flatten() {
             settings = settings.with(table, Layer::PassOrVariant)?;
         }
+        // Direct3D 12 has mesh shaders only in DXIL, and takes no DXBC beside them.
+        let mesh = settings.stages.get(&Stage::Mesh);
+        if mesh.is_some_and(|mesh| mesh.path.is_some())
+            && settings.options.shader_model < Some((6, 5))
+        {
+            Arc::make_mut(&mut settings.options).shader_model = Some((6, 5));
+        }
         let suffix = |sign, table: Option<Value>| table.map(|table| format!("{sign}{}", table.key));
         let form = Self {
             family: family.name.into(),

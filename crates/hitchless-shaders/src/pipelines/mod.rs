@@ -33,7 +33,7 @@ impl<B: Backend<State: Api>> Pipelines<B> {
 
     /// Requests the pipelines of a build, such as a bundle from [`Build::load`], as the release
     /// profile does.
-    pub fn new(cache: &Cache<B>, build: &Build<B::State>) -> Self {
+    pub fn from_build(cache: &Cache<B>, build: &Build<B::State>) -> Self {
         Self::request(cache, build, Profile::Release)
     }
 

@@ -30,7 +30,9 @@ pub(super) fn expand(
         branch_count: 0,
         included: HashMap::new(),
         guards: HashMap::new(),
-        other_macros: source.defines.keys().cloned().collect(),
+        other_macros: (source.defines.iter())
+            .map(|(name, value)| (name.clone(), Some(value.clone())))
+            .collect(),
     };
     let result = expander.file(root, None);
     dependencies.extend(expander.dependencies);
@@ -51,8 +53,9 @@ struct Expander<'a> {
     included: HashMap<PathBuf, Inclusions>,
     /// The file that each include guard belongs to.
     guards: HashMap<String, PathBuf>,
-    /// Macros that something other than an include guard defines or undefines.
-    other_macros: HashSet<String>,
+    /// Macros that something other than an include guard defines or undefines, each with its value
+    /// unless that depends on a conditional.
+    other_macros: HashMap<String, Option<String>>,
 }
 
 /// Where a file that counts only once has been put. Repeating it inside one of those branches
@@ -124,7 +127,7 @@ impl Expander<'_> {
     fn claim_guard(&mut self, name: &str, file: &File) -> bool {
         let owner = self.guards.entry(name.to_owned());
         *owner.or_insert_with(|| file.identity.clone()) == file.identity
-            && !self.other_macros.contains(name)
+            && !self.other_macros.contains_key(name)
     }
 
     fn line(&mut self, file: &File, line: &Arc<Line>, outer_branches: usize) -> Result<(), Error> {
@@ -143,8 +146,10 @@ impl Expander<'_> {
                 self.branches.push(self.branch_count);
             }
             "define" | "undef" => {
-                self.other_macros
-                    .insert(split_identifier(rest).0.to_owned());
+                let (defined, value) = split_identifier(rest);
+                let is_certain = name == "define" && self.branches.is_empty();
+                let value = is_certain.then(|| value.trim().to_owned());
+                self.other_macros.insert(defined.to_owned(), value);
             }
             _ => {}
         }
@@ -154,11 +159,12 @@ impl Expander<'_> {
     fn include(&mut self, from: &File, directive: &Line, operand: &str) -> Result<(), Error> {
         self.spend(directive)?;
         let source = self.source;
-        let operand = source.defines.get(operand).map_or(operand, String::as_str);
+        let value = self.other_macros.get(operand).cloned().flatten();
+        let operand = value.as_deref().unwrap_or(operand);
         let between = |open, close| Some(operand.strip_prefix(open)?.split_once(close)?.0);
         let Some(name) = between('"', '"').or_else(|| between('<', '>')) else {
             let message =
-                "`#include` takes \"file\", <file>, or a define of the manifest or `Source`";
+                "`#include` takes \"file\", <file>, or a macro that is defined outside every `#if`";
             return self.fail(directive, message.into());
         };
         if self.open.len() >= INCLUDE_DEPTH {

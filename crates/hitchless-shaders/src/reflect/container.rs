@@ -3,8 +3,9 @@
 use hitchless_d3d12::container::{ComponentType, Reflection, SignatureElement};
 
 use super::{Interface, Resource, ResourceKind, Scalar, Varying};
-use crate::Stage;
 use crate::manifest::fixed_state::Semantic;
+use crate::manifest::keywords::Topology;
+use crate::{Stage, Target};
 
 pub(crate) fn native_stage(stage: Stage) -> hitchless_d3d12::Stage {
     use hitchless_d3d12::Stage as Native;
@@ -32,6 +33,17 @@ pub(super) fn reflect(
             reflection.stage
         ));
     }
+    interface.bytecode = Some(match reflection.model {
+        (6.., _) => Target::Dxil,
+        _ => Target::Dxbc,
+    });
+    interface.topology = match reflection.input_primitive {
+        Some(1) => Some(Topology::PointList),
+        Some(2) => Some(Topology::LineList),
+        Some(6) => Some(Topology::LineListAdjacency),
+        Some(7) => Some(Topology::TriangleListAdjacency),
+        _ => None,
+    };
     interface.embeds_root_signature = reflection.root_layout.is_some();
     interface.hides_resources = reflection.bindings.is_none();
     let bindings = reflection.bindings.into_iter().flatten();
@@ -48,9 +60,9 @@ pub(super) fn reflect(
             .inputs
             .iter()
             .filter(|input| input.system_value == 0);
-        interface
-            .inputs
-            .extend(from_buffers.map(|input| varying(input, input.register)));
+        // System values take registers too, which they do not in SPIR-V.
+        let numbered = from_buffers.zip(0..);
+        (interface.inputs).extend(numbered.map(|(input, location)| varying(input, location)));
     }
     for output in reflection.outputs.iter().filter(|_| stage == Stage::Pixel) {
         match output.semantic.to_ascii_uppercase().as_str() {

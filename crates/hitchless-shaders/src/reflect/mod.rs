@@ -21,6 +21,8 @@ pub(crate) struct Interface {
     pub uses_push_constants: bool,
     /// A vertex shader's attributes, by location. A matrix or array has one for each vector.
     pub inputs: Vec<Varying>,
+    /// The attributes in the source, where the compiler drops those that are not read.
+    pub declared_inputs: Option<Vec<Varying>>,
     /// A pixel shader's colours, by location.
     pub outputs: Vec<Varying>,
     pub writes_depth: bool,
@@ -31,6 +33,8 @@ pub(crate) struct Interface {
     pub control_points: Option<u32>,
     pub input_attachments: Vec<InputAttachment>,
     pub embeds_root_signature: bool,
+    /// Which of DXBC and DXIL a container turned out to hold.
+    pub bytecode: Option<Target>,
     /// Whether the list of resources was stripped from the shader.
     pub hides_resources: bool,
 }
