@@ -91,7 +91,7 @@ fn a_macro_can_name_the_include() {
 
 #[test]
 fn includes_that_double_at_each_level_stop_at_the_limit() {
-    let project = Project::new(&[("40.hlsl", &"x".repeat(10_000))]);
+    let project = Project::new(&[("40.hlsl", &"x".repeat(200_000))]);
     for level in 0..40 {
         let twice = format!("#include \"{}.hlsl\"\n", level + 1).repeat(2);
         project.write(&format!("{level}.hlsl"), twice);

@@ -185,22 +185,16 @@ fn tessellation_and_geometry_shaders_set_the_topology() {
     assert_eq!(state(&d3d12, "sprites").topology, d3d12::Topology::Point);
 }
 
+/// Wine cannot compile geometry shaders, so this one is assembled here.
 #[test]
-#[cfg(windows)]
-fn a_geometry_shader_of_model_5_sets_the_topology() {
-    let sprite = "geometry = { path = \"stages.hlsl\", entry = \"sprite\" }";
-    let project = Project::plain(&format!("[pipelines.a]\nshader_model = 5.0\n{sprite}"));
-    let lines = EVERY_STAGE.lines();
-    let needed = lines.filter(|line| {
-        ["struct Point", "[maxvertexcount(1)", "void sprite"]
-            .iter()
-            .any(|start| line.starts_with(start))
-    });
-    project.write("stages.hlsl", String::from_iter(needed));
-    assert_eq!(
-        state(&project.build::<D3d12>(), "a").topology,
-        d3d12::Topology::Point
-    );
+fn the_primitive_of_a_dxbc_geometry_shader_is_reflected() {
+    let (geometry_5_0, custom_data, takes_lines) = (0x0002_0050, 0x35, 0x0100_105D);
+    let code = [geometry_5_0, 6, custom_data, 3, 0x0100_085D, takes_lines];
+    let [magic, name] = [*b"DXBC", *b"SHEX"].map(u32::from_le_bytes);
+    let header = [magic, 0, 0, 0, 0, 1, 68, 1, 36, name, 24];
+    let bytes = Vec::from_iter(header.into_iter().chain(code).flat_map(u32::to_le_bytes));
+    let reflection = d3d12::container::Reflection::of(&bytes).unwrap();
+    assert_eq!(reflection.input_primitive, Some(2));
 }
 
 #[test]
