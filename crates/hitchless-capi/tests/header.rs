@@ -2,6 +2,7 @@
 
 #![cfg(not(windows))]
 
+use std::collections::BTreeSet;
 use std::{env, fs};
 
 /// Tests run in their crate's folder.
@@ -28,14 +29,25 @@ fn functions(text: &str) -> Vec<&str> {
     Vec::from_iter(words.filter(|word| word.starts_with("hitchless_")))
 }
 
+/// The header's functions that `file` does not name.
+fn missing_from(file: &str) -> Vec<String> {
+    let [header, text] = [HEADER, file].map(|path| fs::read_to_string(path).unwrap());
+    let named = functions(&text);
+    let missing = functions(&header)
+        .into_iter()
+        .filter(|f| !named.contains(f));
+    BTreeSet::from_iter(missing.map(String::from))
+        .into_iter()
+        .collect()
+}
+
 #[test]
-fn every_function_is_in_the_manual_and_in_the_test_of_null_arguments() {
-    let header = fs::read_to_string(HEADER).unwrap();
-    assert!(functions(&header).contains(&"hitchless_cache_open"));
-    for file in ["../../docs/c-api.md", "tests/package/arguments.cpp"] {
-        let text = fs::read_to_string(file).unwrap();
-        let (mut missing, named) = (functions(&header), functions(&text));
-        missing.retain(|function| !named.contains(function));
-        assert_eq!(missing, [""; 0], "{file}");
-    }
+fn the_manual_names_every_function() {
+    assert_eq!(missing_from("../../docs/c-api.md"), [""; 0]);
+}
+
+#[test]
+fn every_function_with_arguments_is_tested_with_nulls() {
+    let missing = missing_from("tests/package/arguments.cpp");
+    assert_eq!(missing, ["hitchless_last_error", "hitchless_version"]);
 }

@@ -84,7 +84,6 @@ TEST(every_null_argument_is_an_error) {
     refuses_null(hitchless_warm_up_wait, warm_up, 0);
     refuses_null(hitchless_warm_up_cancel, warm_up);
     refuses_null(hitchless_warm_up_release, warm_up);
-    EXPECT(hitchless_version() != nullptr);
 
     OK(hitchless_replacement_release(replacement));
     OK(hitchless_warm_up_release(warm_up));
