@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Job;
-use crate::preprocess::Flat;
+use crate::preprocess::{BARE_ERROR, Flat};
 use crate::{Diagnostic, Error, ErrorKind, Severity};
 
 pub(super) fn failure(log: &str, path: &Path, flat: &Flat) -> Error {
@@ -60,7 +60,10 @@ fn parse(text: &str, flat: &Flat) -> Option<Diagnostic> {
     } else {
         let message = after("error")
             .or_else(|| after("fatal error"))
-            .unwrap_or(message);
+            .map_or(
+                message,
+                |text| if text.is_empty() { BARE_ERROR } else { text },
+            );
         (
             Severity::Error,
             flat.failed_include(line).unwrap_or(message),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::scan::Line;
-use super::{expression, split_identifier};
+use super::{BARE_ERROR, expression, split_identifier};
 use crate::Error;
 use crate::limits::EXPANDED_BYTES;
 
@@ -68,6 +68,7 @@ pub(super) fn evaluate(lines: &[Arc<Line>]) -> Result<Vec<Arc<Line>>, Error> {
                 (name, value) => drop(macros.values.insert(name, value.trim())),
             },
             Some(("undef", name)) => drop(macros.values.remove(name)),
+            Some(("error", "")) => return Err(line.error(BARE_ERROR)),
             Some(("error", message)) => {
                 return Err(line.error(line.failure.as_deref().unwrap_or(message)));
             }

@@ -17,6 +17,9 @@ use crate::{Error, ErrorKind, Language, Source};
 use scan::Line;
 pub(crate) use scan::{Comments, Scanned};
 
+/// The message for an `#error` that has none.
+pub(crate) const BARE_ERROR: &str = "this `#error` was reached";
+
 /// The text for the compiler, and the way back from it to the files.
 pub(crate) struct Flat {
     pub text: String,

@@ -82,6 +82,14 @@ fn a_missing_include_is_an_error_only_where_its_branch_is_taken() {
 }
 
 #[test]
+fn an_error_directive_with_no_text_still_has_a_message() {
+    assert_says(
+        hlsl("#error", &[]).unwrap_err(),
+        "this `#error` was reached",
+    );
+}
+
+#[test]
 fn a_macro_can_name_the_include() {
     let files = [("src/five.h", "#define VALUE 5")];
     assert_value("#define MATERIAL \"five.h\"\n#include MATERIAL", &files, 5);
@@ -128,6 +136,7 @@ fn wgsl_directives_that_do_not_pair_up_are_refused() {
         ("\n#ifdef A", 2, "has no `#endif`"),
         ("#if 1\n#else\n#else\n#endif", 3, "has no `#if`"),
         ("#if (1\n#endif", 1, "lacks a `)`"),
+        ("#error", 1, "this `#error` was reached"),
         ("#import a", 1, "is not a directive in WGSL"),
     ] {
         let error = wgsl(text).unwrap_err();
