@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::process::Command;
+use std::sync::{LazyLock, Mutex};
 use std::{env, fs};
 
 use hitchless::{Binaries, Cache};
@@ -31,7 +32,10 @@ fn triangles() -> Vec<[f32; 7]> {
 }
 
 fn picture(pipeline: &ID3D12PipelineState, root: &ID3D12RootSignature) -> Vec<[u8; 4]> {
-    let canvas = Canvas::new(real_device(), 2).unwrap();
+    // Never released, as that can crash vkd3d-proton on lavapipe.
+    static CANVAS: LazyLock<Mutex<Canvas>> =
+        LazyLock::new(|| Mutex::new(Canvas::new(real_device(), 2).unwrap()));
+    let canvas = CANVAS.lock().unwrap();
     canvas.draw(pipeline, root, &TINT, &triangles()).unwrap()
 }
 
