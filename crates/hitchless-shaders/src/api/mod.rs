@@ -21,6 +21,10 @@ mod plan;
 mod vulkan;
 #[cfg(feature = "vulkan")]
 mod vulkan_layout;
+#[cfg(feature = "wgpu")]
+mod wgpu;
+#[cfg(feature = "wgpu")]
+mod wgpu_layout;
 
 use std::fmt::Debug;
 

@@ -1,5 +1,7 @@
 //! What a compiled shader needs from the rest of a pipeline.
 
+#[cfg(feature = "wgpu")]
+pub(crate) mod bind_groups;
 #[cfg(feature = "d3d12")]
 pub(crate) mod container;
 pub(crate) mod spirv;
@@ -37,6 +39,8 @@ pub(crate) struct Interface {
     pub bytecode: Option<Target>,
     /// Whether the list of resources was stripped from the shader.
     pub hides_resources: bool,
+    #[cfg(feature = "wgpu")]
+    bind_groups: std::sync::OnceLock<Result<bind_groups::BindGroups, String>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -15,3 +15,5 @@ mod properties;
 mod reload;
 mod saved_files;
 mod state;
+#[cfg(feature = "wgpu")]
+mod wgpu;

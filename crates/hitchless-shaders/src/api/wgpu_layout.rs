@@ -1,0 +1,136 @@
+//! wgpu pipeline layouts: made from shaders, and checked against them.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU32;
+
+use hitchless_wgpu::Layout;
+use hitchless_wgpu::wgpu::{
+    BindGroupLayoutEntry, BindingType, BufferBindingType, SamplerBindingType, ShaderStages,
+    StorageTextureAccess, TextureSampleType,
+};
+
+use super::{Member, lacks};
+use crate::reflect::bind_groups::{BindGroups, Binding};
+use crate::{Shader, Stage};
+
+/// The most that wgpu takes on any device.
+const GROUPS: u32 = 8;
+
+pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
+    let mut slots: BTreeMap<(u32, u32), (&Binding, BindGroupLayoutEntry)> = BTreeMap::new();
+    let mut immediate_bytes = 0;
+    for &(shader, array_size) in shaders {
+        let needs = BindGroups::of(shader)?;
+        immediate_bytes = immediate_bytes.max(needs.immediate_bytes);
+        for binding in &needs.bindings {
+            let entry = entry(binding, shader, array_size);
+            let (known, merged) = slots
+                .entry((binding.group, binding.binding))
+                .or_insert((binding, entry));
+            if !serves(merged.ty, entry.ty) || merged.count.is_some() != entry.count.is_some() {
+                return Err(format!("one binding is both {known} and {binding}"));
+            }
+            if matches!(
+                entry.ty,
+                BindingType::Texture {
+                    sample_type: TextureSampleType::Float { filterable: true },
+                    ..
+                }
+            ) {
+                merged.ty = entry.ty;
+            }
+            merged.visibility |= entry.visibility;
+            merged.count = merged.count.max(entry.count);
+        }
+    }
+    let mut groups = Vec::new();
+    for (binding, entry) in slots.into_values() {
+        if binding.group >= GROUPS {
+            return Err(format!("{binding} is past the limit of {GROUPS} groups"));
+        }
+        groups.resize(binding.group as usize + 1, Vec::new());
+        groups[binding.group as usize].push(entry);
+    }
+    let groups: Vec<&[_]> = groups.iter().map(Vec::as_slice).collect();
+    Layout::new(&groups, immediate_bytes).map_err(|error| error.to_string())
+}
+
+fn native_stage(shader: &Shader) -> ShaderStages {
+    match shader.stage() {
+        Stage::Vertex => ShaderStages::VERTEX,
+        Stage::Pixel => ShaderStages::FRAGMENT,
+        _ => ShaderStages::COMPUTE,
+    }
+}
+
+/// Both drawing stages see a binding, so that an edit can use it in the other. The exception is what
+/// is written, as that needs a feature in a vertex shader.
+fn entry(binding: &Binding, shader: &Shader, array_size: u32) -> BindGroupLayoutEntry {
+    let is_written = match binding.ty {
+        BindingType::Buffer { ty, .. } => ty == BufferBindingType::Storage { read_only: false },
+        BindingType::StorageTexture { access, .. } => access != StorageTextureAccess::ReadOnly,
+        _ => false,
+    };
+    BindGroupLayoutEntry {
+        binding: binding.binding,
+        visibility: match native_stage(shader) {
+            stage if is_written || stage == ShaderStages::COMPUTE => stage,
+            _ => ShaderStages::VERTEX_FRAGMENT,
+        },
+        ty: binding.ty,
+        count: binding
+            .count
+            .and_then(|count| NonZeroU32::new(count).or(NonZeroU32::new(array_size))),
+    }
+}
+
+/// Leaves out what a shader does not declare: dynamic offsets, sizes and filtering. wgpu checks
+/// those when it creates the pipeline.
+fn serves(offered: BindingType, needed: BindingType) -> bool {
+    let declared = |mut ty| {
+        match &mut ty {
+            BindingType::Buffer {
+                has_dynamic_offset,
+                min_binding_size,
+                ..
+            } => {
+                (*has_dynamic_offset, *min_binding_size) = (false, None);
+            }
+            BindingType::Sampler(kind @ SamplerBindingType::NonFiltering) => {
+                *kind = SamplerBindingType::Filtering
+            }
+            BindingType::Texture {
+                sample_type: TextureSampleType::Float { filterable },
+                ..
+            } => *filterable = true,
+            _ => {}
+        }
+        ty
+    };
+    declared(offered) == declared(needed)
+}
+
+pub(super) fn check(layout: &Layout, shader: &Shader) -> Result<(), String> {
+    let needs = BindGroups::of(shader)?;
+    for binding in &needs.bindings {
+        let fits = |entry: &BindGroupLayoutEntry| {
+            entry.binding == binding.binding
+                && entry.visibility.contains(native_stage(shader))
+                && entry.count.map(NonZeroU32::get) >= binding.count
+                && serves(entry.ty, binding.ty)
+        };
+        let group = layout.bind_groups().get(binding.group as usize);
+        if !group.is_some_and(|entries| entries.iter().any(fits)) {
+            return Err(lacks(shader, binding, "layout"));
+        }
+    }
+    let needed = needs.immediate_bytes;
+    if needed > layout.immediate_size() {
+        return Err(lacks(
+            shader,
+            format_args!("{needed} bytes of immediates"),
+            "layout",
+        ));
+    }
+    Ok(())
+}

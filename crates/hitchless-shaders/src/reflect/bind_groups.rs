@@ -1,0 +1,196 @@
+//! What one entry point binds, in wgpu's terms. naga reads it, as it will inside wgpu.
+
+use std::fmt;
+
+use hitchless_wgpu::wgpu::util::TextureFormatExt;
+use hitchless_wgpu::wgpu::{
+    self, BindingType, StorageTextureAccess, TextureSampleType, TextureViewDimension,
+};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::{
+    AddressSpace, ArraySize, ImageClass, ImageDimension, Module, ScalarKind, ShaderStage,
+    StorageAccess, TypeInner,
+};
+
+use crate::{Shader, Stage, Target};
+
+#[derive(Debug, Default)]
+pub(crate) struct BindGroups {
+    /// Only those that the entry point can reach.
+    pub bindings: Vec<Binding>,
+    pub immediate_bytes: u32,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Binding {
+    name: String,
+    pub group: u32,
+    pub binding: u32,
+    pub ty: BindingType,
+    /// `Some` for a binding array, with 0 if its size is left open.
+    pub count: Option<u32>,
+}
+
+impl BindGroups {
+    /// Reflected once for each compiled shader.
+    pub fn of(shader: &Shader) -> Result<&Self, String> {
+        let known = shader.interface.bind_groups.get_or_init(|| {
+            reflect(shader)
+                .map_err(|cause| format!("wgpu cannot read the {} shader: {cause}", shader.stage()))
+        });
+        known.as_ref().map_err(String::clone)
+    }
+}
+
+fn parse(shader: &Shader) -> Result<Module, String> {
+    match shader.target() {
+        Target::Wgsl => naga::front::wgsl::parse_str(&String::from_utf8_lossy(shader.bytes()))
+            .map_err(|error| error.to_string()),
+        Target::SpirV => naga::front::spv::parse_u8_slice(shader.bytes(), &Default::default())
+            .map_err(|error| error.to_string()),
+        other => Err(format!("it is {other}")),
+    }
+}
+
+fn reflect(shader: &Shader) -> Result<BindGroups, String> {
+    let stage = match shader.stage() {
+        Stage::Vertex => ShaderStage::Vertex,
+        Stage::Pixel => ShaderStage::Fragment,
+        Stage::Compute => ShaderStage::Compute,
+        _ => return Err("its pipelines have only vertex, pixel and compute shaders".into()),
+    };
+    let module = parse(shader)?;
+    let mut validator = Validator::new(ValidationFlags::all(), Capabilities::all());
+    let info = validator
+        .validate(&module)
+        .map_err(|error| error.to_string())?;
+    let position =
+        (module.entry_points.iter()).position(|it| it.stage == stage && it.name == shader.entry());
+    let uses = info.get_entry_point(position.ok_or("its entry point is missing")?);
+
+    let mut groups = BindGroups::default();
+    for (handle, global) in module
+        .global_variables
+        .iter()
+        .filter(|&(handle, _)| !uses[handle].is_empty())
+    {
+        let inner = &module.types[global.ty].inner;
+        if global.space == AddressSpace::Immediate {
+            groups.immediate_bytes = inner.size(module.to_ctx()).next_multiple_of(4);
+        }
+        let Some(slot) = &global.binding else {
+            continue;
+        };
+        let (inner, count) = match *inner {
+            TypeInner::BindingArray { base, size } => {
+                let count = if let ArraySize::Constant(count) = size {
+                    count.get()
+                } else {
+                    0
+                };
+                (&module.types[base].inner, Some(count))
+            }
+            _ => (inner, None),
+        };
+        let is_sampled = uses.sampling_set.iter().any(|pair| pair.image == handle);
+        groups.bindings.push(Binding {
+            name: global.name.clone().unwrap_or_default(),
+            group: slot.group,
+            binding: slot.binding,
+            ty: binding_type(inner, global.space, is_sampled),
+            count,
+        });
+    }
+    Ok(groups)
+}
+
+fn binding_type(inner: &TypeInner, space: AddressSpace, is_sampled: bool) -> BindingType {
+    match *inner {
+        TypeInner::Sampler { comparison: true } => {
+            BindingType::Sampler(wgpu::SamplerBindingType::Comparison)
+        }
+        TypeInner::Sampler { comparison: false } => {
+            BindingType::Sampler(wgpu::SamplerBindingType::Filtering)
+        }
+        TypeInner::AccelerationStructure { vertex_return } => {
+            BindingType::AccelerationStructure { vertex_return }
+        }
+        TypeInner::Image {
+            dim,
+            arrayed,
+            class,
+        } => texture(class, view_dimension(dim, arrayed), is_sampled),
+        _ => BindingType::Buffer {
+            ty: match space {
+                AddressSpace::Storage { access } => wgpu::BufferBindingType::Storage {
+                    read_only: !access.contains(StorageAccess::STORE),
+                },
+                _ => wgpu::BufferBindingType::Uniform,
+            },
+            has_dynamic_offset: false,
+            // So that a reload may grow the structure.
+            min_binding_size: None,
+        },
+    }
+}
+
+fn texture(
+    class: ImageClass,
+    view_dimension: TextureViewDimension,
+    filterable: bool,
+) -> BindingType {
+    let sampled = |sample_type, multisampled| BindingType::Texture {
+        sample_type,
+        view_dimension,
+        multisampled,
+    };
+    match class {
+        ImageClass::Sampled {
+            kind: ScalarKind::Sint,
+            multi,
+        } => sampled(TextureSampleType::Sint, multi),
+        ImageClass::Sampled {
+            kind: ScalarKind::Uint,
+            multi,
+        } => sampled(TextureSampleType::Uint, multi),
+        ImageClass::Sampled { multi, .. } => {
+            sampled(TextureSampleType::Float { filterable }, multi)
+        }
+        ImageClass::Depth { multi } => sampled(TextureSampleType::Depth, multi),
+        ImageClass::External => BindingType::ExternalTexture,
+        ImageClass::Storage { format, access } => BindingType::StorageTexture {
+            access: match access {
+                StorageAccess::LOAD => StorageTextureAccess::ReadOnly,
+                StorageAccess::STORE => StorageTextureAccess::WriteOnly,
+                _ if access.contains(StorageAccess::ATOMIC) => StorageTextureAccess::Atomic,
+                _ => StorageTextureAccess::ReadWrite,
+            },
+            format: wgpu::TextureFormat::from_storage_format(format),
+            view_dimension,
+        },
+    }
+}
+
+fn view_dimension(dimension: ImageDimension, arrayed: bool) -> TextureViewDimension {
+    match (dimension, arrayed) {
+        (ImageDimension::D1, _) => TextureViewDimension::D1,
+        (ImageDimension::D2, false) => TextureViewDimension::D2,
+        (ImageDimension::D2, true) => TextureViewDimension::D2Array,
+        (ImageDimension::D3, _) => TextureViewDimension::D3,
+        (ImageDimension::Cube, false) => TextureViewDimension::Cube,
+        (ImageDimension::Cube, true) => TextureViewDimension::CubeArray,
+    }
+}
+
+impl fmt::Display for Binding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.name.is_empty() {
+            write!(f, "`{}`, ", self.name)?;
+        }
+        match self.ty {
+            BindingType::Buffer { ty, .. } => write!(f, "a {ty:?} buffer")?,
+            other => write!(f, "a {other:?}")?,
+        }
+        write!(f, " at group {}, binding {}", self.group, self.binding)
+    }
+}

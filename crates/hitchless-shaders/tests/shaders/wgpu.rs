@@ -1,0 +1,86 @@
+//! Manifests for wgpu.
+
+use hitchless_wgpu::PipelineState;
+use hitchless_wgpu::wgpu::{self, BindingType, ShaderStages, TextureFormat};
+
+use crate::project::{MANIFEST, Project, assert_says, failure, state};
+
+const MATERIAL: &str = "
+@group(0) @binding(0) var<uniform> transform: mat4x4f;
+@group(1) @binding(0) var atlas: texture_2d<f32>;
+@group(1) @binding(1) var smoothly: sampler;
+@vertex fn place(@location(0) at: vec3f, @location(1) id: u32) -> @builtin(position) vec4f {
+    return transform * vec4f(at, f32(id));
+}
+@fragment fn flat() -> @location(0) vec4f { return vec4f(1); }
+@fragment fn textured() -> @location(0) vec4f { return textureSample(atlas, smoothly, vec2f(0)); }
+";
+
+fn materials(rest: &str) -> Project {
+    let manifest = format!(
+        "[defaults]\nvertex = 'material.wgsl'\npixel = {{ path = 'material.wgsl', entry = 'flat' }}\n{rest}"
+    );
+    Project::new(&[("material.wgsl", MATERIAL), (MANIFEST, &manifest)])
+}
+
+#[test]
+fn a_pipeline_and_its_fallback_share_one_reflected_layout() {
+    let project = materials(
+        "[pipelines.plain]\n[pipelines.rock]\npixel.entry = 'textured'\nfallback = 'plain'",
+    );
+    let build = project.build::<PipelineState>();
+    let (plain, rock) = (state(&build, "plain"), state(&build, "rock"));
+    assert_eq!(plain.layout, rock.layout);
+    let groups = plain.layout.as_ref().unwrap().bind_groups();
+    assert_eq!(Vec::from_iter(groups.iter().map(Vec::len)), [1, 2]);
+    assert_eq!(groups[0][0].visibility, ShaderStages::VERTEX_FRAGMENT);
+    let filtered = BindingType::Texture {
+        sample_type: wgpu::TextureSampleType::Float { filterable: true },
+        view_dimension: wgpu::TextureViewDimension::D2,
+        multisampled: false,
+    };
+    assert_eq!(groups[1][0].ty, filtered);
+    let buffer = rock.buffers[0].as_ref().unwrap();
+    assert_eq!(
+        buffer.attributes,
+        wgpu::vertex_attr_array![0 => Float32x3, 1 => Uint32]
+    );
+}
+
+#[test]
+fn a_manifests_state_becomes_wgpus() {
+    let project = materials(
+        "[pipelines.glass]
+        targets = ['bgra8unorm-srgb']
+        blend = 'alpha'
+        samples = 4
+        topology = 'triangle-strip'
+        raster = { cull = 'back', depth_bias = 2 }
+        depth = { format = 'depth24plus-stencil8', write = false, compare = 'greater' }",
+    );
+    let build = project.build::<PipelineState>();
+    let glass = state(&build, "glass");
+    let target = glass.targets[0].as_ref().unwrap();
+    assert_eq!(target.format, TextureFormat::Bgra8UnormSrgb);
+    assert_eq!(target.blend, Some(wgpu::BlendState::ALPHA_BLENDING));
+    assert_eq!(glass.multisample.count, 4);
+    assert_eq!(
+        glass.primitive.topology,
+        wgpu::PrimitiveTopology::TriangleStrip
+    );
+    assert_eq!(glass.primitive.cull_mode, Some(wgpu::Face::Back));
+    let depth = glass.depth_stencil.as_ref().unwrap();
+    assert_eq!(depth.format, TextureFormat::Depth24PlusStencil8);
+    assert_eq!(depth.depth_write_enabled, Some(false));
+    assert_eq!(depth.depth_compare, Some(wgpu::CompareFunction::Greater));
+    assert_eq!(depth.bias.constant, 2);
+}
+
+#[test]
+fn what_wgpu_lacks_is_named() {
+    let project = materials("[pipelines.old]\ntargets = ['B5G6R5_UNORM']");
+    assert_says(
+        failure(&project.build::<PipelineState>(), "old"),
+        "a target cannot be B5G6R5_UNORM",
+    );
+}

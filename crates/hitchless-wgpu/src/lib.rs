@@ -1,0 +1,48 @@
+//! [Hitchless](hitchless) for wgpu: render and compute pipelines that are created in the
+//! background, recorded, and warmed up on the next run.
+//!
+//! ```
+//! use hitchless::Cache;
+//! use hitchless_wgpu::{ComputePipelineDescriptor, Shader, Wgpu};
+//!
+//! fn dispatch(device: &wgpu::Device, pass: &mut wgpu::ComputePass<'_>) -> Result<(), Box<dyn std::error::Error>> {
+//!     let cache = Cache::builder(Wgpu::new(device)).application("my-game").open()?;
+//!     let description = ComputePipelineDescriptor {
+//!         layout: None,
+//!         module: &Shader::wgsl("@compute @workgroup_size(64) fn main() {}"),
+//!         entry_point: None,
+//!         compilation_options: Default::default(),
+//!     };
+//!     let pipeline = cache.request(description.build()?).label("particles").wait()?;
+//!     if let Some(pipeline) = pipeline.compute() {
+//!         pass.set_pipeline(pipeline);
+//!         pass.dispatch_workgroups(1, 1, 1);
+//!     }
+//!     Ok(())
+//! }
+//! ```
+//!
+//! This crate turns on none of wgpu's graphics APIs: your own dependency on wgpu chooses them. It
+//! needs threads and files, so it does not run in a browser.
+
+mod backend;
+mod descriptor;
+mod state;
+pub mod variants;
+
+pub use backend::{Error, LayoutHandles, Pipeline, Wgpu};
+pub use descriptor::{
+    ComputePipelineDescriptor, FragmentState, RenderPipelineDescriptor, VertexState,
+};
+pub use state::{Layout, PipelineState, Shader, Stage, VertexBuffer};
+pub use wgpu;
+
+/// A validated, canonical and hashed wgpu pipeline.
+pub type Description = hitchless::Description<PipelineState>;
+
+/// A named change to a [`Description`]. The common ones are in [`variants`].
+pub type Variant = hitchless::Variant<PipelineState>;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/wgpu.md")]
+struct Manual;
