@@ -39,6 +39,8 @@ fn main() {
     }
     d3d12(&containers);
     vulkan(modules);
+    #[cfg(feature = "wgpu")]
+    wgpu();
     streams();
     for column in 0..200u8 {
         add("sodb", &[0, column, 0, 0xff, 2, 0, 0, 0]);
@@ -135,6 +137,17 @@ fn vulkan(mut modules: Vec<Vec<u8>>) {
         for description in [plain].into_iter().chain(blended) {
             add("vulkan_recipe", &recipe_input(&description));
         }
+    }
+}
+
+#[cfg(feature = "wgpu")]
+fn wgpu() {
+    #[allow(dead_code, reason = "the tests use the rest")]
+    #[path = "../../crates/hitchless-wgpu/tests/wgpu/fixtures.rs"]
+    mod fixtures;
+
+    for description in fixtures::assortment() {
+        add("wgpu_recipe", &recipe_input(&description));
     }
 }
 
