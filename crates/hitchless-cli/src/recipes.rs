@@ -18,9 +18,12 @@ const FIRST_ROWS: usize = 20;
 
 /// The graphics APIs that this program can decode. None needs a device for that.
 pub fn apis() -> Apis {
-    Apis::new()
+    let apis = Apis::new()
         .with::<hitchless_d3d12::PipelineState>()
-        .with::<hitchless_vulkan::PipelineState>()
+        .with::<hitchless_vulkan::PipelineState>();
+    #[cfg(feature = "wgpu")]
+    let apis = apis.with::<hitchless_wgpu::PipelineState>();
+    apis
 }
 
 /// A cache and the seeds that the game opened it with.

@@ -3,6 +3,8 @@
 #[cfg(windows)]
 pub mod d3d12;
 pub mod vulkan;
+#[cfg(feature = "wgpu")]
+pub mod wgpu;
 
 use std::fmt;
 

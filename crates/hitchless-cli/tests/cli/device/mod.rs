@@ -5,6 +5,8 @@ mod build;
 mod demo;
 mod warm;
 mod watch;
+#[cfg(all(feature = "wgpu", target_os = "linux"))]
+mod wgpu;
 
 use std::fs;
 

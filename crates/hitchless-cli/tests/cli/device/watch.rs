@@ -11,14 +11,14 @@ use serde_json::Value;
 use super::{DEVICE, on_device, project, save};
 use crate::program::Folder;
 
-struct Watch {
+pub struct Watch {
     process: Child,
     rounds: Receiver<Value>,
 }
 
 impl Watch {
-    fn start(folder: &Folder) -> Self {
-        let mut command = folder.command(&format!("watch pipelines.toml --json {DEVICE}"));
+    pub fn start(folder: &Folder, device: &str) -> Self {
+        let mut command = folder.command(&format!("watch pipelines.toml --json {device}"));
         let mut process = command.stdout(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(process.stdout.take().unwrap()).lines();
         let (sender, rounds) = mpsc::channel();
@@ -29,7 +29,7 @@ impl Watch {
     }
 
     /// The list `field` of the next round that has anything in it.
-    fn next(&self, field: &str) -> Vec<Value> {
+    pub fn next(&self, field: &str) -> Vec<Value> {
         loop {
             let round = self.rounds.recv_timeout(Duration::from_secs(300)).unwrap();
             let list = round[field].as_array().unwrap();
@@ -50,7 +50,7 @@ impl Drop for Watch {
 #[test]
 fn a_saved_include_rebuilds_its_dependents_and_a_typo_is_located() {
     let folder = project();
-    let watch = Watch::start(&folder);
+    let watch = Watch::start(&folder, DEVICE);
     assert_eq!(watch.next("added").len(), 5);
 
     save(&folder, "src/tint.inc", "#define TINT 0.6\n");

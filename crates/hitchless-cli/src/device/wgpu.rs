@@ -1,0 +1,151 @@
+//! A wgpu device.
+
+use std::env;
+
+use anyhow::{Context, Result, bail, ensure};
+use hitchless::backend::{Backend, Creation};
+use hitchless_vulkan::device::Choice;
+use hitchless_wgpu::{ComputePipelineDescriptor, Description, Pipeline, Shader, Wgpu};
+use wgpu::{AdapterInfo, DeviceType, Features};
+
+use super::{Adapter, Api, Device, Kind, vulkan};
+use crate::demo::canvas::Canvas;
+use crate::demo::canvas::wgpu::WgpuCanvas;
+
+/// Makes RADV compile for a GPU of this family, which is not there.
+const FORCE_FAMILY: &str = "RADV_FORCE_FAMILY";
+
+pub struct WgpuDevice {
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+}
+
+/// In the order of `hitchless adapters`: GPUs, then software.
+fn adapters() -> Result<Vec<wgpu::Adapter>> {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    // As in an application's release build. Debug information would change the binaries.
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    let descriptor = descriptor.with_env();
+    let backends = descriptor.backends;
+    let mut all = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    // RADV with no GPU has no memory, and wgpu opens no device without some.
+    all.retain(|adapter| {
+        adapter.get_info().driver != "radv" || env::var_os(FORCE_FAMILY).is_none()
+    });
+    ensure!(
+        !all.is_empty(),
+        "wgpu found no adapter; install your GPU's driver, or Mesa's, which need no GPU \
+         (on Debian and Ubuntu: apt install libvulkan1 mesa-vulkan-drivers)"
+    );
+    all.sort_by_key(|adapter| match adapter.get_info().device_type {
+        DeviceType::DiscreteGpu => 0,
+        DeviceType::Cpu => 2,
+        _ => 1,
+    });
+    Ok(all)
+}
+
+fn pick(choice: &Choice, adapters: &[AdapterInfo]) -> Result<usize> {
+    let found = match choice {
+        Choice::AmdOffline(_) => {
+            bail!("wgpu cannot open amd-offline; use --adapter lavapipe, or --backend vulkan")
+        }
+        Choice::Index(index) => Some(*index).filter(|&index| index < adapters.len()),
+        Choice::Name(text) => {
+            let text = match text.to_lowercase().as_str() {
+                "lavapipe" => "llvmpipe".to_owned(),
+                "warp" => "basic render driver".to_owned(),
+                other => other.to_owned(),
+            };
+            let has_text = |name: &str| name.to_lowercase().contains(&text);
+            adapters
+                .iter()
+                .position(|info| has_text(&info.name) || has_text(&info.driver))
+        }
+        _ => Some(0),
+    };
+    let names: Vec<_> = adapters.iter().map(|info| &info.name).collect();
+    found.with_context(|| {
+        format!("no wgpu adapter matches \"{choice}\"; the adapters are {names:?}")
+    })
+}
+
+impl WgpuDevice {
+    /// lavapipe has the feature, and puts nothing in its caches.
+    fn has_binaries(&self) -> Result<bool> {
+        let descriptor = ComputePipelineDescriptor {
+            layout: None,
+            module: &Shader::wgsl("@compute @workgroup_size(1) fn main() {}"),
+            entry_point: None,
+            compilation_options: Default::default(),
+        };
+        let description = descriptor.build()?;
+        let mut creation = Creation::new(&description, "");
+        creation.wants_blob = true;
+        Ok(self
+            .backend()?
+            .create(creation)
+            .is_ok_and(|created| created.blob.is_some()))
+    }
+}
+
+impl Device for WgpuDevice {
+    type Backend = Wgpu;
+
+    fn count() -> Result<usize> {
+        Ok(adapters()?.len())
+    }
+
+    fn open(adapter: Option<&str>) -> Result<Self> {
+        let (choice, all) = (vulkan::choice(adapter)?, adapters()?);
+        let infos: Vec<_> = all.iter().map(wgpu::Adapter::get_info).collect();
+        let index = pick(&choice, &infos)?;
+        let adapter = &all[index];
+        let unwanted = Features::all_experimental_mask() | Features::MAPPABLE_PRIMARY_BUFFERS;
+        let request = adapter.request_device(&wgpu::DeviceDescriptor {
+            required_features: adapter.features() - unwanted,
+            required_limits: adapter.limits(),
+            ..Default::default()
+        });
+        let opened = pollster::block_on(request);
+        let (device, queue) =
+            opened.with_context(|| format!("wgpu cannot open {}", infos[index].name))?;
+        Ok(Self { device, queue })
+    }
+
+    fn name(&self) -> String {
+        self.device.adapter_info().name
+    }
+
+    fn kind(&self) -> Kind {
+        match self.device.adapter_info().device_type {
+            DeviceType::Cpu => Kind::Software,
+            _ => Kind::Hardware,
+        }
+    }
+
+    fn describe(&self, index: usize) -> Result<Adapter> {
+        let info = self.device.adapter_info();
+        let version = format!("{} {}", info.driver, info.driver_info);
+        Ok(Adapter {
+            backend: Api::Wgpu,
+            index,
+            name: self.name(),
+            kind: self.kind(),
+            vendor_id: info.vendor,
+            device_id: info.device,
+            driver_version: format!("{}, through {}", version.trim(), info.backend),
+            identity: self.backend()?.driver().identity().to_string(),
+            blobs: self.has_binaries()?,
+            libraries: false,
+        })
+    }
+
+    fn backend(&self) -> Result<Wgpu> {
+        Ok(Wgpu::new(&self.device))
+    }
+
+    fn canvas(&self, backend: &Wgpu, material: &Description) -> Result<Box<dyn Canvas<Pipeline>>> {
+        Ok(Box::new(WgpuCanvas::new(&self.queue, backend, material)?))
+    }
+}

@@ -1,0 +1,62 @@
+//! `--backend wgpu`, on wgpu's Vulkan backend.
+
+use super::watch::Watch;
+use super::{PIPELINES, counts, project, save};
+use crate::program::Folder;
+
+const LAVAPIPE: &str = "--backend wgpu --adapter lavapipe";
+
+#[test]
+fn adapters_are_listed_and_a_missing_one_is_explained() {
+    let folder = Folder::new();
+    let adapter = &folder.json(&format!("adapters {LAVAPIPE}"), 0)["adapters"][0];
+    assert_eq!(adapter["backend"], "wgpu");
+    assert_eq!(adapter["kind"], "software");
+    assert_eq!(adapter["blobs"], false);
+    for (choice, expected) in [("abacus", "llvmpipe"), ("amd-offline", "--backend vulkan")] {
+        let listing = folder.json(&format!("adapters --backend wgpu --adapter {choice}"), 1);
+        assert!(
+            listing["unavailable"].to_string().contains(expected),
+            "{listing}"
+        );
+    }
+}
+
+#[test]
+fn built_recipes_make_a_seed_that_can_be_read_and_warmed() {
+    let folder = project();
+    let run = |line: &str| counts(&folder.json(line, 0));
+    let compiled = [PIPELINES, PIPELINES, 0, 0];
+    assert_eq!(
+        run(&format!("build pipelines.toml --cache cache {LAVAPIPE}")),
+        compiled
+    );
+
+    folder.json("merge -o seed cache", 0);
+    folder.json("verify seed", 0);
+    assert_eq!(folder.json("inspect seed", 0)["recipes"], PIPELINES);
+    let shown = folder.run("inspect seed --show cull").exits(0);
+    assert!(shown.stdout.contains("compute.entry_point"), "{shown:?}");
+    assert_eq!(run(&format!("warm seed {LAVAPIPE}")), compiled);
+}
+
+#[test]
+fn watch_rebuilds_what_a_save_affects() {
+    let folder = project();
+    let watch = Watch::start(&folder, LAVAPIPE);
+    assert_eq!(watch.next("added").len(), 5);
+    save(&folder, "src/tint.inc", "#define TINT 0.6\n");
+    assert_eq!(watch.next("replaced").len(), 3);
+}
+
+#[test]
+fn the_demo_draws_on_lavapipe() {
+    let demo = Folder::new().json(&format!("demo --pipelines 2 {LAVAPIPE}"), 0);
+    for run in ["naive", "first_run", "second_run", "recipes_only"] {
+        assert_eq!(demo["runs"][run]["compiled"], 2);
+        assert!(
+            demo["runs"][run]["executed_draws"].as_u64() > Some(0),
+            "{run}"
+        );
+    }
+}
