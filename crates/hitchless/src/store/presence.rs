@@ -42,13 +42,19 @@ impl Presence {
         }
     }
 
+    /// Under Wine, and so Proton, this reports an error even though it has worked. A true failure
+    /// shows when the next lock is refused.
+    fn unlock(&self) {
+        let _ = self.0.unlock();
+    }
+
     /// Runs `action` if nobody else uses the database. Close this user's connections first.
     pub fn alone<T>(&self, action: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
-        self.0.unlock()?;
+        self.unlock();
         let result = match self.0.try_lock() {
             Ok(()) => {
                 let result = action();
-                self.0.unlock()?;
+                self.unlock();
                 result
             }
             Err(TryLockError::WouldBlock) => {
@@ -65,6 +71,6 @@ impl Presence {
 impl Drop for Presence {
     fn drop(&mut self) {
         // Closing is not enough while a child process that is starting has a copy of the file.
-        let _ = self.0.unlock();
+        self.unlock();
     }
 }
