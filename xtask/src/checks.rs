@@ -70,6 +70,7 @@ fn windows_packages() -> Result<Vec<String>> {
             "--workspace",
             "--exclude=xtask",
             "--exclude=hitchless-wgpu",
+            "--exclude=hitchless-fixtures",
             "--no-default-features",
             "--features=hitchless-cli/bundled-sqlite",
         ]
