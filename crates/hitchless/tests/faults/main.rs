@@ -7,6 +7,7 @@ mod company;
 mod damage;
 mod driver;
 mod folders;
+mod guarantees;
 mod kills;
 #[cfg(target_os = "linux")]
 mod limits;
