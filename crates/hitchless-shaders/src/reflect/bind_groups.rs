@@ -12,6 +12,8 @@ use naga::{
     StorageAccess, TypeInner,
 };
 
+use super::ResourceKind;
+use super::spirv::Descriptor;
 use crate::{Shader, Stage, Target};
 
 #[derive(Debug, Default)]
@@ -52,6 +54,19 @@ fn parse(shader: &Shader) -> Result<Module, String> {
     }
 }
 
+/// The usual reason that naga refuses SPIR-V written for Vulkan, which it reports as a bad id.
+fn combined_sampler(shader: &Shader) -> Option<String> {
+    let kind = ResourceKind::Vulkan(Descriptor::CombinedImageSampler);
+    let found = shader
+        .interface
+        .resources
+        .iter()
+        .find(|it| it.kind == kind && it.used)?;
+    Some(format!(
+        "it uses {found}; bind a texture and a sampler instead"
+    ))
+}
+
 fn reflect(shader: &Shader) -> Result<BindGroups, String> {
     let stage = match shader.stage() {
         Stage::Vertex => ShaderStage::Vertex,
@@ -59,7 +74,7 @@ fn reflect(shader: &Shader) -> Result<BindGroups, String> {
         Stage::Compute => ShaderStage::Compute,
         _ => return Err("its pipelines have only vertex, pixel and compute shaders".into()),
     };
-    let module = parse(shader)?;
+    let module = parse(shader).map_err(|cause| combined_sampler(shader).unwrap_or(cause))?;
     let mut validator = Validator::new(ValidationFlags::all(), Capabilities::all());
     let info = validator
         .validate(&module)
