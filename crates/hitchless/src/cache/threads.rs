@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use super::engine::{Engine, contain_panic};
 use super::entry::Status;
 use crate::backend::Backend;
-use crate::scheduler::Lane;
+use crate::scheduler::{Lane, never_preempt};
 
 /// Shader compilers recurse deeply, and have overflowed smaller stacks.
 const STACK_BYTES: usize = 8 << 20;
@@ -65,7 +65,10 @@ impl<B: Backend> Threads<B> {
     ) -> io::Result<JoinHandle<()>> {
         let engine = Arc::clone(&self.engine);
         let thread = thread::Builder::new().name(name.to_owned());
-        thread.stack_size(STACK_BYTES).spawn(move || body(&engine))
+        thread.stack_size(STACK_BYTES).spawn(move || {
+            never_preempt();
+            body(&engine);
+        })
     }
 }
 

@@ -8,7 +8,7 @@ mod os_priority;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-pub(crate) use os_priority::LowThread;
+pub(crate) use os_priority::{LowThread, never_preempt};
 use parking_lot::{Condvar, Mutex};
 
 /// How soon a pipeline is needed. Within one priority, jobs run in the order they came.

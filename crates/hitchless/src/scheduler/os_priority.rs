@@ -8,6 +8,17 @@ pub(crate) struct LowThread {
     boosted: AtomicBool,
 }
 
+/// Keeps this thread, when it is woken, from taking the core of the thread that woke it. That is
+/// often the render thread, which would lose a whole time slice inside a request.
+pub(crate) fn never_preempt() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: zeroes are a valid `sched_param`, and it outlives the call.
+    unsafe {
+        let parameters: libc::sched_param = std::mem::zeroed();
+        libc::pthread_setschedparam(libc::pthread_self(), libc::SCHED_BATCH, &parameters);
+    }
+}
+
 impl LowThread {
     pub fn lower_current() -> Self {
         let thread = os::Thread::current();
