@@ -8,7 +8,7 @@
 // ALPHA_TEST, and LIGHTS from 1 to 4.
 
 #ifndef LIGHTS
-#define LIGHTS 2
+#define LIGHTS 1
 #endif
 
 #ifdef HLSL
@@ -133,12 +133,12 @@ float sunlight(vec3 position) {
     vec3 at = transform(to_shadow[0], to_shadow[1], to_shadow[2], vec4(position, 1.0));
     float turn = hash(at.xy) * 2.0 * PI;
     float total = 0.0;
-    for (int tap = 0; tap < 12; tap++) {
+    for (int tap = 0; tap < 4; tap++) {
         float angle = turn + float(tap) * 2.39996;
-        vec2 offset = vec2(cos(angle), sin(angle)) * sqrt((float(tap) + 0.5) / 12.0) * sun.w;
+        vec2 offset = vec2(cos(angle), sin(angle)) * sqrt((float(tap) + 0.5) / 4.0) * sun.w;
         total += step(at.z, SAMPLE_TOP(in_tile(at.xy + offset, 0.0, 1.0)).r);
     }
-    return total / 12.0;
+    return total / 4.0;
 #else
     return 1.0;
 #endif
@@ -159,12 +159,12 @@ vec4 shade(vec3 position, vec3 normal, vec2 uv, vec4 paint) {
     vec3 bitangent = cross(n, tangent);
 
 #ifdef PARALLAX
-    vec2 stride = vec2(dot(v, tangent), dot(v, bitangent)) / (abs(dot(v, n)) + 0.3) * weather.w / 8.0;
+    vec2 stride = vec2(dot(v, tangent), dot(v, bitangent)) / (abs(dot(v, n)) + 0.3) * weather.w / 4.0;
     float depth = 0.0;
-    for (int layer = 0; layer < 8; layer++) {
+    for (int layer = 0; layer < 4; layer++) {
         float above = step(depth, 1.0 - SAMPLE_TOP(in_tile(uv, 2.0, 0.0)).a);
         uv -= stride * above;
-        depth += above / 8.0;
+        depth += above / 4.0;
     }
 #endif
 

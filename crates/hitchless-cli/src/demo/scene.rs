@@ -12,6 +12,8 @@ pub const FRAME_TIME: Duration = Duration::from_nanos(1_000_000_000 / 60);
 /// The relative size of each burst.
 const BURSTS: [usize; 12] = [3, 1, 4, 2, 6, 1, 3, 8, 2, 5, 1, 4];
 const FRAMES_BETWEEN_BURSTS: usize = 18;
+/// A burst comes into view over this many frames.
+const FRAMES_IN_A_BURST: usize = 4;
 const QUIET_OPENING: usize = 12;
 
 pub struct Material<S> {
@@ -56,8 +58,14 @@ pub fn frames(materials: usize) -> Vec<Range<usize>> {
     };
     let mut frames = vec![0..0; QUIET_OPENING];
     for count in 1..=bursts.len() {
-        let visible = met_after(count.saturating_sub(2))..met_after(count);
-        frames.extend(vec![visible; FRAMES_BETWEEN_BURSTS]);
+        let (oldest, burst) = (
+            met_after(count.saturating_sub(2)),
+            met_after(count - 1)..met_after(count),
+        );
+        frames.extend((1..=FRAMES_BETWEEN_BURSTS).map(|frame| {
+            let met = (burst.len() * frame).div_ceil(FRAMES_IN_A_BURST);
+            oldest..burst.end.min(burst.start + met)
+        }));
     }
     frames
 }
