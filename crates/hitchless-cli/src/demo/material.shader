@@ -45,7 +45,7 @@ layout(set = 0, binding = 0) uniform Constants {
     vec4 weather;           // wind, wetness, fog density, parallax depth
 };
 
-const float PI = 3.14159265;
+#define PI 3.14159265
 
 vec3 grey(float level) {
     return vec3(level, level, level);

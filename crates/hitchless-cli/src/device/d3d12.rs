@@ -1,5 +1,7 @@
 //! A Direct3D 12 device.
 
+use std::mem::ManuallyDrop;
+
 use anyhow::{Context, Result};
 use hitchless::backend::Backend;
 use hitchless_d3d12::windows::Win32::System::LibraryLoader::{GetModuleHandleA, GetProcAddress};
@@ -72,7 +74,8 @@ impl Device for D3d12Device {
         backend: &D3d12,
         material: &Description,
     ) -> Result<Box<dyn Canvas<PipelineOf<Self>>>> {
-        Ok(Box::new(D3d12Canvas::new(backend, material)?))
+        let canvas = D3d12Canvas::new(backend, material)?;
+        Ok(Box::new(ManuallyDrop::new(canvas)))
     }
 }
 

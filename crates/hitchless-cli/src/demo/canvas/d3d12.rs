@@ -1,5 +1,6 @@
 //! The canvas on Direct3D 12.
 
+use std::mem::ManuallyDrop;
 use std::ptr;
 
 use anyhow::{Context, Result};
@@ -146,7 +147,9 @@ impl D3d12Canvas {
     }
 }
 
-impl Canvas<ID3D12PipelineState> for D3d12Canvas {
+/// The canvas lasts until its process ends, as vkd3d-proton on lavapipe can crash when a queue is
+/// released soon after a draw.
+impl Canvas<ID3D12PipelineState> for ManuallyDrop<D3d12Canvas> {
     fn draw(&mut self, pipelines: &[&ID3D12PipelineState]) -> Result<bool> {
         self.submissions += 1;
         self.bind_resources();
