@@ -155,6 +155,7 @@ fn new_recipes_are_kept_while_another_process_prevents_a_repair() {
     make(&cache, 10..20);
     cache.flush().unwrap();
     drop(cache);
-    other.unlock().unwrap();
+    // Wine reports an error even though this works.
+    let _ = other.unlock();
     assert_eq!(warm(&open(&directory)), 20);
 }
