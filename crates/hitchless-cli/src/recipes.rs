@@ -5,7 +5,7 @@ use std::time::UNIX_EPOCH;
 
 use anyhow::Result;
 use hitchless::tools::{Analysis, Apis, Archive, Nearest, Recipe, Summary};
-use hitchless::{Key, RunLog};
+use hitchless::{Key, RunLog, StoreErrorKind};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -75,6 +75,33 @@ pub fn analyse<'a>(archives: impl IntoIterator<Item = &'a Archive>) -> Result<An
         ));
     }
     Ok(analysis)
+}
+
+/// The summary, with a warning for each file of binaries that it leaves out.
+pub fn readable_summary(archive: &Archive) -> Result<Summary> {
+    let summary = archive.summary()?;
+    for (file, &kind) in &summary.unreadable {
+        warn_of_unreadable(file, kind);
+    }
+    Ok(summary)
+}
+
+/// The run logs, or a warning and none.
+pub fn readable_runs(archive: &Archive) -> Vec<RunLog> {
+    (archive.runs())
+        .inspect_err(|error| warn_of_unreadable(error.path(), error.kind()))
+        .unwrap_or_default()
+}
+
+fn warn_of_unreadable(file: &Path, kind: StoreErrorKind) {
+    let hint = match kind {
+        StoreErrorKind::Damaged => " (`hitchless verify --repair` drops it)",
+        _ => "",
+    };
+    message(format_args!(
+        "warning: going on without {}, which {kind}{hint}",
+        file.display()
+    ));
 }
 
 pub fn refuse_to_overwrite(input: &Archive, output: &Path) -> Result<(), WrongUsage> {

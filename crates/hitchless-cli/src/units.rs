@@ -20,8 +20,11 @@ pub fn parse_age(text: &str) -> Result<Duration, String> {
 }
 
 pub fn parse_size(text: &str) -> Result<u64, String> {
-    (text.trim().parse().map(|size: ByteSize| size.as_u64()))
-        .map_err(|_| "give a number and a unit, such as 500MB or 2GiB".to_owned())
+    // A forgotten unit would remove every recipe.
+    let has_unit = text.trim().ends_with(char::is_alphabetic);
+    (text.trim().parse().ok().filter(|_| has_unit))
+        .map(|size: ByteSize| size.as_u64())
+        .ok_or_else(|| "give a number and a unit, such as 500MB or 2GiB".to_owned())
 }
 
 pub fn size(bytes: u64) -> String {
@@ -86,11 +89,11 @@ mod tests {
             ("500MB", 500_000_000),
             ("2GiB", 2 << 30),
             ("1.5 gb", 1_500_000_000),
-            ("4096", 4096),
+            ("4096B", 4096),
         ] {
             assert_eq!(parse_size(text), Ok(bytes), "{text}");
         }
-        for text in ["", "-1MB", "1,5GB", "big"] {
+        for text in ["", "500", "0", "-1MB", "1,5GB", "big"] {
             assert!(parse_size(text).is_err(), "{text}");
         }
     }

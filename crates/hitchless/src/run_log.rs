@@ -10,7 +10,8 @@ use crate::{Key, Statistics, encode_enum, encode_record, error};
 /// How many items each list of a log keeps.
 pub(crate) const LOG_ITEMS: usize = 4096;
 
-/// What happened in one run. A cache directory keeps the logs of its last 16 runs.
+/// What happened in one run. A cache directory keeps the logs of 16 runs: those that only warmed
+/// up make way first, and then the oldest.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RunLog {

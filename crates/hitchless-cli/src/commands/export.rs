@@ -8,7 +8,7 @@ use hitchless::tools::{Archive, ReadError};
 use hitchless_d3d12::{PipelineState, sodb};
 use serde::Serialize;
 
-use crate::output::{Outcome, Text, counted};
+use crate::output::{Outcome, Text, check_writable, counted};
 use crate::recipes::{name, refuse_to_overwrite};
 
 /// Write Direct3D 12 recipes as a State Object Database, for Advanced Shader Delivery
@@ -64,6 +64,7 @@ pub struct Skipped {
 pub fn run(arguments: Arguments) -> Result<Exported> {
     let archive = Archive::open(&arguments.cache)?;
     refuse_to_overwrite(&archive, &arguments.sodb)?;
+    check_writable(&arguments.sodb)?;
     let recipes = archive.recipes()?;
     ensure!(
         recipes

@@ -37,6 +37,8 @@ pub struct Merged {
     shaders: u64,
     bytes: u64,
     salvaged: Vec<String>,
+    /// The inputs that have no recipes.
+    empty: Vec<String>,
 }
 
 pub fn run(arguments: Arguments) -> Result<Merged> {
@@ -59,6 +61,7 @@ pub fn run(arguments: Arguments) -> Result<Merged> {
         shaders: merged.seed.shaders,
         bytes: merged.seed.bytes,
         salvaged: merged.salvaged.iter().map(ToString::to_string).collect(),
+        empty: (merged.empty.iter().map(|input| input.display().to_string())).collect(),
     })
 }
 
@@ -66,6 +69,9 @@ impl Outcome for Merged {
     fn describe(&self, text: &mut Text) {
         for damage in &self.salvaged {
             text.line(format_args!("Took what is intact, as {damage}"));
+        }
+        for input in &self.empty {
+            text.line(format_args!("{input} has no recipes."));
         }
         text.line(format_args!(
             "Merged {} into {}: {}, {}, {}.",

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
-use hitchless::Key;
+use anyhow::{Context, Result, ensure};
 use hitchless::tools::{Archive, Prune, find_shaders};
+use hitchless::{Key, StoreErrorKind};
 use serde::Serialize;
 
 use crate::output::{Outcome, Text, counted};
@@ -87,7 +87,12 @@ pub fn run(arguments: Arguments) -> Result<Pruned> {
     if !rules.not_in.is_empty() {
         prune = prune.only_shaders(shaders_to_keep(&arguments.cache, &rules.not_in)?);
     }
-    let pruned = prune.run(&arguments.cache)?;
+    let pruned = match prune.run(&arguments.cache) {
+        Err(error) if error.kind() == StoreErrorKind::Damaged => {
+            return Err(error).context("run `hitchless verify --repair` first");
+        }
+        pruned => pruned?,
+    };
     Ok(Pruned {
         dry_run: arguments.dry_run,
         removed: pruned.removed.iter().map(Row::from).collect(),
@@ -104,10 +109,11 @@ pub fn run(arguments: Arguments) -> Result<Pruned> {
 fn shaders_to_keep(cache: &Path, builds: &[PathBuf]) -> Result<Vec<Key>> {
     let mut shaders = Vec::new();
     for build in builds {
-        let (found, build) = (find_shaders(build)?, build.display());
+        let (found, build) = (find_shaders(build, cache)?, build.display());
         ensure!(
             !found.is_empty(),
-            "the build {build} has no shaders, so nothing was pruned"
+            "the build {build} has no shaders apart from those of {}, so nothing was pruned",
+            cache.display()
         );
         shaders.extend(found);
     }

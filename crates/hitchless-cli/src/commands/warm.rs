@@ -22,7 +22,7 @@ pub struct Arguments {
     #[arg(value_name = "DIR")]
     cache: PathBuf,
 
-    /// Also create the pipelines of this seed. The directory may then be new (repeatable)
+    /// Also create the pipelines of this seed or cache. The directory may then be new (repeatable)
     #[arg(long = "seed", value_name = "SEED")]
     seeds: Vec<PathBuf>,
 

@@ -45,6 +45,10 @@ pub struct CreationOptions {
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
 
+    /// Try again the pipelines that are quarantined on this driver
+    #[arg(long)]
+    retry_quarantined: bool,
+
     /// Use threads instead of child processes, so that a driver's crash or hang ends the command
     #[arg(long, conflicts_with = "timeout")]
     in_process: bool,
@@ -72,6 +76,7 @@ impl CreationOptions {
             directory: into.directory.map(Into::into),
             seeds: into.seeds.into_iter().map(Into::into).collect(),
             binaries: self.binaries.to_string(),
+            retry_quarantined: self.retry_quarantined,
         };
         if self.in_process {
             return on_device!(device.api, in_process(device, &settings, jobs, work));

@@ -17,6 +17,7 @@ pub struct Settings {
     pub directory: Option<OsString>,
     pub seeds: Vec<OsString>,
     pub binaries: String,
+    pub retry_quarantined: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -96,6 +96,7 @@ fn supervise(folder: &Path, timeout: Duration, binaries: &str, work: Work) -> Re
             directory: Some(folder.join("cache").into()),
             seeds: Vec::new(),
             binaries: binaries.into(),
+            retry_quarantined: false,
         },
         timeout,
     };

@@ -16,6 +16,7 @@ const ORPHAN_GRACE: Duration = Duration::from_secs(10);
 
 pub struct Worker<B: Backend> {
     cache: Cache<B>,
+    retry_quarantined: bool,
     report: Arc<dyn Fn(Report) + Send + Sync>,
 }
 
@@ -67,7 +68,11 @@ impl<B: Backend> Worker<B> {
         let builder = (settings.seeds.iter()).fold(builder, |builder, seed| builder.seed(seed));
         let cache = builder.open()?;
         check_files(&cache)?;
-        Ok(Self { cache, report })
+        Ok(Self {
+            cache,
+            retry_quarantined: settings.retry_quarantined,
+            report,
+        })
     }
 
     pub fn recorded(&self) -> Vec<String> {
@@ -91,6 +96,11 @@ impl<B: Backend> Worker<B> {
 
     /// The jobs of one order are all recorded, or all new.
     fn create(&self, jobs: &[Job]) -> Result<()> {
+        if self.retry_quarantined {
+            for job in jobs {
+                self.cache.lift_quarantine(job.key.parse()?);
+            }
+        }
         let items: Vec<_> = jobs.iter().filter_map(Job::item).collect::<Result<_>>()?;
         let warm_up = if items.is_empty() {
             let keys: Result<Vec<Key>, _> = jobs.iter().map(|job| job.key.parse()).collect();

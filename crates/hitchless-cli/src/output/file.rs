@@ -4,9 +4,18 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use hitchless::tools::is_stored_file;
+
+use super::WrongUsage;
 
 /// Finds a mistyped output path before long work is done for it.
 pub fn check_writable(path: &Path) -> Result<()> {
+    if is_stored_file(path) {
+        let path = path.display();
+        let refusal =
+            format!("{path} is a seed or part of a cache; choose another name for the output");
+        return Err(WrongUsage(refusal).into());
+    }
     let check = || {
         let absolute = std::path::absolute(path)?;
         let folder = absolute.parent().filter(|_| !absolute.is_dir());

@@ -83,8 +83,8 @@ impl<B: Backend> CacheBuilder<B> {
         self
     }
 
-    /// Adds a read-only file of recipes beneath the user's own. One that cannot be read is a
-    /// [`Notice`].
+    /// Adds read-only recipes beneath the user's own: a seed file, or another cache directory. One
+    /// that cannot be read is a [`Notice`].
     pub fn seed(mut self, seed: impl Into<PathBuf>) -> Self {
         self.seeds.push(seed.into());
         self

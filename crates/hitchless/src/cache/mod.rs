@@ -174,6 +174,15 @@ impl<B: Backend> Cache<B> {
             .add_changes(Vec::from_iter(change));
     }
 
+    /// Lets warm-up try a [quarantined](Self::quarantine) pipeline again.
+    pub fn lift_quarantine(&self, key: Key) {
+        let driver = self.engine.store.driver();
+        let change = driver.and_then(|d| d.quarantine_reason(key).and_then(|_| d.acquit(key)));
+        if let Some(change) = change {
+            self.engine.links.unsaved.add_changes(vec![change]);
+        }
+    }
+
     /// The counters so far.
     pub fn statistics(&self) -> Statistics {
         self.engine

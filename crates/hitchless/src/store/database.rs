@@ -111,6 +111,11 @@ impl Database {
         })
     }
 
+    /// Whether the file is missing, or has no tables yet.
+    pub fn is_blank(&self) -> Result<bool, StoreError> {
+        self.read(|_| Ok(true)).map(|has_tables| !has_tables)
+    }
+
     /// Runs `change` in one transaction, which is on the disk when this returns.
     pub fn write<T>(
         &self,
@@ -211,6 +216,7 @@ impl Database {
             let blank = || Fault::damaged("it is empty");
             return Ok(Some(self.reader(Opening::Immutable)?.ok_or_else(blank)?));
         }
+        self.refuse_orphaned_log()?;
         if !self.path.exists() {
             return Ok(None);
         }
@@ -229,6 +235,19 @@ impl Database {
         fs::metadata(beside(&self.path, "-wal")).is_ok_and(|log| log.len() > 0)
     }
 
+    /// SQLite deletes the log of a file that is empty, which to it includes one of a single byte.
+    fn refuse_orphaned_log(&self) -> Result<(), Fault> {
+        let is_empty = || match fs::metadata(&self.path) {
+            Ok(file) => file.len() <= 1,
+            Err(error) => error.kind() == io::ErrorKind::NotFound,
+        };
+        // In this order, as a process that creates the file writes its first page before any log.
+        match self.has_log() && is_empty() {
+            true => Err(Fault::damaged("it is empty or missing, but has a log")),
+            false => Ok(()),
+        }
+    }
+
     fn reader(&self, opening: Opening) -> Result<Option<Connection>, Fault> {
         let has_log = self.has_log();
         let connection = self.schema.connect(&self.path, opening)?;
@@ -242,6 +261,7 @@ impl Database {
         if self.access != Access::ReadWrite {
             return Err(read_only());
         }
+        self.refuse_orphaned_log()?;
         let mut connection = self.schema.connect(&self.path, Opening::Create)?;
         // First, as a later format must be recognised before anything else reads the file.
         let is_present = self.schema.is_present(&connection)?;

@@ -68,6 +68,19 @@ fn unless_newer<T: Default>(result: Result<T, StoreError>) -> Result<T, StoreErr
     }
 }
 
+/// A seed, or the recipes file of another cache.
+fn open_seed(path: &Path) -> Result<Database, StoreError> {
+    let seed = match path.is_dir() {
+        true => Database::open(&layout::recipes(path), &recipes::SCHEMA, Access::ReadOnly)?,
+        false => Database::open(path, &recipes::SCHEMA, Access::Sealed)?,
+    };
+    if seed.is_blank()? {
+        let reason = "it is neither a seed nor a directory with recipes";
+        return Err(Fault::new(StoreErrorKind::Unavailable, reason).at(path));
+    }
+    Ok(seed)
+}
+
 impl Store {
     /// Opens what it can. Also returns why nothing will be saved to `directory`, if that is so.
     pub fn open(
@@ -100,9 +113,7 @@ impl Store {
         for seed in seeds {
             // Absolute, as connections open later and the application may change directory.
             let seed = std::path::absolute(seed).unwrap_or_else(|_| seed.clone());
-            let opened = Database::open(&seed, &recipes::SCHEMA, Access::Sealed)
-                .and_then(|seed| seed.read(|_| Ok(())).map(|()| seed));
-            match opened {
+            match open_seed(&seed) {
                 Ok(database) => store.push_layer(database),
                 Err(cause) => (store.notify)(Notice::Unreadable { cause }),
             }
@@ -127,7 +138,13 @@ impl Store {
         if writable && salvage::was_interrupted(&path) {
             recipes.alone(salvage::finish)?;
         }
-        unless_newer(recipes.try_read(|_| Ok(())))?;
+        let has_tables = recipes.try_read(|_| Ok(true));
+        if writable && matches!(has_tables, Ok(false)) {
+            // Even if all recipes come from seeds, so that binaries without this file mean a loss.
+            // A failure is reported by the first save.
+            let _ = recipes.with_writer(|_| Ok(()));
+        }
+        unless_newer(has_tables)?;
         self.push_layer(recipes);
         self.writable = writable.then(|| directory.to_owned());
         self.take_in_spilled();

@@ -27,8 +27,13 @@ pub(super) fn for_each_row<E: From<io::Error>>(
     row_bytes: usize,
     mut visit: impl FnMut(&[&[u8]]) -> Result<(), E>,
 ) -> Result<(), E> {
-    let file = File::open(path)?;
-    let page_count = u32::try_from(file.metadata()?.len().div_ceil(PAGE_BYTES as u64));
+    let (file, bytes) = match File::open(path) {
+        Ok(file) => file.metadata().map(|about| (Some(file), about.len()))?,
+        // Its log may still be there.
+        Err(error) if error.kind() == io::ErrorKind::NotFound => (None, 0),
+        Err(error) => return Err(error.into()),
+    };
+    let page_count = u32::try_from(bytes.div_ceil(PAGE_BYTES as u64));
     let mut pages = Pages {
         file,
         log: File::open(beside(path, "-wal")).ok(),
@@ -52,7 +57,7 @@ pub(super) fn for_each_row<E: From<io::Error>>(
 }
 
 struct Pages {
-    file: File,
+    file: Option<File>,
     log: Option<File>,
     /// Where the log has the newest copy of a page.
     logged: HashMap<u32, u64>,
@@ -88,7 +93,7 @@ impl Pages {
         let (file, offset) = match (self.logged.get(&number), &self.log) {
             (Some(&offset), Some(log)) => (log, offset),
             _ => (
-                &self.file,
+                self.file.as_ref()?,
                 u64::from(number.checked_sub(1)?) * PAGE_BYTES as u64,
             ),
         };

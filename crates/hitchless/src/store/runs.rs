@@ -1,6 +1,6 @@
 //! The table of recent runs, which reports are made from.
 
-use rusqlite::{Connection, params};
+use rusqlite::{Connection, Row, params};
 
 use super::Fault;
 use super::connection::Schema;
@@ -20,18 +20,40 @@ pub(crate) static SCHEMA: Schema = Schema {
     row_bytes: 32 << 20,
 };
 
-/// Stores the log of run `id` over its earlier state, and drops the oldest runs.
+/// Stores the log of run `id` over its earlier state, and drops the oldest runs. Those that
+/// only warmed up go first, as each process of a warm-up is a run.
 pub(crate) fn put(connection: &Connection, id: u32, log: &RunLog) -> Result<(), Fault> {
     let sealed = seal(id.into(), &encode::<Stored, _>(log).bytes);
     (connection.prepare_cached("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)")?)
         .execute(params![id, log.started.as_micros() as i64, sealed])?;
+    let count: u32 = connection.query_row("SELECT count(*) FROM runs", [], |row| row.get(0))?;
+    if count <= RUNS_KEPT {
+        return Ok(());
+    }
     // This run stays even if the clock has been set back.
-    connection.execute(
-        "DELETE FROM runs WHERE id NOT IN
-         (SELECT id FROM runs ORDER BY id = ? DESC, started DESC LIMIT ?)",
-        [id, RUNS_KEPT],
-    )?;
+    let mut query = connection.prepare("SELECT id, log, started FROM runs WHERE id != ?")?;
+    let mut others = (query.query_map([id], |row| {
+        let played = log_in(row).is_ok_and(|log| was_played(&log));
+        Ok((played, row.get::<_, i64>(2)?, row.get::<_, i64>(0)?))
+    })?)
+    .collect::<Result<Vec<_>, _>>()?;
+    others.sort_unstable();
+    for (_, _, other) in others.into_iter().take((count - RUNS_KEPT) as usize) {
+        connection.execute("DELETE FROM runs WHERE id = ?", [other])?;
+    }
     Ok(())
+}
+
+/// Whether a run did more than warm up.
+fn was_played(log: &RunLog) -> bool {
+    let counts = &log.statistics;
+    [counts.frames, counts.hits, counts.too_late, counts.misses] != [0; 4]
+}
+
+fn log_in(row: &Row<'_>) -> Result<RunLog, Fault> {
+    let log = unseal(row.get::<_, u32>(0)?.into(), row.get_ref(1)?.as_blob()?)
+        .ok_or_else(|| Fault::damaged("the log of a run fails its checksum"))?;
+    decode_without_parts::<Stored, _>(log).map_err(Fault::damaged)
 }
 
 /// Oldest first.
@@ -40,12 +62,7 @@ pub(crate) fn all(connection: &Connection) -> Result<Vec<RunLog>, Fault> {
     let mut rows = query.query([RUNS_KEPT])?;
     let mut logs = Vec::new();
     while let Some(row) = rows.next()? {
-        let log = unseal(row.get::<_, u32>(0)?.into(), row.get_ref(1)?.as_blob()?)
-            .ok_or_else(|| Fault::damaged("the log of a run fails its checksum"))?;
-        logs.insert(
-            0,
-            decode_without_parts::<Stored, _>(log).map_err(Fault::damaged)?,
-        );
+        logs.insert(0, log_in(row)?);
     }
     Ok(logs)
 }

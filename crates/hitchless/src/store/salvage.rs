@@ -18,6 +18,10 @@ const SALVAGED: &str = ".salvaged";
 pub(crate) fn salvage(path: &Path, cause: &StoreError) -> Result<Notice, Fault> {
     let unfinished = beside(path, ".salvaging");
     delete(&unfinished)?;
+    if !path.exists() {
+        // So that the file which the notice names is there, beside its log.
+        fs::File::create_new(path)?;
+    }
     let mut connection = SCHEMA.connect(&unfinished, Opening::Create)?;
     SCHEMA.create(&mut connection, true)?;
     let transaction = connection.transaction()?;
@@ -63,6 +67,13 @@ pub(crate) fn copy_intact_rows(damaged: &Path, into: &Connection) -> Result<u64,
 pub(crate) fn name_aside(path: &Path) -> PathBuf {
     let name = |number| beside(path, &format!(".damaged-{number}"));
     name((1..).find(|&n| !name(n).exists()).unwrap_or(u64::MAX))
+}
+
+/// Whether this is a name from [`name_aside`], or that of one of its side files.
+pub(crate) fn is_set_aside(path: &Path) -> bool {
+    let extension = path.extension().and_then(|extension| extension.to_str());
+    (extension.and_then(|extension| extension.strip_prefix("damaged-")))
+        .is_some_and(|number| number.starts_with(|first: char| first.is_ascii_digit()))
 }
 
 /// Whether a process died between finishing a copy and putting it in place.

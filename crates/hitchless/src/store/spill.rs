@@ -52,7 +52,7 @@ pub(crate) fn waiting(directory: &Path) -> Vec<PathBuf> {
 }
 
 /// Moves all that waits into the recipes file.
-pub(super) fn take_in(directory: &Path, into: &Database) -> Result<(), StoreError> {
+pub(crate) fn take_in(directory: &Path, into: &Database) -> Result<(), StoreError> {
     for path in waiting(directory) {
         // Read as if it were damaged, so that whatever is intact counts.
         let taken = into.write(|connection| salvage::copy_intact_rows(&path, connection));

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::discovery::is_cache;
 use super::{ReadError, Recipe};
 use crate::backend::State;
 use crate::store::connection::beside;
@@ -33,7 +34,7 @@ impl Archive {
         let directory = found.is_dir().then(|| path.to_owned());
         let file = (directory.as_deref()).map_or_else(|| path.to_owned(), layout::recipes);
         let is_live = beside(&file, ".lock").exists() || beside(&file, "-wal").exists();
-        if !is_live && !file.is_file() {
+        if !is_live && !file.is_file() && !directory.as_deref().is_some_and(is_cache) {
             let reason = "it is neither a seed nor a directory with a recipes.db";
             return Err(Fault::new(StoreErrorKind::Unavailable, reason).at(path));
         }
@@ -82,7 +83,7 @@ impl Archive {
         self.recipes.read(recipes::shaders)
     }
 
-    /// The logs of the last 16 runs, oldest first. A seed has none.
+    /// The logs of up to 16 recent runs, oldest first. A seed has none.
     pub fn runs(&self) -> Result<Vec<RunLog>, StoreError> {
         let Some(directory) = &self.directory else {
             return Ok(Vec::new());

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::Archive;
 use crate::store::connection::beside;
-use crate::store::{Fault, layout, recipes};
+use crate::store::{Fault, layout, recipes, salvage};
 use crate::{Key, Part, StoreError, StoreErrorKind, limits};
 
 /// Where SQLite's header has the application id.
@@ -30,9 +30,17 @@ pub fn find_archives(path: impl AsRef<Path>) -> Result<Vec<PathBuf>, StoreError>
 }
 
 /// The keys of the shaders in a build: a cache, a seed, or a folder of those and of bytecode files.
-pub fn find_shaders(path: impl AsRef<Path>) -> Result<Vec<Key>, StoreError> {
-    let mut shaders = Vec::new();
-    for path in files_and_caches(path.as_ref())? {
+///
+/// `pruned` is the cache or seed that will be compared with the build, and so is no part of it.
+pub fn find_shaders(
+    build: impl AsRef<Path>,
+    pruned: impl AsRef<Path>,
+) -> Result<Vec<Key>, StoreError> {
+    let (mut shaders, pruned) = (Vec::new(), resolve(pruned.as_ref()));
+    for path in files_and_caches(build.as_ref())? {
+        if resolve(&path) == pruned {
+            continue;
+        }
         if path.is_dir() || is_seed(&path) {
             shaders.extend(Archive::open(&path)?.shaders()?);
             continue;
@@ -59,6 +67,11 @@ impl Archive {
     }
 }
 
+/// Whether writing to `path` would replace a seed, or a file of any cache.
+pub fn is_stored_file(path: impl AsRef<Path>) -> bool {
+    is_cache_file(path.as_ref()) || has_seed_header(path.as_ref())
+}
+
 /// Whether `path` is a file of any cache, or has the name of one.
 pub(super) fn is_cache_file(path: &Path) -> bool {
     cache_of(&resolve(path)).is_some()
@@ -73,6 +86,7 @@ fn cache_of(resolved: &Path) -> Option<&Path> {
         file == layout::recipes(folder)
             || file == layout::runs(folder)
             || file.parent() == Some(&layout::binaries_folder(folder))
+            || file.parent() == Some(&layout::spill_folder(folder))
     };
     (resolved.ancestors().skip(1).take(2))
         .filter(owns)
@@ -80,7 +94,7 @@ fn cache_of(resolved: &Path) -> Option<&Path> {
 }
 
 /// One name for each file, whether or not it exists yet.
-fn resolve(path: &Path) -> PathBuf {
+pub(super) fn resolve(path: &Path) -> PathBuf {
     let in_resolved_folder = || {
         let absolute = std::path::absolute(path).ok()?;
         Some((absolute.parent()?.canonicalize().ok()?).join(absolute.file_name()?))
@@ -88,22 +102,30 @@ fn resolve(path: &Path) -> PathBuf {
     (path.canonicalize().ok().or_else(in_resolved_folder)).unwrap_or_else(|| path.to_owned())
 }
 
-fn is_cache(folder: &Path) -> bool {
+/// Also one that has lost its recipes file.
+pub(super) fn is_cache(folder: &Path) -> bool {
     let file = layout::recipes(folder);
-    file.is_file() || beside(&file, ".lock").exists()
+    let has = |suffix| beside(&file, suffix).is_file();
+    has("") || has(".lock") || has("-wal") || !layout::drivers(folder).is_empty()
 }
 
 /// By its header, or by its name so that a damaged seed is reported and not passed over.
 fn is_seed(file: &Path) -> bool {
     let has_extension = |wanted| file.extension().is_some_and(|found| found == wanted);
-    let mut header = [0; APPLICATION_ID_AT + 4];
-    let read = fs::File::open(file).and_then(|mut file| file.read_exact(&mut header));
-    let is_ours = read.is_ok() && header[APPLICATION_ID_AT..] == recipes::SCHEMA.application_id;
     // An interrupted merge leaves its scratch files behind.
-    has_extension("seed") || (is_ours && !has_extension("tmp"))
+    has_extension("seed") || (has_seed_header(file) && !has_extension("tmp"))
 }
 
-/// Every file and cache in and below `top`, sorted. Links are followed, to each folder once.
+pub(super) fn has_seed_header(file: &Path) -> bool {
+    let mut header = [0; APPLICATION_ID_AT + 4];
+    // Opening a pipe would wait for its writer.
+    file.is_file()
+        && (fs::File::open(file).and_then(|mut file| file.read_exact(&mut header))).is_ok()
+        && header[APPLICATION_ID_AT..] == recipes::SCHEMA.application_id
+}
+
+/// Every file and cache in and below `top`, sorted, but for files that a repair has set aside. Links
+/// are followed, to each folder once.
 fn files_and_caches(top: &Path) -> Result<Vec<PathBuf>, StoreError> {
     let (mut found, mut visited) = (Vec::new(), HashSet::new());
     let mut waiting = vec![top.to_owned()];
@@ -114,7 +136,10 @@ fn files_and_caches(top: &Path) -> Result<Vec<PathBuf>, StoreError> {
             found.push(path);
         } else if kind.is_dir() && visited.insert(resolve(&path)) {
             for entry in fs::read_dir(&path).map_err(unreadable)? {
-                waiting.push(entry.map_err(unreadable)?.path());
+                let entry = entry.map_err(unreadable)?.path();
+                if entry.is_dir() || !salvage::is_set_aside(&entry) {
+                    waiting.push(entry);
+                }
             }
         }
     }

@@ -1,11 +1,13 @@
 //! Joins recordings into a seed.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::discovery::{has_seed_header, resolve};
 use super::seed::SeedWriter;
 use super::{Archive, Summary};
 use crate::key::KeySet;
-use crate::store::spill;
+use crate::store::{Fault, spill};
 use crate::{StoreError, StoreErrorKind};
 
 /// Joins the recipes and usage of caches and seeds into one seed.
@@ -27,6 +29,8 @@ pub struct Merged {
     pub seed: Summary,
     /// The damage in each input that was [salvaged](Merge::salvage).
     pub salvaged: Vec<StoreError>,
+    /// The inputs that have no recipes.
+    pub empty: Vec<PathBuf>,
 }
 
 impl Merge {
@@ -44,7 +48,8 @@ impl Merge {
         self
     }
 
-    /// Writes the seed, whole or not at all. `output` may be one of the inputs.
+    /// Writes the seed, whole or not at all. `output` may be one of the inputs. It does not
+    /// replace a seed from a newer release, or a file that is no seed.
     pub fn write(&self, output: impl AsRef<Path>) -> Result<Merged, StoreError> {
         self.write_with_progress(output, |_| {})
     }
@@ -57,27 +62,67 @@ impl Merge {
     ) -> Result<Merged, StoreError> {
         let output = output.as_ref();
         let seed = SeedWriter::new(output)?;
-        let mut salvaged = Vec::new();
+        self.check_replaceable(output)?;
+        let (mut salvaged, mut empty) = (Vec::new(), Vec::new());
         for (done, input) in (1..).zip(&self.inputs) {
+            let mut has_recipes = false;
             // Before the recipes file, into which a running game may move them.
             for waiting in spill::waiting(input) {
-                match seed.add_intact(&waiting) {
-                    Err(error) if waiting.exists() => return Err(error),
-                    _ => {}
+                match self.add(&seed, &waiting, &mut salvaged) {
+                    Err(_) if !waiting.exists() => {}
+                    added => has_recipes |= added?,
                 }
             }
-            let added = seed.add(&Archive::locate(input)?, &KeySet::default());
-            match added {
-                Err(error) if self.salvage && error.kind() == StoreErrorKind::Damaged => {
-                    seed.add_intact(error.path())?;
-                    salvaged.push(error);
-                }
-                added => added?,
+            if !(self.add(&seed, input, &mut salvaged)? || has_recipes) {
+                empty.push(input.clone());
             }
             progress(done);
         }
         seed.finish()?;
         let seed = Archive::open(output)?.summary()?;
-        Ok(Merged { seed, salvaged })
+        Ok(Merged {
+            seed,
+            salvaged,
+            empty,
+        })
+    }
+
+    /// Says whether `input` has recipes, as a damaged one is taken to.
+    fn add(
+        &self,
+        seed: &SeedWriter,
+        input: &Path,
+        salvaged: &mut Vec<StoreError>,
+    ) -> Result<bool, StoreError> {
+        match seed.add(&Archive::locate(input)?, &KeySet::default()) {
+            Err(error) if self.salvage && error.kind() == StoreErrorKind::Damaged => {
+                seed.add_intact(error.path())?;
+                salvaged.push(error);
+                Ok(true)
+            }
+            added => added,
+        }
+    }
+
+    fn check_replaceable(&self, output: &Path) -> Result<(), StoreError> {
+        let Ok(existing) = fs::metadata(output) else {
+            return Ok(());
+        };
+        if has_seed_header(output) {
+            return match Archive::open(output) {
+                Err(error) if error.kind() != StoreErrorKind::Damaged => Err(error),
+                _ => Ok(()),
+            };
+        }
+        // A seed that has lost its header can be salvaged in place.
+        let is_damaged_seed = || {
+            output.extension() == Some("seed".as_ref())
+                && (self.inputs.iter()).any(|input| resolve(input) == resolve(output))
+        };
+        if existing.is_file() && (existing.len() == 0 || is_damaged_seed()) {
+            return Ok(());
+        }
+        let reason = "it is not a seed, so it is not replaced";
+        Err(Fault::new(StoreErrorKind::Unavailable, reason).at(output))
     }
 }

@@ -19,6 +19,7 @@ mod import;
 mod merge;
 mod page_cache;
 mod prune;
+mod prune_checks;
 mod seed;
 mod summary;
 mod verify;
@@ -27,7 +28,7 @@ pub use analysis::{Analysis, Difference, FieldMultiplier, Nearest, ShaderMultipl
 pub use apis::{Apis, ReadError};
 pub use archive::Archive;
 pub use diff::{Diff, diff};
-pub use discovery::{find_archives, find_shaders};
+pub use discovery::{find_archives, find_shaders, is_stored_file};
 pub use import::{ImportError, import};
 pub use merge::{Merge, Merged};
 pub use prune::{Prune, Pruned};

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use rusqlite::Connection;
 
+use super::prune_checks::{check_files, check_limit};
 use super::seed::SeedWriter;
 use super::{Archive, DriverSummary, Recipe, page_cache};
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::wall_clock;
 use crate::store::database::{self, Access, Database, bytes_on_disk, patiently};
-use crate::store::{Fault, binaries, recipes};
+use crate::store::{Fault, binaries, layout, recipes, spill};
 use crate::{Key, StoreError};
 
 /// What a row and its index entries take beyond the values.
@@ -91,19 +92,21 @@ impl Prune {
     }
 
     /// Removes binaries, those of old drivers and then the least recently used, until all fits in
-    /// `bytes`. If the recipes alone do not fit, the least used of them go too.
+    /// `bytes`. If the recipes alone do not fit, the least used of them go too. A limit that even
+    /// an empty cache or seed exceeds is an error.
     pub fn max_bytes(mut self, bytes: u64) -> Self {
         self.max_bytes = Some(bytes);
         self
     }
 
-    /// Removes the binaries of every driver but the one last used with each graphics API.
+    /// Removes the binaries of every driver but the one last used with each graphics API, and
+    /// any damaged file of binaries.
     pub fn old_drivers(mut self, old_drivers: bool) -> Self {
         self.old_drivers = old_drivers;
         self
     }
 
-    /// Only reports what would go.
+    /// Only reports what would go. Recipes that wait beside the recipes file are not looked at.
     pub fn dry_run(mut self, dry_run: bool) -> Self {
         self.dry_run = dry_run;
         self
@@ -123,7 +126,18 @@ impl Prune {
         };
         let logs = archive.bytes_of_runs();
         let limit = self.max_bytes.map(|bytes| bytes.saturating_sub(logs));
+        (self.max_bytes).map_or(Ok(()), |bytes| check_limit(&archive, bytes))?;
+        pruned.removed_drivers = check_files(&archive, self.old_drivers)?;
         drop(archive);
+        if !self.dry_run && !is_seed {
+            for damaged in &pruned.removed_drivers {
+                let file = layout::binaries(path, damaged.identity);
+                Database::open(&file, &binaries::SCHEMA, Access::ReadWrite)?
+                    .alone(database::delete)?;
+            }
+            let file = Database::open(&file, &recipes::SCHEMA, Access::ReadWrite)?;
+            patiently(|| spill::take_in(path, &file))?;
+        }
         let recipe_bytes = loop {
             let choice = match (self.dry_run, is_seed) {
                 (true, _) => (Archive::open(path)?.recipes).read(|c| self.choose(c, limit))?,
@@ -261,7 +275,10 @@ impl Prune {
         };
         let mut drivers = Vec::new();
         for (identity, file) in archive.drivers(access)? {
-            drivers.push((DriverSummary::of(identity, &file)?, file));
+            // A dry run leaves the damaged ones in place.
+            if (pruned.removed_drivers.iter()).all(|damaged| damaged.identity != identity) {
+                drivers.push((DriverSummary::of(identity, &file)?, file));
+            }
         }
         let current = current_drivers(archive, &drivers);
         drivers.sort_by_key(|(driver, _)| current.contains(&driver.identity));

@@ -66,9 +66,9 @@ impl SeedWriter {
         })
     }
 
-    /// Joins in the recipes of `input`, apart from those in `except`.
-    pub fn add(&self, input: &Archive, except: &KeySet) -> Result<(), StoreError> {
-        let to = &self.joined.connection;
+    /// Joins in the recipes of `input`, apart from those in `except`. Says whether it has any.
+    pub fn add(&self, input: &Archive, except: &KeySet) -> Result<bool, StoreError> {
+        let (to, mut has_recipes) = (&self.joined.connection, false);
         // Kept apart, so that a full disk is not blamed on the input.
         let mut output_fault = None;
         let mut written = |result: Result<bool, Fault>| {
@@ -80,6 +80,7 @@ impl SeedWriter {
         let read = input.recipes.read(|from| {
             recipes::for_each(from, |recipe| {
                 let recipe = recipe?;
+                has_recipes = true;
                 if except.contains(&recipe.key) {
                     return Ok(());
                 }
@@ -92,7 +93,7 @@ impl SeedWriter {
                 written(recipes::put(to, &recipe, Labels::Joined)).map(drop)
             })
         });
-        output_fault.map_or(read, Err)
+        output_fault.map_or(read, Err).map(|()| has_recipes)
     }
 
     /// Joins in what is intact in a damaged recipes file, and returns how many recipes were new.

@@ -1,11 +1,12 @@
 //! How much a cache or a seed holds.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use super::Archive;
 use crate::store::database::{Access, Database, bytes_on_disk};
 use crate::store::{binaries, layout, recipes};
-use crate::{Key, StoreError};
+use crate::{Key, StoreError, StoreErrorKind};
 
 /// How much an [`Archive`] holds.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub struct Summary {
     pub bytes: u64,
     /// The drivers that have binaries, the least recently written first.
     pub drivers: Vec<DriverSummary>,
+    /// The files of binaries that `drivers` leaves out, each with what is wrong with it.
+    pub unreadable: BTreeMap<PathBuf, StoreErrorKind>,
 }
 
 /// What a cache holds for one driver.
@@ -43,15 +46,20 @@ impl Archive {
     /// Counts what it holds, without reading it all.
     pub fn summary(&self) -> Result<Summary, StoreError> {
         let apis = self.recipes.read(recipes::count_by_api)?;
-        let drivers = self.drivers(Access::ReadOnly)?;
+        let (mut drivers, mut unreadable) = (Vec::new(), BTreeMap::new());
+        for (identity, file) in self.drivers(Access::ReadOnly)? {
+            match DriverSummary::of(identity, &file) {
+                Ok(driver) => drivers.push(driver),
+                Err(error) => _ = unreadable.insert(file.path().to_owned(), error.kind()),
+            }
+        }
         Ok(Summary {
             recipes: apis.values().sum(),
             apis,
             shaders: self.shaders()?.len() as u64,
             bytes: self.bytes(),
-            drivers: (drivers.iter())
-                .map(|(identity, file)| DriverSummary::of(*identity, file))
-                .collect::<Result<_, _>>()?,
+            drivers,
+            unreadable,
         })
     }
 

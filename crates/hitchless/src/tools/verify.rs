@@ -10,7 +10,7 @@ use super::{Archive, page_cache};
 use crate::key::KeySet;
 use crate::store::connection::check_integrity;
 use crate::store::database::{self, Access, Database, patiently};
-use crate::store::{Fault, binaries, layout, recipes, runs, salvage};
+use crate::store::{Fault, binaries, layout, recipes, runs, salvage, spill};
 use crate::{Key, Notice, StoreError, StoreErrorKind};
 
 /// How many problems are listed for one file.
@@ -49,6 +49,12 @@ pub fn verify(path: impl AsRef<Path>) -> Result<Verification, StoreError> {
         })?;
     }
     if let Some(directory) = &archive.directory {
+        // A cache creates its recipes file before any binary.
+        if binaries > 0 && matches!(archive.recipes.is_blank(), Ok(true)) {
+            let loss = Fault::damaged("it is empty or missing, though the cache has binaries");
+            found.problems.push(loss.at(archive.recipes.path()));
+        }
+        found.problems.extend(problems_of_waiting(directory)?);
         let file = Database::open(&layout::runs(directory), &runs::SCHEMA, Access::ReadOnly)?;
         found.examine(&file, |connection, _| runs::all(connection).map(drop))?;
     }
@@ -58,6 +64,19 @@ pub fn verify(path: impl AsRef<Path>) -> Result<Verification, StoreError> {
         binaries,
         ..found
     })
+}
+
+/// The damage in the batches that wait beside the recipes file.
+pub(super) fn problems_of_waiting(directory: &Path) -> Result<Vec<StoreError>, StoreError> {
+    let mut problems = Vec::new();
+    for batch in spill::waiting(directory) {
+        match verify(&batch) {
+            // A running game has taken it in.
+            _ if !batch.exists() => {}
+            found => problems.extend(found?.problems),
+        }
+    }
+    Ok(problems)
 }
 
 impl Verification {
@@ -129,6 +148,8 @@ pub fn repair(path: impl AsRef<Path>) -> Result<Vec<Notice>, StoreError> {
             repair_seed(cause)
         } else if file == layout::recipes(path) {
             open(&recipes::SCHEMA)?.alone(|file| salvage::salvage(file, cause))
+        } else if file.parent() == Some(&layout::spill_folder(path)) {
+            repair_waiting(path, cause)
         } else if let Some(driver) = layout::driver_of(file) {
             repair_binaries(&open(&binaries::SCHEMA)?, driver, cause)
         } else {
@@ -151,6 +172,19 @@ fn repair_seed(cause: &StoreError) -> Result<Notice, StoreError> {
     Ok(Notice::Salvaged {
         cause: cause.clone(),
         recipes: Archive::open(path)?.summary()?.recipes,
+        set_aside,
+    })
+}
+
+fn repair_waiting(directory: &Path, cause: &StoreError) -> Result<Notice, StoreError> {
+    let (batch, into) = (cause.path(), layout::recipes(directory));
+    let into = Database::open(&into, &recipes::SCHEMA, Access::ReadWrite)?;
+    let recipes = patiently(|| into.write(|to| salvage::copy_intact_rows(batch, to)))?;
+    let set_aside = salvage::name_aside(batch);
+    fs::rename(batch, &set_aside).map_err(|error| Fault::from(error).at(batch))?;
+    Ok(Notice::Salvaged {
+        cause: cause.clone(),
+        recipes,
         set_aside,
     })
 }

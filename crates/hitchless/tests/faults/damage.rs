@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use hitchless::tools::{Merge, repair};
+use hitchless::tools::{Archive, Merge, repair, verify};
 use hitchless::{Binaries, Cache, Notice};
 use hitchless_simulated::{Simulated, material};
 
@@ -41,12 +41,13 @@ fn strict_driver() -> Simulated {
     backend
 }
 
-/// The next run works and saves, and the one after it has every recipe again.
-fn assert_recovery(files: &Files, binaries: Binaries, case: &str) {
+/// The next run has the `survivors`, works and saves, and the one after it has every recipe again.
+fn assert_recovery(files: &Files, binaries: Binaries, survivors: &[u32], case: &str) {
     let (directory, backend) = (write_files(files), strict_driver());
     let start = || on_disk(&backend, &directory).binaries(binaries).open();
     let cache = start().unwrap();
     assert_eq!(cache.warm_up().wait().failed, 0, "{case}");
+    assert_eq!(missing(&cache, survivors.to_vec()), [0; 0], "{case}");
     make(&cache, 0..=MATERIALS);
     cache.flush().expect(case);
     drop(cache);
@@ -76,9 +77,36 @@ fn damage_to_any_file_needs_no_manual_step_and_never_reaches_the_driver() {
         filled.map(move |(name, _)| (cache, name))
     });
     for (seed, ((files, binaries), name)) in (0..scale(200, 2000)).zip(targets.cycle()) {
-        let mut files = files.clone();
-        let harm = harm(files.get_mut(name).unwrap(), &mut Dice(seed));
-        assert_recovery(&files, *binaries, &format!("{seed}: {name:?} {harm}"));
+        let mut harmed = files.clone();
+        let harm = harm(harmed.get_mut(name).unwrap(), &mut Dice(seed));
+        let case = format!("{seed}: {name:?} {harm}");
+        assert_recovery(&harmed, *binaries, &survivors(files, &harmed), &case);
+    }
+}
+
+/// The materials that harm cannot have cost: all, unless it has hit the file that holds the rows.
+fn survivors(sound: &Files, harmed: &Files) -> Vec<u32> {
+    let is_untouched = |name: &str| sound.get(Path::new(name)) == harmed.get(Path::new(name));
+    let has_rows = !places(&sound[Path::new("recipes.db")], label(0).as_bytes()).is_empty();
+    match is_untouched("recipes.db-wal") && (is_untouched("recipes.db") || !has_rows) {
+        true => (0..MATERIALS).collect(),
+        false => Vec::new(),
+    }
+}
+
+#[test]
+fn the_log_of_an_emptied_or_missing_file_is_salvaged() {
+    let (killed, name) = (killed_run(MATERIALS), Path::new("recipes.db"));
+    for length in [Some(0), Some(1), None] {
+        let mut files = killed.clone();
+        let sound = files.remove(name).unwrap();
+        files.extend(length.map(|length| (name.into(), sound[..length].to_vec())));
+        let directory = write_files(&files);
+        assert!(!verify(&directory).unwrap().problems.is_empty());
+        assert!(Archive::open(&directory).is_err());
+        let cache = open(&directory);
+        assert_eq!(missing(&cache, 0..MATERIALS), [0; 0], "{length:?}");
+        assert!(matches!(cache.notices()[0], Notice::Salvaged { .. }));
     }
 }
 

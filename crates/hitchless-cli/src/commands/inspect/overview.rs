@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::why::Run;
 use crate::output::Align::{Left, Right};
-use crate::output::{Text, counted, message};
-use crate::recipes::{last_played, short};
+use crate::output::{Text, counted};
+use crate::recipes::{last_played, readable_runs, readable_summary, short};
 use crate::units;
 
 pub struct Overview {
@@ -18,12 +18,9 @@ pub struct Overview {
 
 impl Overview {
     pub fn of(archive: &Archive) -> Result<Self> {
-        let runs = archive.runs().unwrap_or_else(|error| {
-            message(format_args!("warning: {error}"));
-            Vec::new()
-        });
+        let runs = readable_runs(archive);
         Ok(Self {
-            summary: archive.summary()?,
+            summary: readable_summary(archive)?,
             last_run: last_played(&runs).map(|last| Run::new(&runs[last], Vec::new())),
         })
     }

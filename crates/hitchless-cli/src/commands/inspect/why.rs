@@ -9,7 +9,7 @@ use crate::output::Align::{Left, Right};
 use crate::output::{Text, counted};
 use crate::recipes::{
     Archives, Quarantined, Row, analyse, and_more, first_uses, hexadecimal, name, nearest_as_json,
-    quarantined, short, why,
+    quarantined, readable_runs, readable_summary, short, why,
 };
 use crate::units;
 
@@ -68,7 +68,7 @@ struct ShaderMultiplier {
 
 impl Why {
     pub fn of(archives: &Archives, limit: usize) -> Result<Self> {
-        let (logs, analysis) = (archives.cache.runs()?, analyse(archives.all())?);
+        let (logs, analysis) = (readable_runs(&archives.cache), analyse(archives.all())?);
         let explained = logs.iter().zip(analysis.explain_misses(&logs));
         let fields = analysis
             .field_multipliers()
@@ -94,7 +94,7 @@ impl Why {
             field_multipliers: fields.collect(),
             shader_multipliers: shaders.collect(),
             never_used: analysis.never_used().map(Row::from).collect(),
-            quarantined: quarantined(&archives.cache.summary()?, &analysis),
+            quarantined: quarantined(&readable_summary(&archives.cache)?, &analysis),
             limit,
         })
     }

@@ -11,8 +11,10 @@ use hitchless::RunLog;
 use serde::Serialize;
 
 use crate::html::Page;
-use crate::output::{Outcome, Text, WrongUsage, counted, write_whole};
-use crate::recipes::{Archives, Sources, analyse, refuse_to_overwrite};
+use crate::output::{Outcome, Text, WrongUsage, check_writable, counted, write_whole};
+use crate::recipes::{
+    Archives, Sources, analyse, readable_runs, readable_summary, refuse_to_overwrite,
+};
 use crate::units;
 
 /// Write a page that explains each hitch of recent runs, or their timeline
@@ -55,13 +57,14 @@ pub fn run(
     let archives = sources.open()?;
     for file in output.iter().chain(&trace) {
         (archives.all()).try_for_each(|input| refuse_to_overwrite(input, file))?;
+        check_writable(file)?;
     }
     if let (Some(page), Some(trace)) = (&output, &trace)
         && absolute(page)? == absolute(trace)?
     {
         return Err(WrongUsage("the page and the trace need a file each".to_owned()).into());
     }
-    let logs = archives.cache.runs()?;
+    let logs = readable_runs(&archives.cache);
     ensure!(
         trace.is_none() || !logs.is_empty(),
         "{} has no runs to trace: only a cache directory that a game has used keeps them",
@@ -82,7 +85,7 @@ pub fn run(
 }
 
 fn page(cache: &Path, archives: &Archives, logs: &[RunLog]) -> Result<String> {
-    let (summary, analysis) = (archives.cache.summary()?, analyse(archives.all())?);
+    let (summary, analysis) = (readable_summary(&archives.cache)?, analyse(archives.all())?);
     // Reports get passed around, and the rest of the path may name a user.
     let cache = absolute(cache)?;
     let name = cache.file_name().unwrap_or_default().to_string_lossy();

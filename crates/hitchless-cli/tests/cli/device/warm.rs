@@ -75,3 +75,34 @@ fn each_gpu_keeps_its_own_binaries() {
     assert_eq!([warm("navi21"), warm("polaris10")], [FIRST_TIME; 2]);
     assert_eq!(warm("navi21"), second_time(PIPELINES));
 }
+
+#[test]
+fn a_cache_directory_serves_as_a_seed() {
+    let folder = recorded();
+    assert_eq!(
+        counts(&on_device(&folder, "warm new --seed cache", 0)),
+        FIRST_TIME
+    );
+    folder.json("verify new", 0);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_quarantine_is_lifted_on_request() {
+    let folder = recorded();
+    on_device(&folder, "warm cache", 0);
+    let files = fs::read_dir(folder.path("cache/binaries")).unwrap();
+    let mut files = files.map(|file| file.unwrap().path());
+    let binaries = files.find(|file| file.extension().unwrap() == "db");
+    let quarantine =
+        "INSERT INTO suspects SELECT key, 2, unixepoch(), 'hung' FROM binaries LIMIT 1";
+    let binaries = rusqlite::Connection::open(binaries.unwrap()).unwrap();
+    binaries.execute(quarantine, []).unwrap();
+    drop(binaries);
+    assert_eq!(on_device(&folder, "warm cache", 1)["quarantined"], 1);
+    on_device(&folder, "warm cache --retry-quarantined", 0);
+    assert_eq!(
+        counts(&on_device(&folder, "warm cache", 0)),
+        second_time(PIPELINES)
+    );
+}

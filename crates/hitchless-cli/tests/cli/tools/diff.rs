@@ -41,9 +41,8 @@ fn a_recipe_that_a_lock_kept_out_of_the_recipes_file_fails_the_check_too() {
     let folder = cache_and_seed([1]);
     record(folder.path("blocked"), [1, 2]);
     std::fs::create_dir(folder.path("cache/waiting")).unwrap();
-    folder
-        .run("merge -o cache/waiting/7-0.seed blocked")
-        .exits(0);
+    folder.run("merge -o batch blocked").exits(0);
+    std::fs::rename(folder.path("batch"), folder.path("cache/waiting/7-0.seed")).unwrap();
     let found = folder.json("diff game.seed cache --fail-on-new", 1);
     assert_eq!(each(&found["added"], "label"), ["m2"]);
     assert_eq!(found["common"], 1);

@@ -49,3 +49,34 @@ fn one_damaged_recording_stops_the_merge_unless_it_is_salvaged() {
     assert_eq!(merged["salvaged"].as_array().unwrap().len(), 1);
     assert_eq!(listed(&folder, "game.seed --sort label"), ["m1", "m2"]);
 }
+
+#[test]
+fn a_file_that_a_repair_set_aside_is_no_input() {
+    let folder = Folder::new();
+    record(folder.path("cache"), [1, 2]);
+    fs::create_dir(folder.path("all")).unwrap();
+    folder.run("merge -o all/p.seed cache").exits(0);
+    damage(&folder.path("all/p.seed"), 2);
+    folder.run("verify all/p.seed --repair").exits(0);
+    assert_eq!(folder.json("merge -o game.seed all", 0)["inputs"], 1);
+}
+
+#[test]
+fn only_a_seed_of_this_format_is_replaced() {
+    let folder = Folder::new();
+    record(folder.path("cache"), [1]);
+    fs::write(folder.path("newer.seed"), "").unwrap();
+    folder.run("merge -o newer.seed cache").exits(0);
+    super::losses::make_newer(&folder.path("newer.seed"));
+    fs::write(folder.path("letter"), "Dear reader").unwrap();
+    let before = super::files(&folder.path(""));
+    for (line, reason) in [
+        ("merge -o newer.seed cache", "newer release"),
+        ("merge -o letter cache", "not a seed"),
+        ("merge -o letter letter cache --salvage", "not a seed"),
+    ] {
+        let error = folder.run(line).exits(1).stderr;
+        assert!(error.contains(reason), "{error}");
+        assert!(super::files(&folder.path("")) == before, "{line}");
+    }
+}

@@ -4,6 +4,7 @@ mod diff;
 mod game;
 mod hostile;
 mod inspect;
+mod losses;
 mod merge;
 mod prune;
 mod report;
@@ -78,7 +79,7 @@ const READERS: [&str; 11] = [
     "inspect INPUT --why",
     "inspect cache --seed INPUT --why",
     "merge -o out/merged INPUT",
-    "prune INPUT --min-runs 9 --not-in INPUT --old-drivers --dry-run",
+    "prune INPUT --min-runs 9 --not-in . --old-drivers --dry-run",
     "diff INPUT INPUT --fail-on-new",
     "verify INPUT --repair",
     "report INPUT -o out/page.html",
@@ -124,7 +125,7 @@ fn an_input_that_is_no_cache_is_named_and_nothing_is_written() {
 }
 
 #[test]
-fn an_output_cannot_replace_an_input() {
+fn an_output_cannot_replace_a_cache_or_an_input() {
     let folder = cache_and_seed([1]);
     let before = files(&folder.path(""));
     for (command, exit_code) in [
@@ -134,6 +135,11 @@ fn an_output_cannot_replace_an_input() {
         ("report cache -o same --trace ./same", 2),
         ("export cache --sodb cache/../cache/recipes.db", 2),
         ("export game.seed --sodb game.seed", 2),
+        ("report game.seed -o cache/recipes.db", 2),
+        ("report cache -o game.seed", 2),
+        ("export game.seed --sodb cache/runs.db", 2),
+        ("export cache --sodb game.seed", 2),
+        ("report cache -o page.html --trace absent/trace.json", 1),
         ("merge -o cache/recipes.db cache", 1),
         ("merge -o cache game.seed", 1),
     ] {
@@ -145,11 +151,12 @@ fn an_output_cannot_replace_an_input() {
 #[test]
 fn a_command_that_meets_damage_keeps_the_old_output() {
     let folder = cache_and_seed([1, 2, 3]);
+    folder.run("merge -o old.seed cache").exits(0);
     damage(&folder.path("game.seed"), 3);
     fs::write(folder.path("old"), "from yesterday").unwrap();
     let before = files(&folder.path(""));
     for command in [
-        "merge -o old game.seed",
+        "merge -o old.seed game.seed",
         "report game.seed -o old",
         "export game.seed --sodb old",
         "prune game.seed --tag debug",

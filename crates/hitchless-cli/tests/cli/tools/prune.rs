@@ -101,6 +101,10 @@ fn a_likely_mistake_removes_nothing() {
         ("--older-than 6m", 2),
         ("--older-than 30", 2),
         ("--max-size big", 2),
+        ("--max-size 500", 2),
+        ("--max-size 500B", 1),
+        ("--max-size 8kB", 1),
+        ("--not-in game.seed", 1),
         ("--not-in absent", 1),
         ("--not-in empty", 1),
         ("--not-in sources", 1),
@@ -108,4 +112,15 @@ fn a_likely_mistake_removes_nothing() {
         folder.json(&format!("prune game.seed {rule}"), exit_code);
     }
     assert!(files(&folder.path("")) == before);
+}
+
+#[test]
+fn what_is_pruned_is_no_part_of_the_build_that_holds_it() {
+    let folder = cache_and_seed([1, 2]);
+    record(folder.path("build/newer"), [1]);
+    for input in ["cache", "game.seed"] {
+        fs::rename(folder.path(input), folder.path("build").join(input)).unwrap();
+        let pruned = folder.json(&format!("prune ./build/{input} --not-in build"), 0);
+        assert_eq!(each(&pruned["removed"], "label"), ["m2"]);
+    }
 }

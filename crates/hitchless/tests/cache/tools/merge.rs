@@ -115,3 +115,14 @@ fn a_damaged_input_leaves_the_output_alone_unless_it_is_salvaged() {
             .is_err()
     );
 }
+
+#[test]
+fn a_cache_directory_is_a_seed_and_any_other_is_a_notice() {
+    let (recorded, other) = (recording([1, 2]), tempfile::tempdir().unwrap());
+    let before = files(recorded.path());
+    let builder = in_memory(&Simulated::default()).seed(recorded.path());
+    let cache = builder.seed(other.path()).open().unwrap();
+    assert_eq!((cache.warm_up().wait().done, cache.notices().len()), (2, 1));
+    drop(cache);
+    assert!(files(recorded.path()) == before);
+}

@@ -122,3 +122,17 @@ fn a_size_limit_takes_binaries_before_recipes_and_the_least_used_first() {
     );
     assert!(labels(&directory).contains(&"m999".to_owned()));
 }
+
+#[test]
+fn the_logs_of_runs_that_only_warmed_up_make_way_first() {
+    let directory = recording([1]);
+    for _ in 0..17 {
+        let cache = on_disk(&Simulated::default(), directory.path())
+            .open()
+            .unwrap();
+        cache.warm_up().wait();
+    }
+    let runs = Archive::open(&directory).unwrap().runs().unwrap();
+    let misses: u64 = runs.iter().map(|run| run.statistics.misses).sum();
+    assert_eq!((runs.len(), misses), (16, 1));
+}
