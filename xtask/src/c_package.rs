@@ -15,7 +15,7 @@ pub fn test(packages: &[String]) -> Result {
     cargo.args(packages).args(["--lib", "--tests"]);
     process::run(cargo.current_dir(folders::workspace()))?;
 
-    let libraries = Platform::Windows.debug_folder()?;
+    let libraries = Platform::Windows.output_folder()?.join("debug");
     let source = folders::workspace().join("crates/hitchless-capi");
     let [package, prefix, tests] =
         ["package", "prefix", "tests"].map(|name| libraries.join("cmake").join(name));

@@ -30,13 +30,12 @@ impl Platform {
         self == Self::Windows && !cfg!(windows)
     }
 
-    /// Where the dev profile leaves its programs and libraries.
-    pub fn debug_folder(self) -> Result<PathBuf> {
-        let mut folder = target_folder()?;
-        if self.is_cross() {
-            folder.extend(["windows", WINDOWS_TARGET]);
-        }
-        Ok(folder.join("debug"))
+    /// Where cargo puts `debug`, `release` and `doc` for this platform.
+    pub fn output_folder(self) -> Result<PathBuf> {
+        Ok(match self.is_cross() {
+            true => target_folder()?.join("windows").join(WINDOWS_TARGET),
+            false => target_folder()?,
+        })
     }
 
     /// `cargo SUBCOMMAND` for this platform, with the variables that tests get.

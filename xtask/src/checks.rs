@@ -1,31 +1,29 @@
 //! `cargo xtask test` and `cargo xtask lint`.
 
-use std::fs;
 use std::process::Command;
-use std::time::Instant;
 
 use crate::cargo::Platform;
 use crate::setup::{Part, Setup};
-use crate::{Result, c_package, folders, process, wine};
+use crate::steps::Steps;
+use crate::{Result, c_package, wine, workspace};
 
 /// Runs the workspace's tests on each of `platforms`.
 pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
     setup.ensure(Part::ALL)?;
     let mut steps = Steps::default();
     for &platform in platforms {
-        let (name, mut packages) = match platform {
-            Platform::Host => ("Linux", vec!["--workspace".to_owned()]),
-            Platform::Windows => ("Windows", windows_packages()?),
-        };
-        packages.push("--features=hitchless-d3d12/sodb".to_owned());
+        let mut packages = packages(platform)?;
+        if platform == Platform::Windows {
+            packages.push("--exclude=xtask".to_owned());
+        }
         let cargo_test = || -> Result<Command> {
             let mut command = platform.cargo("test")?;
             command.arg("--no-fail-fast").args(&packages);
             Ok(command)
         };
-        steps.run(&format!("{name} tests"), &mut cargo_test()?);
+        steps.run(&format!("{} tests", name(platform)), &mut cargo_test()?);
         if platform == Platform::Windows {
-            steps.call("C API through CMake", || c_package::test(&packages));
+            steps.check("C API through CMake", || c_package::test(&packages));
         }
 
         let has_libraries = cfg!(windows) || wine::replacement_dlls()?.is_some();
@@ -47,13 +45,11 @@ pub fn lint(setup: Setup) -> Result {
         "rustfmt",
         Platform::Host.cargo("fmt")?.args(["--all", "--check"]),
     );
-    for platform in Platform::ALL {
-        let name = match platform {
-            Platform::Host => "clippy for Linux",
-            Platform::Windows => "clippy for Windows",
-        };
-        let args = ["--workspace", "--all-targets", "--", "-D", "warnings"];
-        steps.run(name, platform.cargo("clippy")?.args(args));
+    for &platform in Platform::ALL {
+        let mut clippy = platform.cargo("clippy")?;
+        clippy.args(packages(platform)?);
+        clippy.args(["--all-targets", "--keep-going", "--", "-D", "warnings"]);
+        steps.run(&format!("clippy for {}", name(platform)), &mut clippy);
     }
     // Without the tests' dependencies, whose features could hide one that a library forgot.
     steps.run(
@@ -63,12 +59,22 @@ pub fn lint(setup: Setup) -> Result {
     steps.finish()
 }
 
-/// Selects the workspace without xtask and wgpu, for one cargo command so that all is built once.
-fn windows_packages() -> Result<Vec<String>> {
+fn name(platform: Platform) -> &'static str {
+    match platform {
+        Platform::Host => "Linux",
+        Platform::Windows => "Windows",
+    }
+}
+
+/// Selects the workspace for one cargo command, so that all is built once. A cross build leaves out
+/// wgpu, which is slow to build and for which there is no code that only Windows has.
+fn packages(platform: Platform) -> Result<Vec<String>> {
+    if !platform.is_cross() {
+        return Ok(["--workspace", "--all-features"].map(String::from).into());
+    }
     let mut args = Vec::from(
         [
             "--workspace",
-            "--exclude=xtask",
             "--exclude=hitchless-wgpu",
             "--exclude=hitchless-fixtures",
             "--no-default-features",
@@ -77,56 +83,11 @@ fn windows_packages() -> Result<Vec<String>> {
         .map(String::from),
     );
     // Cargo cannot turn off the CLI's defaults alone, so the other crates get theirs back.
-    for entry in fs::read_dir(folders::workspace().join("crates"))? {
-        let entry = entry?;
-        let name = entry.file_name();
-        let manifest = fs::read_to_string(entry.path().join("Cargo.toml")).unwrap_or_default();
-        let has_defaults = manifest.lines().any(|line| line.starts_with("default ="));
-        if has_defaults && name != "hitchless-cli" && name != "hitchless-wgpu" {
-            args.push(format!("--features={}/default", name.display()));
+    for package in workspace::packages()? {
+        let has_defaults = package.features.iter().any(|name| name == "default");
+        if has_defaults && !["hitchless-cli", "hitchless-wgpu"].contains(&&*package.name) {
+            args.push(format!("--features={}/default", package.name));
         }
     }
     Ok(args)
-}
-
-/// Steps that all run even when one fails, so that one run shows every problem.
-#[derive(Default)]
-struct Steps {
-    summary: Vec<String>,
-    failed: Vec<String>,
-}
-
-impl Steps {
-    fn run(&mut self, name: &str, command: &mut Command) {
-        self.call(name, || {
-            process::run(command.current_dir(folders::workspace()))
-        });
-    }
-
-    fn call(&mut self, name: &str, step: impl FnOnce() -> Result) {
-        eprintln!("xtask: {name}");
-        let start = Instant::now();
-        let outcome = match step() {
-            Ok(()) => "ok",
-            Err(error) => {
-                eprintln!("xtask: {error}");
-                self.failed.push(name.to_owned());
-                "FAILED"
-            }
-        };
-        let seconds = start.elapsed().as_secs();
-        self.summary
-            .push(format!("{name}: {outcome} ({seconds} s)"));
-    }
-
-    fn finish(self) -> Result {
-        for line in &self.summary {
-            eprintln!("xtask: {line}");
-        }
-        if self.failed.is_empty() {
-            Ok(())
-        } else {
-            Err(format!("failed: {}", self.failed.join(", ")).into())
-        }
-    }
 }

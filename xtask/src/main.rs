@@ -1,13 +1,18 @@
 //! The project's automation, run as `cargo xtask COMMAND`.
 
+mod bench;
 mod c_package;
 mod cargo;
 mod checks;
 mod cli;
+mod features;
 mod folders;
+mod installs;
 mod process;
 mod setup;
+mod steps;
 mod wine;
+mod workspace;
 
 use std::env;
 use std::ffi::OsString;
@@ -25,13 +30,16 @@ Usage: cargo xtask [--no-install] [--debug] COMMAND
   wine -- ARGS                 Build the CLI for Windows and run `hitchless ARGS`
   test [linux|windows]         Run the tests of both platforms, or of one
   lint                         Run rustfmt, clippy for both platforms, and cargo check
+  bench [--json] [ROW...]      Measure Hitchless against its baselines
+  installs                     Package the crates, and install and use them as a new user would
+  features                     Build each Cargo feature alone, and the API documentation
   windows SUBCOMMAND [ARGS]    Run a cargo subcommand for Windows, with Wine as the runner
   windows-run PROGRAM [ARGS]   Run any Windows program
   env                          Print the variables that tests get, for `eval`
   setup                        Install everything that the other commands need
 
   --no-install   List what is missing and stop, instead of installing it
-  --debug        Build the CLI with the dev profile (demo and wine)
+  --debug        Build the CLI with the dev profile (demo, wine and installs)
 ";
 
 /// A command line, split into xtask's own options and what it passes on.
@@ -98,6 +106,9 @@ fn dispatch(invocation: &Invocation) -> Result<ExitCode> {
             checks::test(setup, &[Platform::Host])?;
         }
         ("test", [only]) if only == "windows" => checks::test(setup, &[Platform::Windows])?,
+        ("bench", args) => return bench::run(setup, args),
+        ("installs", []) => installs::run(setup, debug)?,
+        ("features", []) => features::run(setup)?,
         ("lint", []) => checks::lint(setup)?,
         ("env", []) => {
             setup.ensure(&[Part::Dxc])?;

@@ -8,6 +8,10 @@ use crate::Result;
 /// Runs `command` and fails unless it succeeds.
 pub fn run(command: &mut Command) -> Result {
     let status = wait_for(command)?;
+    succeeded(command, status)
+}
+
+fn succeeded(command: &Command, status: ExitStatus) -> Result {
     if status.success() {
         Ok(())
     } else {
@@ -35,6 +39,14 @@ pub fn stdout_of(command: &mut Command) -> Option<String> {
     Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
+/// What `command` prints on stdout. Fails unless it succeeds.
+pub fn output_of(command: &mut Command) -> Result<String> {
+    let output = command.stderr(Stdio::inherit()).output();
+    let output = output.map_err(|error| cannot_start(command, &error))?;
+    succeeded(command, output.status)?;
+    Ok(String::from_utf8(output.stdout)?)
+}
+
 /// The program and its arguments, for messages.
 pub fn describe(command: &Command) -> String {
     let words = [command.get_program()]
@@ -45,7 +57,9 @@ pub fn describe(command: &Command) -> String {
 }
 
 fn wait_for(command: &mut Command) -> Result<ExitStatus> {
-    command.status().map_err(|error| {
-        format!("cannot start {}: {error}", command.get_program().display()).into()
-    })
+    Ok(command.status().map_err(|e| cannot_start(command, &e))?)
+}
+
+fn cannot_start(command: &Command, error: &io::Error) -> String {
+    format!("cannot start {}: {error}", command.get_program().display())
 }
