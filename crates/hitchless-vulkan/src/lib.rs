@@ -45,3 +45,7 @@ pub type Variant = hitchless::Variant<PipelineState>;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/vulkan.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
