@@ -27,6 +27,8 @@ pub(crate) struct Bound<S: Api> {
     vertex_buffers: Vec<VertexBuffer>,
 }
 
+type Described<S> = (Description<S>, Arc<Bound<S>>);
+
 /// For each pipeline of a build, unless it failed.
 pub(crate) type Bindings<S> = Vec<Option<Arc<Bound<S>>>>;
 
@@ -155,7 +157,7 @@ impl<S: Api> Builder<S> {
         shaders: &[Shader],
         layout: S::Layout,
         bound: Option<&Bound<S>>,
-    ) -> Result<(Description<S>, Arc<Bound<S>>), (ErrorKind, String)> {
+    ) -> Result<Described<S>, (ErrorKind, String)> {
         let invalid = |cause| (ErrorKind::Pipeline, cause);
         let advice = bound.map_or("", |_| "; restart to use it");
         let unfit = |cause: String| (ErrorKind::Layout, cause + advice);

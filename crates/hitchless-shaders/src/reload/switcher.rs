@@ -10,6 +10,7 @@ use super::{Candidate, Rebuilt, Reload};
 use crate::{Error, ErrorKind};
 
 type Batch<S> = BTreeMap<PipelineId, Candidate<S>>;
+type ErrorsByName = Vec<(String, Error)>;
 
 pub(super) struct Switcher<B: Backend> {
     cache: Cache<B>,
@@ -91,7 +92,7 @@ impl<B: Backend> Switcher<B> {
     fn replace(
         &mut self,
         batch: &Batch<B::State>,
-    ) -> Result<(Replacement, Vec<String>), Vec<(String, Error)>> {
+    ) -> Result<(Replacement, Vec<String>), ErrorsByName> {
         let (mut changes, mut names, mut errors) = (Vec::new(), Vec::new(), Vec::new());
         for Candidate {
             name,

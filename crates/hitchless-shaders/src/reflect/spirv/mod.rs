@@ -60,10 +60,11 @@ pub(crate) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<
     for variable in &module.variables {
         let used = used.contains(&variable.id);
         // In a module with several entry points, the rest belongs to the others.
-        if (used || module.entry_points.len() == 1)
-            && reader.variable(variable, used).is_none()
-            && used
-        {
+        if !used && module.entry_points.len() != 1 {
+            continue;
+        }
+        let reflected = reader.variable(variable, used);
+        if used && reflected.is_none() {
             let name = module.name(variable.id);
             return Err(format!(
                 "the SPIR-V is damaged, or its variable %{} `{name}` is of a kind that cannot be reflected",
