@@ -69,7 +69,8 @@ impl Vulkan {
     /// - The GPU has finished with a pipeline before its last owner is dropped, and the cache is
     ///   told truthfully which frames are finished.
     /// - Descriptions, recorded ones included, obey the rules of Vulkan that are not checked. Above
-    ///   all, their SPIR-V is valid and its stages fit each other: drivers trust it.
+    ///   all, their SPIR-V is valid and its stages fit each other: drivers trust it. A blob that is
+    ///   passed to [`Backend::create`] directly is one that this driver returned for that description.
     pub unsafe fn new(
         instance: &ash::Instance,
         api_version: u32,

@@ -109,7 +109,10 @@ pub(super) fn create(
     } else {
         context.check_limits(state)?;
         for (stage, module) in state.stages.iter().zip(&modules) {
-            module.bindings.check(state, stage).map_err(Error::from)?;
+            module
+                .bindings
+                .check(&context.enabled, state, stage)
+                .map_err(Error::from)?;
         }
     }
     let layout = context.layout(&state.layout)?;

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use ash::vk::{self, DescriptorType as Type};
 use hitchless::InvalidDescription;
 
+use super::enabled::Enabled;
 use crate::state::spirv::{Instructions, OP_FUNCTION};
 use crate::{PipelineState, Shader, Stage, Targets};
 
@@ -41,7 +42,12 @@ impl Bindings {
     }
 
     /// `stage` is one of `state`, and has this shader.
-    pub fn check(&self, state: &PipelineState, stage: &Stage) -> Result<(), InvalidDescription> {
+    pub fn check(
+        &self,
+        enabled: &Enabled,
+        state: &PipelineState,
+        stage: &Stage,
+    ) -> Result<(), InvalidDescription> {
         let mut entries = stage.shader.summary().entry_points.iter().zip(&self.0);
         let Some((entry, variables)) =
             entries.find(|(it, _)| it.stage == stage.stage && it.name == stage.entry_point)
@@ -49,7 +55,7 @@ impl Bindings {
             return Ok(());
         };
         for variable in variables.get_or_init(|| used_variables(&stage.shader, entry.function)) {
-            check_variable(state, stage.stage, variable).map_err(|problem| {
+            check_variable(enabled, state, stage.stage, variable).map_err(|problem| {
                 InvalidDescription::new(format_args!("the {:?} shader {problem}", stage.stage))
             })?;
         }
@@ -58,6 +64,7 @@ impl Bindings {
 }
 
 fn check_variable(
+    enabled: &Enabled,
     state: &PipelineState,
     stage: vk::ShaderStageFlags,
     variable: &Variable,
@@ -98,7 +105,10 @@ fn check_variable(
             "{uses} as something other than the layout's {kind:?}"
         ));
     }
-    if variable.is_input_attachment && matches!(state.targets, Targets::Rendering(_)) {
+    if variable.is_input_attachment
+        && matches!(state.targets, Targets::Rendering(_))
+        && !enabled.has(4, "VK_KHR_dynamic_rendering_local_read")
+    {
         return Err(format!(
             "{uses} as an input attachment, which needs a render pass"
         ));

@@ -153,7 +153,7 @@ impl Device {
     /// # Safety
     ///
     /// The last two conditions of [`Vulkan::new`] hold: pipelines outlive their use by the GPU,
-    /// and shaders are valid.
+    /// and shaders and blobs are valid.
     pub unsafe fn backend(&self) -> Vulkan {
         let backend = self.0.template.sibling(self.0.clone());
         if self.0.instance.is_validated() {

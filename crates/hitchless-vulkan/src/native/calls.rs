@@ -28,7 +28,8 @@ pub enum CreateError {
 /// The calls return at once when the pipeline is warm, and equal create-infos share one handle. A
 /// create-info that no description can hold, such as one with an unknown `pNext` or an object that
 /// was not [registered](Vulkan::register_shader_module), goes to the driver as it is. That pipeline
-/// is counted as unrecorded, and a [`Notice`](hitchless::Notice) gives the reason.
+/// is counted as unrecorded, and a [`Notice`](hitchless::Notice) gives the reason. Only such a
+/// pipeline uses `if_unrecorded`, which is the application's own `VkPipelineCache` or null.
 pub trait CacheExt: sealed::Sealed {
     /// Creates a graphics pipeline, or finds it. `label` may be empty.
     ///
@@ -39,6 +40,7 @@ pub trait CacheExt: sealed::Sealed {
     unsafe fn create_graphics_pipeline(
         &self,
         label: &str,
+        if_unrecorded: vk::PipelineCache,
         info: &vk::GraphicsPipelineCreateInfo<'_>,
     ) -> Result<vk::Pipeline, CreateError>;
 
@@ -50,6 +52,7 @@ pub trait CacheExt: sealed::Sealed {
     unsafe fn create_compute_pipeline(
         &self,
         label: &str,
+        if_unrecorded: vk::PipelineCache,
         info: &vk::ComputePipelineCreateInfo<'_>,
     ) -> Result<vk::Pipeline, CreateError>;
 
@@ -84,9 +87,10 @@ impl CacheExt for Cache<Vulkan> {
     unsafe fn create_graphics_pipeline(
         &self,
         label: &str,
+        if_unrecorded: vk::PipelineCache,
         info: &vk::GraphicsPipelineCreateInfo<'_>,
     ) -> Result<vk::Pipeline, CreateError> {
-        let (backend, none) = (self.backend(), vk::PipelineCache::null());
+        let backend = self.backend();
         // SAFETY: the caller passes a valid create-info.
         unsafe {
             give_no_feedback(Chain::new(info.p_next));
@@ -94,7 +98,7 @@ impl CacheExt for Cache<Vulkan> {
                 only(
                     backend
                         .device()
-                        .create_graphics_pipelines(none, &[*info], None),
+                        .create_graphics_pipelines(if_unrecorded, &[*info], None),
                 )
                 .named("vkCreateGraphicsPipelines")
             })
@@ -104,9 +108,10 @@ impl CacheExt for Cache<Vulkan> {
     unsafe fn create_compute_pipeline(
         &self,
         label: &str,
+        if_unrecorded: vk::PipelineCache,
         info: &vk::ComputePipelineCreateInfo<'_>,
     ) -> Result<vk::Pipeline, CreateError> {
-        let (backend, none) = (self.backend(), vk::PipelineCache::null());
+        let backend = self.backend();
         // SAFETY: the caller passes a valid create-info.
         unsafe {
             give_no_feedback(Chain::new(info.p_next));
@@ -114,7 +119,7 @@ impl CacheExt for Cache<Vulkan> {
                 only(
                     backend
                         .device()
-                        .create_compute_pipelines(none, &[*info], None),
+                        .create_compute_pipelines(if_unrecorded, &[*info], None),
                 )
                 .named("vkCreateComputePipelines")
             })

@@ -1,6 +1,6 @@
 //! What the application's own handles were created from, as Vulkan cannot be asked.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 
 use ash::vk::{self, Handle};
 use parking_lot::RwLock;
@@ -19,7 +19,8 @@ pub(crate) struct Registry {
 }
 
 /// An object that cannot be represented is kept as the reason, for the pipelines that use it.
-pub(super) struct Table<T>(RwLock<HashMap<u64, Converted<T>>>);
+/// Each has a count, as a driver may give equal objects the same handle.
+pub(super) struct Table<T>(RwLock<HashMap<u64, (Converted<T>, usize)>>);
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
@@ -29,15 +30,26 @@ impl<T> Default for Table<T> {
 
 impl<T: Clone> Table<T> {
     fn insert(&self, handle: impl Handle, object: Converted<T>) {
-        self.0.write().insert(handle.as_raw(), object);
+        let (mut table, handle) = (self.0.write(), handle.as_raw());
+        let count = table.get(&handle).map_or(0, |&(_, count)| count);
+        table.insert(handle, (object, count + 1));
     }
 
     fn remove(&self, handle: impl Handle) {
-        self.0.write().remove(&handle.as_raw());
+        if let Entry::Occupied(mut entry) = self.0.write().entry(handle.as_raw()) {
+            entry.get_mut().1 -= 1;
+            if entry.get().1 == 0 {
+                drop(entry.remove());
+            }
+        }
     }
 
     pub fn get<H: Handle>(&self, handle: H) -> Converted<T> {
-        let found = self.0.read().get(&handle.as_raw()).cloned();
+        let found = self
+            .0
+            .read()
+            .get(&handle.as_raw())
+            .map(|(object, _)| object.clone());
         // The handle is left out so that equal causes give equal reasons.
         found.unwrap_or_else(|| {
             let reason = format_args!("a {:?} was not registered", H::TYPE);
@@ -129,7 +141,7 @@ impl Vulkan {
         self.registry.render_passes.insert(handle, pass);
     }
 
-    /// Forgets a registered object. Call it before destroying the object, as the driver may give
+    /// Undoes one registration. Call it before destroying the object, as the driver may give
     /// the same handle to the next.
     pub fn unregister<H: Handle>(&self, handle: H) {
         let registry = &self.registry;

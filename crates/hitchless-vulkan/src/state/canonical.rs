@@ -219,8 +219,6 @@ fn color_blend(state: &mut PipelineState, formats: &Rendering) {
             target.dst_alpha_blend_factor = Factor::ONE;
         }
     }
-    let constant = Factor::CONSTANT_COLOR..=Factor::ONE_MINUS_CONSTANT_ALPHA;
-    let is_used = blend.factors().any(|factor| constant.contains(&factor));
-    reset_if(is_dynamic || !is_used, &mut blend.constants);
+    reset_if(is_dynamic || !blend.uses_constants(), &mut blend.constants);
     plain_zeros(&mut blend.constants);
 }

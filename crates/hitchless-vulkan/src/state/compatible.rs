@@ -1,6 +1,6 @@
 //! Whether commands recorded for one pipeline are valid with another one bound.
 
-use ash::vk;
+use ash::vk::{self, DynamicState as Dynamic};
 use hitchless::{Aspect, Incompatible};
 
 use super::canonical::topology_class;
@@ -21,9 +21,13 @@ pub(super) fn same_bindings(
     // More dynamic state would be unset. Less would undo what was set for later draws.
     let (dynamic, other_dynamic) = (&wanted.dynamic_states, &other.dynamic_states);
     Incompatible::unless_equal(Aspect::DynamicState, dynamic, other_dynamic)?;
+    if let Some(unset) = (dynamic.iter()).find(|&&it| reads(other, it) && !reads(wanted, it)) {
+        let detail = format_args!("it reads {unset:?}, which the draw need not have set");
+        return Err(Incompatible::new(Aspect::DynamicState, detail));
+    }
     let set = |state: &PipelineState| {
-        let viewports = state.is_dynamic(vk::DynamicState::VIEWPORT);
-        let scissors = state.is_dynamic(vk::DynamicState::SCISSOR);
+        let viewports = state.is_dynamic(Dynamic::VIEWPORT);
+        let scissors = state.is_dynamic(Dynamic::SCISSOR);
         (state.viewports.len() * usize::from(viewports))
             .max(state.scissors.len() * usize::from(scissors))
     };
@@ -34,6 +38,28 @@ pub(super) fn same_bindings(
     reads_same_vertices(&wanted.vertex_input, &other.vertex_input)
 }
 
+/// Whether a draw may need `dynamic` to have been set. State behind a switch that is off does not.
+fn reads(state: &PipelineState, dynamic: Dynamic) -> bool {
+    let tests = &state.depth_stencil;
+    let (is_on, switch) = match dynamic {
+        Dynamic::DEPTH_BIAS => (
+            state.rasterization.depth_bias_enable,
+            Dynamic::DEPTH_BIAS_ENABLE,
+        ),
+        Dynamic::DEPTH_BOUNDS => (tests.depth_bounds_test, Dynamic::DEPTH_BOUNDS_TEST_ENABLE),
+        Dynamic::DEPTH_COMPARE_OP | Dynamic::DEPTH_WRITE_ENABLE => {
+            (tests.depth_test, Dynamic::DEPTH_TEST_ENABLE)
+        }
+        Dynamic::STENCIL_COMPARE_MASK
+        | Dynamic::STENCIL_WRITE_MASK
+        | Dynamic::STENCIL_REFERENCE
+        | Dynamic::STENCIL_OP => (tests.stencil_test, Dynamic::STENCIL_TEST_ENABLE),
+        Dynamic::BLEND_CONSTANTS => return state.color_blend.uses_constants(),
+        _ => return true,
+    };
+    is_on || state.is_dynamic(switch)
+}
+
 /// How the indices of a draw become primitives.
 pub(super) fn same_primitives(
     wanted: &PipelineState,
@@ -41,7 +67,7 @@ pub(super) fn same_primitives(
 ) -> Result<(), Incompatible> {
     let assembly = |state: &PipelineState| {
         let mut assembly = state.input_assembly;
-        if state.is_dynamic(vk::DynamicState::PRIMITIVE_TOPOLOGY) {
+        if state.is_dynamic(Dynamic::PRIMITIVE_TOPOLOGY) {
             assembly.topology = topology_class(assembly);
         }
         assembly

@@ -179,6 +179,11 @@ impl ColorBlend {
             ..Self::OPAQUE
         };
 
+    pub(crate) fn uses_constants(&self) -> bool {
+        let constant = vk::BlendFactor::CONSTANT_COLOR..=vk::BlendFactor::ONE_MINUS_CONSTANT_ALPHA;
+        self.factors().any(|factor| constant.contains(&factor))
+    }
+
     pub(crate) fn factors(&self) -> impl Iterator<Item = vk::BlendFactor> {
         self.attachments.iter().flat_map(|target| {
             [

@@ -139,7 +139,8 @@ impl RenderPass {
         Ok(Self(Arc::new(Shared::new(state))))
     }
 
-    /// One subpass with no dependencies, which draws to `colors` and then `depth_stencil`.
+    /// One subpass with no dependencies, which draws to `colors` and then `depth_stencil`. It is
+    /// not compatible with a render pass that has dependencies: describe that with [`new`](Self::new).
     pub fn single(
         colors: &[vk::Format],
         depth_stencil: Option<vk::Format>,

@@ -35,6 +35,16 @@ pub(super) fn structure(state: &PipelineState) -> Validity {
     );
     for &dynamic in &state.dynamic_states {
         known("a dynamic state", dynamic)?;
+        let is_for_vertices = matches!(
+            dynamic,
+            Dynamic::PRIMITIVE_TOPOLOGY
+                | Dynamic::PRIMITIVE_RESTART_ENABLE
+                | Dynamic::VERTEX_INPUT_BINDING_STRIDE
+        );
+        ensure!(
+            is_classic || !is_for_vertices,
+            "{dynamic:?} cannot be dynamic in a mesh pipeline"
+        );
     }
     for (plain, counted) in [
         (Dynamic::VIEWPORT, Dynamic::VIEWPORT_WITH_COUNT),

@@ -67,3 +67,15 @@ fn a_replacement_may_change_the_topology_and_a_fallback_may_not() {
     let lines = triangles().topology(vk::PrimitiveTopology::LINE_LIST);
     assert_eq!(objections(lines), [Some(Aspect::Topology), None]);
 }
+
+#[test]
+fn a_fallback_may_not_read_dynamic_state_that_the_draw_need_not_set() {
+    let [plain, biased] = [false, true].map(|is_on| {
+        let builder = triangles().dynamic(&[vk::DynamicState::DEPTH_BIAS]);
+        let builder = builder.with(|state| state.rasterization.depth_bias_enable = is_on);
+        builder.build().unwrap()
+    });
+    let objection = plain.state().check_fallback(biased.state()).unwrap_err();
+    assert_eq!(objection.aspect, Aspect::DynamicState);
+    biased.state().check_fallback(plain.state()).unwrap();
+}

@@ -43,6 +43,11 @@ fn mistakes_in_a_pipeline_are_named() {
     for (expected, mistake) in mistakes {
         assert_fails(valid.with(mistake), expected);
     }
+    let topology = [vk::DynamicState::PRIMITIVE_TOPOLOGY];
+    assert_fails(
+        mesh().dynamic(&topology).build(),
+        "dynamic in a mesh pipeline",
+    );
 }
 
 #[test]

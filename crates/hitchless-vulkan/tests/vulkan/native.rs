@@ -72,7 +72,9 @@ fn a_native_compute_pipeline_is_the_builders_and_runs_with_the_applications_sets
             .stage(stage)
             .layout(layout)
             .push_next(&mut feedback_info);
-        let pipeline = cache.create_compute_pipeline("fill", &info).unwrap();
+        let pipeline = cache
+            .create_compute_pipeline("fill", vk::PipelineCache::null(), &info)
+            .unwrap();
         assert_eq!(pipeline, warm.handle());
         assert!(feedback.flags.is_empty());
 
@@ -116,7 +118,9 @@ fn what_no_description_can_hold_is_created_counted_and_explained() {
         let (cache, canvas) = (memory_cache(backend(device)), Canvas::new(device).unwrap());
         let (objects, scene) = (Objects::new(device, Some(cache.backend())), Scene::new(0));
         let create = |info: vk::GraphicsPipelineCreateInfo<'_>| {
-            cache.create_graphics_pipeline("odd", &info).unwrap()
+            cache
+                .create_graphics_pipeline("odd", vk::PipelineCache::null(), &info)
+                .unwrap()
         };
         let recorded = scene.with_info(&objects, create);
         let extended = scene.with_info(&objects, |mut info| {
@@ -156,7 +160,9 @@ fn a_returned_handle_outlives_eviction() {
         let (cache, canvas) = (cache.open().unwrap(), Canvas::new(device).unwrap());
         let (objects, scene) = (Objects::new(device, Some(cache.backend())), Scene::new(1));
         let create = |info: vk::GraphicsPipelineCreateInfo<'_>| {
-            cache.create_graphics_pipeline("", &info).unwrap()
+            cache
+                .create_graphics_pipeline("", vk::PipelineCache::null(), &info)
+                .unwrap()
         };
         let [first, second] = [(); 2].map(|()| scene.with_info(&objects, create));
         assert_eq!(first, second);

@@ -53,7 +53,7 @@ fn record(device: &Device, folder: &Path) {
     for scene in scenes() {
         // SAFETY: the create-info is valid.
         let create = |info: vk::GraphicsPipelineCreateInfo<'_>| unsafe {
-            cache.create_graphics_pipeline("", &info)
+            cache.create_graphics_pipeline("", vk::PipelineCache::null(), &info)
         };
         scene.with_info(&objects, create).unwrap();
     }
@@ -88,7 +88,7 @@ fn warm_and_draw(device: &Device, folder: &Path) {
     for scene in scenes() {
         // SAFETY: the create-info is valid.
         let create = |info: vk::GraphicsPipelineCreateInfo<'_>| unsafe {
-            cache.create_graphics_pipeline("", &info)
+            cache.create_graphics_pipeline("", vk::PipelineCache::null(), &info)
         };
         let pipeline = scene.with_info(&objects, create).unwrap();
         pixels.extend(scene.draw(&canvas, &objects, pipeline));
