@@ -16,13 +16,14 @@ pub fn no_cull() -> Variant {
     })
 }
 
-/// Applies [`Blend::ALPHA`] to every target whose format can blend. Depth writes stay as they are.
+/// Blends the first target with [`Blend::ALPHA`], and writes no depth.
 pub fn alpha_blend() -> Variant {
     Variant::new("alpha_blend", |state: &mut PipelineState| {
-        for target in &mut state.targets {
-            if target.format.can_blend() {
-                target.blend = Some(Blend::ALPHA);
-            }
+        if let Some(target) = state.targets.first_mut() {
+            target.blend = Some(Blend::ALPHA);
+        }
+        if let Some(test) = &mut state.depth_test {
+            test.write = false;
         }
     })
 }

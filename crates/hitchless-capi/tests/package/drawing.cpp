@@ -109,7 +109,9 @@ TEST(variants_change_what_is_drawn) {
     EXPECT(rig.draw_now(variant(rig, culled, shown | HITCHLESS_VARIANT_ALPHA_BLEND)) == 0x330000);
     EXPECT(rig.draw_now(variant(rig, culled, shown | HITCHLESS_VARIANT_WIREFRAME)) == 0);
     desc.SampleDesc.Count = 4;
-    EXPECT(variant(rig, culled, 0, 4) == rig.request(desc));
+    const HitchlessPipelineId sampled = variant(rig, culled, 0, 4);
+    const uint64_t pending = rig.statistics().pending;
+    EXPECT(rig.request(desc) != sampled && pending == 1 && rig.statistics().pending == 1);
 }
 
 TEST(a_replaced_shader_shows_from_the_next_frame_and_a_broken_one_never) {

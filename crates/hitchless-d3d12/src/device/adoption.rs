@@ -1,6 +1,6 @@
 //! The one-line change: the device's own creation calls, made on the cache.
 
-use hitchless::{Cache, Cause, Part, Pipeline, PipelineError, PipelineId};
+use hitchless::{Cache, Cause, Part, PipelineError};
 use windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
     D3D12_PIPELINE_STATE_STREAM_DESC, ID3D12PipelineState, ID3D12RootSignature,
@@ -126,10 +126,10 @@ unsafe fn create(cache: &Cache<D3d12>, desc: Desc<'_>) -> Result<ID3D12PipelineS
         let seen = print.and_then(|print| cache.find(known.seen.get(print)?));
         (print, seen)
     };
-    match seen {
-        Some(id) => conclude(cache, Some(id), cache.wait(id)),
+    match seen.map(|id| cache.wait(id)) {
+        Some(Ok(pipeline)) => Ok((*pipeline).clone()),
         // SAFETY: `desc` is valid.
-        None => unsafe { create_unseen(cache, desc, print) },
+        _ => unsafe { request(cache, desc, print) },
     }
 }
 
@@ -137,7 +137,7 @@ unsafe fn create(cache: &Cache<D3d12>, desc: Desc<'_>) -> Result<ID3D12PipelineS
 ///
 /// Every pointer in `desc` must be valid.
 #[cold]
-unsafe fn create_unseen(
+unsafe fn request(
     cache: &Cache<D3d12>,
     desc: Desc<'_>,
     print: Option<u128>,
@@ -160,31 +160,19 @@ unsafe fn create_unseen(
     if let (Some(print), Some(kept)) = (print, kept.filter(|kept| *kept == description)) {
         backend.known.write().seen.insert(print, kept);
     }
-    conclude(cache, id, waited)
+    match waited {
+        Ok(pipeline) => Ok((*pipeline).clone()),
+        Err(error) => Err(native_error(cache, error)),
+    }
 }
 
 /// Gives the error that the device's own call would, whether or not the desc was recorded.
-#[inline]
-fn conclude(
-    cache: &Cache<D3d12>,
-    id: Option<PipelineId>,
-    waited: Result<Pipeline<ID3D12PipelineState>, PipelineError>,
-) -> Result<ID3D12PipelineState, Error> {
-    let error = match waited {
-        Ok(pipeline) => return Ok((*pipeline).clone()),
-        Err(error) => error,
-    };
+fn native_error(cache: &Cache<D3d12>, error: PipelineError) -> Error {
     let native = match error.cause() {
         Cause::Backend(source) => source.downcast_ref().cloned(),
         Cause::DeviceRemoved(_) => check_removed(cache.backend().device()).err(),
-        Cause::OutOfMemory => {
-            // A caller of the native function frees memory and calls again.
-            if let Some(id) = id {
-                cache.retry(id);
-            }
-            Some(Error::OutOfMemory)
-        }
+        Cause::OutOfMemory => Some(Error::OutOfMemory),
         _ => None,
     };
-    Err(native.unwrap_or(Error::Pipeline(error)))
+    native.unwrap_or(Error::Pipeline(error))
 }

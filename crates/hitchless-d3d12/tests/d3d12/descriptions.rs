@@ -38,7 +38,7 @@ fn variants_compose() {
         state.rasterizer.fill = FillMode::Wireframe;
         state.rasterizer.cull = CullMode::None;
         state.targets[0].blend = Some(Blend::ALPHA);
-        state.targets[1].blend = Some(Blend::ALPHA);
+        state.depth_test.as_mut().unwrap().write = false;
         state.sample_count = 4;
     });
     assert_eq!(all.apply(&base).unwrap(), expected.unwrap());

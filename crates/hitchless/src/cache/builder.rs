@@ -130,7 +130,8 @@ impl<B: Backend> CacheBuilder<B> {
 
     /// Evicts pipelines that have not been drawn lately once there are more than this. An evicted id
     /// stays valid, and its next draw brings it back. Fallbacks, pipelines on the GPU and those
-    /// that the application holds are never evicted, so the budget can be exceeded.
+    /// that the application holds are never evicted, so the budget can be exceeded. Requested
+    /// pipelines are evicted in [`Cache::begin_frame`], so without frames it bounds only warm-up.
     pub fn live_budget(mut self, pipelines: u64) -> Self {
         self.live_budget = Some(pipelines);
         self

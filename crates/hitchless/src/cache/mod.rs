@@ -97,7 +97,7 @@ impl<B: Backend> Cache<B> {
         })
     }
 
-    /// Queues a failed pipeline again, and says whether it had failed. Nothing else retries one.
+    /// Queues a failed pipeline again, and says whether it had failed. Draws never retry one.
     pub fn retry(&self, id: PipelineId) -> bool {
         self.engine.update(|registry| {
             let failed =

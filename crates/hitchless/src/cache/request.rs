@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
-use super::entry::{Binding, Naming};
+use super::entry::{Binding, Naming, Status};
 use super::registry::Registry;
 use crate::backend::{Backend, State};
 use crate::{
@@ -76,11 +76,20 @@ impl<B: Backend> Request<'_, B> {
         Ok(self.cache.finish_if_synchronous(id))
     }
 
-    /// Blocks until the pipeline is ready, as [`Cache::wait`] does.
+    /// Blocks until the pipeline is ready, as [`Cache::wait`] does. Like the driver's own call, it
+    /// tries again if the driver was out of memory before.
     pub fn wait(self) -> Result<Pipeline<B::Pipeline>, PipelineError> {
         let (key, label) = (self.description.key(), &self.options.naming.label);
         let engine = &self.cache.engine;
-        match engine.update(|registry| registry.bind(&self.description, &self.options)) {
+        let bound = engine.update(|registry| {
+            let id = registry.bind(&self.description, &self.options)?;
+            let failure = registry.entry(key).failure().map(PipelineError::cause);
+            if matches!(failure, Some(Cause::OutOfMemory)) {
+                registry.set_status(key, Status::Idle);
+            }
+            Ok(id)
+        });
+        match bound {
             Ok(id) => self.cache.wait(id),
             Err(error @ RequestError::LabelTooLong(_)) => {
                 Err(PipelineError::new(key, "", Cause::Refused(error)))
@@ -117,7 +126,8 @@ impl<B: Backend> Cache<B> {
     }
 
     /// Requests `variant` of the pipeline `base`, with its label and tags. Asking again takes no
-    /// lock and builds no description. When the base is replaced, its variants follow.
+    /// lock and builds no description. When the base is replaced, its variants follow, so each has
+    /// an [id of its own](Request::own_id).
     pub fn variant(
         &self,
         base: PipelineId,
@@ -144,7 +154,8 @@ impl<B: Backend> Cache<B> {
             let tags = entry.naming.tags.clone();
             let options = Options {
                 naming: Naming { label, tags },
-                own_id: !binding.shared,
+                // It follows this base, and an equal pipeline from elsewhere does not.
+                own_id: true,
                 unrecorded: !entry.recordable,
                 ..Options::default()
             };

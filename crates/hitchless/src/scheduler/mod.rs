@@ -200,7 +200,9 @@ impl<J> Scheduler<J> {
             (Mode::Loading, Lane::Normal) => highest(critical),
             (Mode::Background, Lane::Normal) => critical_can_start.then_some(critical),
             (Mode::Background, Lane::Low) if free > usize::from(critical_can_start) => {
-                highest(critical - 1)
+                // Critical jobs that have to wait go before all else, if that still leaves a core.
+                let helps = !critical_can_start && free > 1;
+                highest(if helps { critical } else { critical - 1 })
             }
             _ => None,
         }

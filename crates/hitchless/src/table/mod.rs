@@ -7,12 +7,13 @@ mod sync;
 pub(crate) use cells::{Cells, Reader};
 pub(crate) use slots::{Draw, Slots};
 
-/// Names a pipeline of one cache, for as long as that cache is open.
+/// Names a pipeline of one cache, for as long as that cache is open. In another cache it names
+/// another pipeline or none, so request again after reopening.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PipelineId(u32);
 
 impl PipelineId {
-    /// The id as a number, for other languages. Ids count up from 0.
+    /// The id as a number, for other languages.
     pub const fn to_raw(self) -> u32 {
         self.0
     }

@@ -125,6 +125,21 @@ fn variants_follow_their_base_even_if_made_during_the_reload() {
 }
 
 #[test]
+fn a_variant_that_equals_another_pipeline_still_follows_its_own_base() {
+    let backend = Simulated::default();
+    let cache = in_memory(&backend).open().unwrap();
+    let lines = |number| wireframe().apply(&material(number)).unwrap();
+    let (solid, equal) = (make(&cache, 1), cache.request(lines(1)).submit().unwrap());
+    let [of_solid, of_equal] = [solid, equal].map(|id| cache.variant(id, &wireframe()).unwrap());
+    let changed = |id, number| cache.replace([(id, material(number))]).unwrap().wait();
+    changed(solid, 2);
+    assert_eq!(cache.description(equal), Some(lines(1)));
+    changed(equal, 3);
+    assert_eq!(cache.description(of_solid), Some(lines(2)));
+    assert_eq!(cache.description(of_equal), Some(lines(3)));
+}
+
+#[test]
 fn replacing_a_shader_touches_only_its_users_and_records_nothing() {
     let (backend, directory) = (Simulated::default(), tempfile::tempdir().unwrap());
     let cache = on_disk(&backend, directory.path()).open().unwrap();

@@ -174,6 +174,17 @@ fn an_incompatible_fallback_refuses_the_request_with_the_reason() {
 }
 
 #[test]
+fn a_blocking_request_tries_again_after_the_driver_ran_out_of_memory() {
+    let backend = Simulated::default();
+    let cache = in_memory(&backend).open().unwrap();
+    backend.on_create(|_| Err(BackendError::OutOfMemory));
+    let error = cache.request(material(1)).wait().unwrap_err();
+    assert!(matches!(error.cause(), Cause::OutOfMemory));
+    backend.on_create(|_| Ok(()));
+    assert_eq!(cache.request(material(1)).wait().unwrap().material, 1);
+}
+
+#[test]
 fn foreign_ids_and_oversized_input_are_errors() {
     let cache = paused(&Simulated::default());
     for foreign in [5, u32::MAX].map(PipelineId::from_raw) {
@@ -218,8 +229,10 @@ fn a_repeated_variant_lookup_builds_no_description() {
     assert_eq!(cache.label(id).unwrap(), "m1+wireframe");
 
     let thick = Variant::new("thick", |state: &mut SimulatedState| state.line_width = 3);
-    assert_eq!(cache.variant(base, &thick).unwrap(), base);
+    let same_as_base = cache.variant(base, &thick).unwrap();
+    assert_eq!(cache.description(same_as_base), cache.description(base));
     let both = cache.variant(base, &wireframe().then(&thick)).unwrap();
-    assert_eq!(cache.variant(id, &thick).unwrap(), both);
+    let stepwise = cache.variant(id, &thick).unwrap();
+    assert_eq!(cache.description(stepwise), cache.description(both));
     assert_eq!(cache.description(both).unwrap().state().line_width, 3);
 }

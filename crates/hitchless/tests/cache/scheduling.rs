@@ -93,6 +93,18 @@ fn background_takes_half_the_workers_and_leaves_room_for_critical_work() {
     gate.open();
 }
 
+#[test]
+fn a_burst_of_critical_work_takes_all_workers_but_one() {
+    let backend = Simulated::default();
+    let (gate, order) = backend.hold(|number| number < 100);
+    let cache = in_memory(&backend).workers(4).open().unwrap();
+    (0..10).for_each(|number| _ = at(&cache, number, Priority::Critical));
+    gate.await_arrivals(3);
+    make(&cache, 100);
+    assert_eq!(order.lock().len(), 4);
+    gate.open();
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn only_background_work_runs_at_low_os_priority() {

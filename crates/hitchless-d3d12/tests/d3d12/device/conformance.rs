@@ -307,7 +307,6 @@ fn an_edited_shader_compiles_once(device: &ID3D12Device) {
     }
 }
 
-/// Enough small segments for the cache to merge some, from pipelines that were loaded themselves.
 fn a_library_grows_over_many_launches(device: &ID3D12Device) {
     let (directory, mut needed) = (tempfile::tempdir().unwrap(), Vec::new());
     for round in 0..20 {

@@ -203,7 +203,6 @@ fn a_failure_names_the_features_that_the_device_lacks() {
 fn running_out_of_memory_is_not_final() {
     let driver = Driver::new();
     let cache = memory_cache(&driver.device());
-    cache.set_mode(hitchless::Mode::Paused);
     let root = cache.create_root_signature(0, bytes!("draw.root")).unwrap();
     let create = || unsafe { cache.create_graphics_pipeline_state(&graphics_desc(&root)) };
     driver.settings().create_failure = Some(E_OUTOFMEMORY);
