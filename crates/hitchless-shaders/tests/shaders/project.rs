@@ -91,7 +91,7 @@ pub fn state<'a, S: Api>(build: &'a Build<S>, name: &str) -> &'a S {
 #[track_caller]
 pub fn failure<'a, S: Api>(build: &'a Build<S>, name: &str) -> &'a Error {
     let found = build.pipelines().iter().find(|built| built.name() == name);
-    found.expect(name).description().err().expect("it built")
+    found.expect(name).description().expect_err("it built")
 }
 
 pub fn keys<S: Api>(build: &Build<S>) -> Vec<Key> {

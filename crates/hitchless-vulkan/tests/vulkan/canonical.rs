@@ -98,9 +98,11 @@ const STATIC_FIELDS: &[Edit] = &[
     |s, _| s.targets = in_render_pass().build().unwrap().state().targets.clone(),
 ];
 
+type Switch = fn(&mut PipelineState);
+
 /// Each pair is a switch, then noise in what it turns off.
 #[rustfmt::skip]
-const DISABLED_FIELDS: &[(fn(&mut PipelineState), Edit)] = &[
+const DISABLED_FIELDS: &[(Switch, Edit)] = &[
     (|_| {}, |s, n| s.tessellation.patch_control_points = n as u32),
     (|_| {}, |s, n| s.multisample.sample_mask = (n as u64) << 1 | 1),
     (|_| {}, |s, _| s.flags = vk::PipelineCreateFlags::DERIVATIVE),
