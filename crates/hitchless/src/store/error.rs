@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rusqlite::ErrorCode;
+use rusqlite::{ErrorCode, ffi};
 
 /// A file of a cache or a seed could not be read or written.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -90,7 +90,10 @@ impl From<rusqlite::types::FromSqlError> for Fault {
 
 impl From<rusqlite::Error> for Fault {
     fn from(error: rusqlite::Error) -> Self {
+        let is_cut_short = (error.sqlite_error())
+            .is_some_and(|error| error.extended_code.get() == ffi::SQLITE_IOERR_SHORT_READ);
         let kind = match error.sqlite_error_code() {
+            _ if is_cut_short => StoreErrorKind::Damaged,
             Some(
                 ErrorCode::DatabaseBusy
                 | ErrorCode::DatabaseLocked

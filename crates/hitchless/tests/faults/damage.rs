@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use hitchless::tools::{Archive, Merge, repair, verify};
-use hitchless::{Binaries, Cache, Notice};
+use hitchless::{Binaries, Cache, Notice, Part};
 use hitchless_simulated::{Simulated, material};
 
 use crate::kills::killed_run;
@@ -202,4 +202,17 @@ fn a_damaged_seed_gives_true_recipes_or_none_and_is_left_as_it_is() {
         assert!(fs::read(&path).unwrap() == damaged, "{case}");
     }
     assert!(noticed > 0);
+}
+
+/// SQLite reads the end of a long value without its page cache, and calls a cut there an I/O error.
+#[test]
+fn a_file_cut_inside_a_long_shader_is_damaged_and_not_unavailable() {
+    let directory = recording(2);
+    let large = material(0).with(|state| state.shader = Part::shader(vec![7; 6000]));
+    open(&directory).request(large.unwrap()).wait().unwrap();
+    let path = directory.path().join("recipes.db");
+    let bytes = fs::read(&path).unwrap();
+    fs::write(path, &bytes[..bytes.len() - 2000]).unwrap();
+    assert_eq!(repair(&directory).unwrap().len(), 1);
+    assert_eq!(warm(&open(&directory)), 2);
 }
