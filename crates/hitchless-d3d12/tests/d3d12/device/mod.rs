@@ -7,7 +7,7 @@
 
 mod adapters;
 mod adoption;
-#[path = "../../../examples/offscreen/canvas.rs"]
+#[path = "../../../examples/triangle/canvas.rs"]
 mod canvas;
 mod conformance;
 mod double;

@@ -1,6 +1,6 @@
 //! Direct3D 12, with shader model 5.
 
-#[path = "../../../../hitchless-d3d12/examples/offscreen/canvas.rs"]
+#[path = "../../../../hitchless-d3d12/examples/triangle/canvas.rs"]
 mod canvas;
 
 use hitchless::InvalidDescription;

@@ -23,7 +23,7 @@ pub fn run() -> Result<(), Box<dyn Error>> {
     let builder = Cache::builder(D3d12::new(&device)?);
     let cache = match std::env::args_os().nth(1) {
         Some(directory) => builder.directory(directory).open()?,
-        None => builder.application("hitchless-offscreen").open()?,
+        None => builder.application("hitchless-triangle").open()?,
     };
     println!("warmed {}", cache.warm_up().wait().done);
 

@@ -1,6 +1,6 @@
 //! Draws a triangle offscreen and prints it. From the second run on, its pipeline is warmed up.
 //!
-//! `cargo run --example offscreen [CACHE_DIRECTORY]`
+//! `cargo run --example triangle [CACHE_DIRECTORY]`
 
 #[cfg(windows)]
 mod canvas;
