@@ -33,8 +33,9 @@ pub fn d3d12() -> Result<Vec<hitchless_d3d12::Description>> {
         .target(Format::R8G8B8A8_UNORM)
         .depth(Format::D32_FLOAT)
         .build()?;
-    let variant = variants::alpha_blend().then(&variants::msaa(4));
-    let changed = variant.then(&variants::wireframe()).apply(&plain)?;
+    let blended =
+        plain.with(|state| state.targets[0].blend = Some(hitchless_d3d12::Blend::ALPHA))?;
+    let changed = (variants::msaa(4).then(&variants::wireframe())).apply(&blended)?;
     let compute = PipelineState::compute(&compute).root_signature(&root);
     Ok(vec![plain, changed, compute.build()?])
 }
