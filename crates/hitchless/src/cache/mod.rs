@@ -204,6 +204,8 @@ impl<B: Backend> Cache<B> {
 
     /// Blocks until every recipe so far, and the binary of every pipeline that is ready, would
     /// survive the death of this process. Saving happens anyway, within a second of a change.
+    /// The [run log](Self::run_log) is saved too if it has a new hitch, and otherwise every 10
+    /// seconds and when the cache closes.
     ///
     /// Fails if the directory cannot be written, or another process holds the binaries for 5
     /// seconds. What was not saved is tried again later.

@@ -8,7 +8,7 @@ use super::entry::{Binding, Entry, FirstUse, Naming, Outcome, Status, Watcher};
 use super::recorder::Recorder;
 use super::replace::Batch;
 use crate::backend::Backend;
-use crate::key::KeyMap;
+use crate::key::{KeyMap, KeySet};
 use crate::recipe::{Notes, wall_clock};
 use crate::scheduler::LowThread;
 use crate::table::Draw;
@@ -33,6 +33,8 @@ pub(super) struct Registry<B: Backend> {
     pub device_removed: Option<String>,
     pub deferred: Vec<Deferred<B::Pipeline>>,
     pub links: Arc<Links<B>>,
+    /// Entries with news for a recipe that has not worked yet, so that a flush need not search.
+    untried: KeySet,
     tickets: u64,
     first_uses: u32,
     recorded: u32,
@@ -59,6 +61,7 @@ impl<B: Backend> Registry<B> {
             device_removed: None,
             deferred: Vec::new(),
             links,
+            untried: KeySet::default(),
             tickets: 0,
             first_uses: 0,
             recorded: 0,
@@ -260,20 +263,29 @@ impl<B: Backend> Registry<B> {
 
     /// A description is recorded once it has worked, so that a broken shader leaves no recipe.
     fn save_if_proven(&mut self, key: Key) {
-        if let Some(entry) = self.entries.get_mut(&key).filter(|entry| entry.proven) {
-            save(&self.links, entry);
+        match self.entries.get_mut(&key) {
+            Some(entry) if entry.proven => {
+                save(&self.links, entry);
+                self.untried.remove(&key);
+            }
+            Some(entry) if entry.unsaved && entry.recordable => _ = self.untried.insert(key),
+            _ => {}
         }
     }
 
     /// Records also what has not had its chance yet, as the run may end here.
     pub fn save_the_untried(&mut self) {
-        for entry in self.entries.values_mut().filter(|entry| entry.unsaved) {
+        self.untried.retain(|key| {
+            let Some(entry) = self.entries.get_mut(key) else {
+                return false;
+            };
             let unwanted = matches!(entry.status, Status::Cancelled) && entry.first_use.is_none();
             let failure = entry.failure().map(PipelineError::cause);
             if !unwanted && failure.is_none_or(Cause::is_circumstantial) {
                 save(&self.links, entry);
             }
-        }
+            entry.unsaved
+        });
     }
 }
 

@@ -202,7 +202,9 @@ impl<B: Backend> Engine<B> {
                 let result = self.save(&mut backlog, patience);
                 let done = self.store.take_in_spilled() && result.is_ok();
                 retry = (!done).then(|| Instant::now() + RETRY_INTERVAL);
-                if awaited || Instant::now() >= log_due {
+                // The log can be larger than all else that a flush writes.
+                let is_news = awaited && self.has_hitched_since(logged.as_ref());
+                if closing || is_news || Instant::now() >= log_due {
                     log_due = Instant::now() + RUN_LOG_INTERVAL;
                     self.save_run_log(&mut logged);
                 }
@@ -278,6 +280,11 @@ impl<B: Backend> Engine<B> {
             self.queue_compaction();
         }
         result
+    }
+
+    fn has_hitched_since(&self, logged: Option<&crate::Statistics>) -> bool {
+        let hitches = self.registry.lock().recorder.counters().hitches;
+        logged.is_none_or(|logged| logged.hitches < hitches)
     }
 
     /// `logged` holds the statistics that were saved last.
