@@ -97,6 +97,6 @@ impl Hasher for KeyHasher {
     }
 }
 
-pub(crate) type KeyHashing = BuildHasherDefault<KeyHasher>;
+type KeyHashing = BuildHasherDefault<KeyHasher>;
 pub(crate) type KeyMap<V> = HashMap<Key, V, KeyHashing>;
 pub(crate) type KeySet = HashSet<Key, KeyHashing>;

@@ -19,7 +19,7 @@ use super::threads::Threads;
 use crate::backend::{Backend, State};
 use crate::scheduler::Scheduler;
 use crate::store::{Fault, Store, StoreError};
-use crate::table::{Cells, Slots};
+use crate::table::{Cells, Ids, Slots};
 use crate::{Binaries, Cache, Event, Mode, Notice, OpenError, PipelineError, PipelineId, limits};
 
 enum Location {
@@ -175,7 +175,7 @@ impl<B: Backend> CacheBuilder<B> {
         let links = Arc::new(Links {
             cells: Arc::new(Cells::new(limits::PIPELINE_IDS)),
             slots: Slots::new(),
-            ids: papaya::HashMap::default(),
+            ids: Ids::new(),
             scheduler: Scheduler::new(workers, self.mode),
             unsaved: Unsaved::new(store.is_writable()),
             editing: Mutex::default(),

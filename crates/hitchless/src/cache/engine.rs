@@ -14,11 +14,10 @@ use super::registry::{Claim, Deferred, Registry};
 use super::saver::Unsaved;
 use super::warm_up::Place;
 use crate::backend::Backend;
-use crate::key::KeyHashing;
 use crate::scheduler::{LowThread, Scheduler};
 use crate::store::binaries::Change;
 use crate::store::{Store, StoreError};
-use crate::table::{Cells, Slots};
+use crate::table::{Cells, Ids, Slots};
 use crate::{Cause, Event, Key, Notice, PipelineError, PipelineId, Statistics};
 
 /// A run that has had this many binaries refused, and none used, says so before it ends.
@@ -38,7 +37,7 @@ pub(super) struct Links<B: Backend> {
     pub cells: Arc<Cells<Outcome<B::Pipeline>>>,
     pub slots: Slots,
     /// The shared id of each key.
-    pub ids: papaya::HashMap<Key, PipelineId, KeyHashing>,
+    pub ids: Ids,
     pub scheduler: Scheduler<Job>,
     pub unsaved: Unsaved<B>,
     /// Held while variants or replacements are worked out, which runs the application's closures.

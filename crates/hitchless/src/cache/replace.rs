@@ -283,7 +283,7 @@ impl<B: Backend> Registry<B> {
             if old == description.key() {
                 continue;
             }
-            let _unless_another_id = self.links.ids.pin().remove_if(&old, |_, found| found == id);
+            self.links.ids.remove(old, *id);
             let entry = self.entry(old);
             entry.ids.retain(|other| other != id);
             let is_future = |watcher: &mut Watcher| matches!(watcher, Watcher::Future(_));

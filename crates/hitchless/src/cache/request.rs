@@ -112,7 +112,7 @@ impl<B: Backend> Cache<B> {
     /// The id that requests for this description share, if there has been one. Takes no lock.
     #[inline]
     pub fn find(&self, description: &Description<B::State>) -> Option<PipelineId> {
-        self.engine.links.ids.pin().get(&description.key()).copied()
+        self.engine.links.ids.get(description.key())
     }
 
     /// Sets what draws of `id` get until it is ready.
@@ -213,9 +213,7 @@ impl<B: Backend> Registry<B> {
             self.check_fallback(description, label, fallback)?;
         }
         let shared = !options.own_id;
-        let existing = shared
-            .then(|| self.links.ids.pin().get(&key).copied())
-            .flatten();
+        let existing = shared.then(|| self.links.ids.get(key)).flatten();
         if existing.is_none() && self.bindings.len() >= limits::PIPELINE_IDS {
             return Err(RequestError::TooManyPipelines);
         }
@@ -251,7 +249,7 @@ impl<B: Backend> Registry<B> {
         let outcome = entry.outcome().cloned();
         self.links.cells.publish(id.index(), outcome);
         if shared {
-            self.links.ids.pin().get_or_insert(key, id);
+            self.links.ids.insert(key, id);
         }
     }
 

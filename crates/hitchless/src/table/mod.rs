@@ -1,10 +1,12 @@
 //! The draw path: ids, and the slots behind them. It knows no jobs and no disk.
 
 mod cells;
+mod ids;
 mod slots;
 mod sync;
 
 pub(crate) use cells::{Cells, Reader};
+pub(crate) use ids::Ids;
 pub(crate) use slots::{Draw, Slots};
 
 /// Names a pipeline of one cache, for as long as that cache is open. In another cache it names

@@ -1,0 +1,221 @@
+//! The shared id of each key, in a table whose readers write nothing and follow no pointer.
+//!
+//! A general concurrent map pins an epoch and boxes each entry, and is no faster than a locked one.
+
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, fence};
+
+use parking_lot::Mutex;
+
+use super::PipelineId;
+use crate::{Key, limits};
+
+const EMPTY: u32 = u32::MAX;
+const FIRST_CAPACITY: usize = 256;
+/// Enough doublings for every id, in a table that is at most half full.
+const SIZES: usize = (2 * limits::PIPELINE_IDS / FIRST_CAPACITY).ilog2() as usize + 1;
+
+pub(crate) struct Ids {
+    /// Outgrown tables stay, as readers may be in them. Together they are smaller than the newest.
+    tables: [OnceLock<Box<[Bucket]>>; SIZES],
+    newest: AtomicUsize,
+    /// Odd while a removal moves entries, which makes readers look again.
+    version: AtomicU64,
+    /// Held by the writer.
+    len: Mutex<usize>,
+}
+
+struct Bucket {
+    key: [AtomicU64; 2],
+    id: AtomicU32,
+}
+
+type Halves = [u64; 2];
+
+#[inline]
+fn halves(key: Key) -> Halves {
+    let key = u128::from_le_bytes(key.to_bytes());
+    [key as u64, (key >> 64) as u64]
+}
+
+impl Bucket {
+    #[inline]
+    fn read(&self) -> Option<(Halves, u32)> {
+        let id = self.id.load(Acquire);
+        (id != EMPTY).then(|| ([self.key[0].load(Relaxed), self.key[1].load(Relaxed)], id))
+    }
+
+    fn write(&self, key: Halves, id: u32) {
+        self.key[0].store(key[0], Relaxed);
+        self.key[1].store(key[1], Relaxed);
+        self.id.store(id, Release);
+    }
+}
+
+fn empty_table(capacity: usize) -> Box<[Bucket]> {
+    let empty = |_| Bucket {
+        key: Default::default(),
+        id: AtomicU32::new(EMPTY),
+    };
+    (0..capacity).map(empty).collect()
+}
+
+/// The place of `key` with its id, or the empty place where it belongs.
+#[inline]
+fn probe(table: &[Bucket], key: Halves) -> (usize, Option<u32>) {
+    let mask = table.len() - 1;
+    let mut place = key[0] as usize & mask;
+    loop {
+        match table[place].read() {
+            None => return (place, None),
+            Some((found, id)) if found == key => return (place, Some(id)),
+            Some(_) => place = (place + 1) & mask,
+        }
+    }
+}
+
+impl Ids {
+    pub fn new() -> Self {
+        let ids = Self {
+            tables: Default::default(),
+            newest: AtomicUsize::new(0),
+            version: AtomicU64::new(0),
+            len: Mutex::new(0),
+        };
+        ids.tables[0].get_or_init(|| empty_table(FIRST_CAPACITY));
+        ids
+    }
+
+    #[inline]
+    fn table(&self) -> &[Bucket] {
+        let table = self.tables[self.newest.load(Acquire)].get();
+        table.expect("a table is filled before it becomes the newest")
+    }
+
+    #[inline]
+    pub fn get(&self, key: Key) -> Option<PipelineId> {
+        loop {
+            let version = self.version.load(Acquire);
+            let (_, id) = probe(self.table(), halves(key));
+            fence(Acquire);
+            if version.is_multiple_of(2) && self.version.load(Relaxed) == version {
+                return id.map(PipelineId);
+            }
+            std::thread::yield_now();
+        }
+    }
+
+    /// Does nothing if the key has an id. An id belongs to one key at a time.
+    pub fn insert(&self, key: Key, id: PipelineId) {
+        let mut len = self.len.lock();
+        if self.get(key).is_some() {
+            return;
+        }
+        *len += 1;
+        if 2 * *len > self.table().len() {
+            self.grow();
+        }
+        let (table, key) = (self.table(), halves(key));
+        table[probe(table, key).0].write(key, id.0);
+    }
+
+    fn grow(&self) {
+        let larger = empty_table(2 * self.table().len());
+        for (key, id) in self.table().iter().filter_map(Bucket::read) {
+            larger[probe(&larger, key).0].write(key, id);
+        }
+        let next = self.newest.load(Relaxed) + 1;
+        self.tables[next].get_or_init(|| larger);
+        self.newest.store(next, Release);
+    }
+
+    /// Does nothing if the key has another id.
+    pub fn remove(&self, key: Key, id: PipelineId) {
+        let (mut len, table) = (self.len.lock(), self.table());
+        let (mut gap, found) = probe(table, halves(key));
+        if found != Some(id.0) {
+            return;
+        }
+        *len -= 1;
+        self.version.fetch_add(1, Relaxed);
+        fence(Release);
+        // Closes the gap with each later entry that a search would otherwise stop short of.
+        let mask = table.len() - 1;
+        let mut place = (gap + 1) & mask;
+        while let Some((key, id)) = table[place].read() {
+            let from_home = place.wrapping_sub(key[0] as usize) & mask;
+            if from_home >= place.wrapping_sub(gap) & mask {
+                table[gap].write(key, id);
+                gap = place;
+            }
+            place = (place + 1) & mask;
+        }
+        table[gap].id.store(EMPTY, Relaxed);
+        self.version.fetch_add(1, Release);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+    use std::sync::atomic::AtomicBool;
+    use std::thread;
+
+    use super::*;
+
+    /// Keys crowd around the end of the table, so that their runs are long and wrap.
+    fn crowded(number: u32) -> Key {
+        let home = u64::MAX - u64::from(number % 40);
+        Key::from_bytes((u128::from(number) << 64 | u128::from(home)).to_le_bytes())
+    }
+
+    #[test]
+    fn it_agrees_with_a_plain_map_through_growth_and_removal() {
+        let (ids, mut model) = (Ids::new(), HashMap::new());
+        for step in 0_u32..6_000 {
+            let dice = xxhash_rust::xxh3::xxh3_64(&step.to_le_bytes());
+            let (key, id) = (
+                crowded(dice as u32 % 500),
+                PipelineId((dice >> 40) as u32 % 2),
+            );
+            if dice >> 63 == 0 {
+                ids.insert(key, id);
+                model.entry(key).or_insert(id);
+            } else {
+                ids.remove(key, id);
+                model.retain(|&other, &mut had| (other, had) != (key, id));
+            }
+            assert_eq!(ids.get(key), model.get(&key).copied());
+        }
+        for key in (0..500).map(crowded) {
+            assert_eq!(ids.get(key), model.get(&key).copied());
+        }
+        assert!(ids.newest.load(Relaxed) > 0);
+    }
+
+    #[test]
+    fn a_reader_never_loses_a_key_that_stays_while_others_move_it() {
+        let (ids, done) = (Ids::new(), AtomicBool::new(false));
+        let neighbour = |number: u32| (crowded(40 * number), PipelineId(number));
+        let oldest_kept = AtomicU32::new(0);
+        (0..20).map(neighbour).for_each(|(k, id)| ids.insert(k, id));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                for oldest in 0..20_000 {
+                    oldest_kept.store(oldest + 1, Release);
+                    let [(old, old_id), (new, new_id)] = [oldest, oldest + 20].map(neighbour);
+                    ids.remove(old, old_id);
+                    ids.insert(new, new_id);
+                }
+                done.store(true, Release);
+            });
+            while !done.load(Acquire) {
+                let number = oldest_kept.load(Acquire) + 15;
+                let (key, id) = neighbour(number);
+                let found = ids.get(key);
+                assert!(found == Some(id) || oldest_kept.load(Acquire) > number);
+            }
+        });
+    }
+}
