@@ -28,6 +28,7 @@ pub fn run(setup: Setup, args: &[OsString]) -> Result<ExitCode> {
 fn benchmark(platform: Platform) -> Result<Command> {
     let mut cargo = platform.cargo("run")?;
     cargo.current_dir(folders::workspace());
-    cargo.args(["--release", "--package", "hitchless-bench", "--"]);
+    cargo.args(["--release", "--package", "hitchless-bench"]);
+    cargo.args(["--example", "bench", "--"]);
     Ok(cargo)
 }
