@@ -19,7 +19,7 @@ use super::threads::Threads;
 use crate::backend::{Backend, State};
 use crate::scheduler::Scheduler;
 use crate::store::{Fault, Store, StoreError};
-use crate::table::{Cells, Ids, Slots};
+use crate::table::{Cells, Ids, Nursery, Slots};
 use crate::{Binaries, Cache, Event, Mode, Notice, OpenError, PipelineError, PipelineId, limits};
 
 enum Location {
@@ -191,6 +191,7 @@ impl<B: Backend> CacheBuilder<B> {
             progress: Condvar::new(),
             links,
             variants: papaya::HashMap::default(),
+            nursery: Nursery::new(),
             creator: Creator::new(self.backend, &store, self.binaries, self.serial),
             store,
             not_saving,

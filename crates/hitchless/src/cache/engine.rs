@@ -17,7 +17,7 @@ use crate::backend::Backend;
 use crate::scheduler::{LowThread, Scheduler};
 use crate::store::binaries::Change;
 use crate::store::{Store, StoreError};
-use crate::table::{Cells, Ids, Slots};
+use crate::table::{Cells, Ids, Nursery, Slots};
 use crate::{Cause, Event, Key, Notice, PipelineError, PipelineId, Statistics};
 
 /// A run that has had this many binaries refused, and none used, says so before it ends.
@@ -91,6 +91,7 @@ pub(super) struct Engine<B: Backend> {
     pub links: Arc<Links<B>>,
     /// The id of each variant of each base.
     pub variants: papaya::HashMap<(PipelineId, Key), PipelineId>,
+    pub nursery: Nursery<Outcome<B::Pipeline>>,
     pub creator: Creator<B>,
     pub store: Store,
     /// Why the directory cannot be written at all.
@@ -177,7 +178,8 @@ impl<B: Backend> Engine<B> {
             .unwrap_or_else(|panic| Err(Cause::panicked(&*panic))),
         };
         let (duration, loaded, rejection) = (start.elapsed(), report.loaded, report.rejection);
-        let outcome = Arc::new(result.map_err(|cause| PipelineError::new(key, label, cause)));
+        let outcome = result.map_err(|cause| PipelineError::new(key, label, cause));
+        let outcome = self.nursery.place(outcome);
         // Before anyone can see the pipeline, so that a flush after a wait saves its binary.
         self.act_on(report, key, &outcome);
         self.events.emit(&match &*outcome {

@@ -2,11 +2,13 @@
 
 mod cells;
 mod ids;
+mod nursery;
 mod slots;
 mod sync;
 
 pub(crate) use cells::{Cells, Reader};
 pub(crate) use ids::Ids;
+pub(crate) use nursery::Nursery;
 pub(crate) use slots::{Draw, Slots};
 
 /// Names a pipeline of one cache, for as long as that cache is open. In another cache it names
