@@ -111,7 +111,7 @@ fn scale(large: &Path) -> Result<Row> {
     let small = record(Simulated::default(), LARGE / 10)?;
     let mut rows = Vec::new();
     for (name, tool) in tools {
-        let figures = medians(5, [&mut || tool(large), &mut || tool(small.path())])?;
+        let figures = medians(3, [&mut || tool(large), &mut || tool(small.path())])?;
         eprintln!(
             "  {name}: {:.0} ms against {:.0} ms",
             figures[0], figures[1]
