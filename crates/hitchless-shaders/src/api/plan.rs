@@ -11,6 +11,8 @@ pub(crate) struct Plan<'a> {
     pub state: &'a FixedState,
     /// Every attribute has a location.
     pub vertex_buffers: Vec<VertexBuffer>,
+    /// Whether they were reflected from an earlier version of the shader.
+    keeps_vertex_buffers: bool,
     pub topology: Topology,
     pub control_points: u32,
     pub targets: Vec<Option<ColorTarget>>,
@@ -79,6 +81,7 @@ impl<'a> Plan<'a> {
             shaders,
             state,
             vertex_buffers,
+            keeps_vertex_buffers: state.vertex_buffers.is_none() && bound.is_some(),
             topology,
             control_points: state.control_points.or(reflected_points).unwrap_or(3),
             targets: color_targets(&targets, state, &pixel.outputs)?,
@@ -99,7 +102,7 @@ impl<'a> Plan<'a> {
         )
     }
 
-    /// Whether each attribute that the vertex shader reads has the kind of number that it expects.
+    /// Whether each attribute that the vertex shader reads has the numbers that it expects.
     pub fn check_attribute_types(&self) -> Result<(), String> {
         let inputs = self
             .shader(Stage::Vertex)
@@ -112,11 +115,19 @@ impl<'a> Plan<'a> {
             let read = inputs
                 .iter()
                 .find(|input| Some(input.location) == attribute.location);
-            if let Some(input) = read.filter(|input| Some(input.scalar) != attribute.format.scalar)
-            {
+            let (Some(input), format) = (read, attribute.format) else {
+                continue;
+            };
+            if Some(input.scalar) != format.scalar {
                 return Err(format!(
-                    "the vertex shader reads {input} as {:?}, and its attribute is {:?}",
-                    input.scalar, attribute.format
+                    "the vertex shader reads {input} as {:?}, and its attribute is {format:?}",
+                    input.scalar
+                ));
+            }
+            if self.keeps_vertex_buffers && input.components > format.components {
+                return Err(format!(
+                    "the vertex shader reads {} components of {input}, and its attribute is {format:?}",
+                    input.components
                 ));
             }
         }

@@ -24,10 +24,13 @@ pub(crate) struct Builder<S: Api> {
 /// What was reflected for a pipeline. The application has bound it, so a reload keeps it.
 pub(crate) struct Bound<S: Api> {
     layout: S::Layout,
+    /// Whether the layout is its group's, and neither supplied nor embedded.
+    shares_layout: bool,
     vertex_buffers: Vec<VertexBuffer>,
+    first_description: Description<S>,
 }
 
-type Described<S> = (Description<S>, Arc<Bound<S>>);
+type Described<S> = (Description<S>, Vec<VertexBuffer>);
 
 /// For each pipeline of a build, unless it failed.
 pub(crate) type Bindings<S> = Vec<Option<Arc<Bound<S>>>>;
@@ -79,16 +82,35 @@ impl<S: Api> Builder<S> {
         });
         let reflected = layouts::reflect::<S>(entries, &to_reflect.collect::<Vec<_>>());
 
+        let in_use = layouts::of_groups(entries, |entry| {
+            let bound = bound.get(&entry.name).filter(|bound| bound.shares_layout);
+            bound.map(|bound| &bound.layout)
+        });
+
         let results = parallel::map(wanted, |&position| {
             let entry = &entries[position];
             let shaders = shaders[position].as_deref().map_err(Error::clone)?;
             let bound = bound.get(&entry.name).map(Arc::as_ref);
-            let layout = given(position, shaders).or_else(|| Some(bound?.layout.clone()));
+            let given = given(position, shaders);
+            let shares_layout = given.is_none();
+            let kept = bound.map(|bound| &bound.layout).or(in_use[position]);
+            let needs_restart = bound.is_some() || (shares_layout && kept.is_some());
+            let layout = given.or_else(|| kept.cloned());
             let layout = layout.map(Ok).or_else(|| reflected[position].clone());
             let layout = layout.unwrap_or_else(|| S::reflect_layout(&[]));
             let described = layout
                 .map_err(|cause| (ErrorKind::Layout, cause))
-                .and_then(|layout| self.describe(entry, shaders, layout, bound));
+                .and_then(|layout| {
+                    let buffers = bound.map(|bound| bound.vertex_buffers.as_slice());
+                    let (first_description, vertex_buffers) =
+                        self.describe(entry, shaders, layout.clone(), buffers, needs_restart)?;
+                    Ok(Arc::new(Bound {
+                        layout,
+                        shares_layout,
+                        vertex_buffers,
+                        first_description,
+                    }))
+                });
             described.map_err(|(kind, cause)| {
                 entry
                     .form
@@ -100,7 +122,7 @@ impl<S: Api> Builder<S> {
         let (mut pipelines, mut bindings) = (Vec::new(), Vec::new());
         for (&position, result) in wanted.iter().zip(results) {
             let entry = &entries[position];
-            bindings.push(result.as_ref().ok().map(|(_, bound)| Arc::clone(bound)));
+            bindings.push(result.as_ref().ok().cloned());
             pipelines.push(BuiltPipeline {
                 name: Arc::clone(&entry.name),
                 tags: entry.form.settings.tags.clone(),
@@ -108,11 +130,12 @@ impl<S: Api> Builder<S> {
                 fallback: entry
                     .fallback
                     .map(|fallback| Arc::clone(&entries[fallback].name)),
-                description: result.map(|(description, _)| description),
+                description: result.map(|bound| bound.first_description.clone()),
             });
         }
-        if bound.is_empty() {
-            check_fallbacks(entries, wanted, &mut pipelines);
+        check_fallbacks(entries, wanted, bound, &mut pipelines);
+        for (binding, pipeline) in bindings.iter_mut().zip(&pipelines) {
+            binding.take_if(|_| pipeline.description.is_err());
         }
         let shaders = wanted
             .iter()
@@ -156,47 +179,46 @@ impl<S: Api> Builder<S> {
         entry: &Entry,
         shaders: &[Shader],
         layout: S::Layout,
-        bound: Option<&Bound<S>>,
+        vertex_buffers: Option<&[VertexBuffer]>,
+        needs_restart: bool,
     ) -> Result<Described<S>, (ErrorKind, String)> {
         let invalid = |cause| (ErrorKind::Pipeline, cause);
-        let advice = bound.map_or("", |_| "; restart to use it");
+        let advice = if needs_restart {
+            "; restart to use it"
+        } else {
+            ""
+        };
         let unfit = |cause: String| (ErrorKind::Layout, cause + advice);
-        let vertex_buffers = bound.map(|bound| bound.vertex_buffers.as_slice());
         let plan =
             Plan::new(shaders, &entry.form.settings.state, vertex_buffers).map_err(invalid)?;
         plan.check_attribute_types().map_err(unfit)?;
-        let mut state = S::describe(&plan, layout.clone()).map_err(invalid)?;
+        let mut state = S::describe(&plan, layout).map_err(invalid)?;
         for adjust in &self.options.adjustments {
             catch_unwind(AssertUnwindSafe(|| adjust(&entry.name, &mut state)))
                 .map_err(|_| invalid("the function that adjusts it panicked".into()))?;
         }
         state.check_bindings(shaders).map_err(unfit)?;
         let description = Description::new(state).map_err(|error| invalid(error.to_string()))?;
-        let vertex_buffers = plan.vertex_buffers;
-        Ok((
-            description,
-            Arc::new(Bound {
-                layout,
-                vertex_buffers,
-            }),
-        ))
+        Ok((description, plan.vertex_buffers))
     }
 }
 
 fn check_fallbacks<S: Api>(
     entries: &[Entry],
     wanted: &[usize],
+    bound: &HashMap<Arc<str>, Arc<Bound<S>>>,
     pipelines: &mut [BuiltPipeline<S>],
 ) {
     let built = wanted.iter().zip(&*pipelines);
     let descriptions: HashMap<usize, Description<S>> = built
         .filter_map(|(position, pipeline)| Some((*position, pipeline.description.clone().ok()?)))
         .collect();
+    let running = |position: usize| Some(&bound.get(&entries[position].name)?.first_description);
     for (position, pipeline) in wanted.iter().zip(pipelines) {
         let entry = &entries[*position];
         if let Some(other) = entry.fallback
-            && let (Some(own), Some(fallback)) =
-                (descriptions.get(position), descriptions.get(&other))
+            && let Some(own) = descriptions.get(position)
+            && let Some(fallback) = descriptions.get(&other).or_else(|| running(other))
             && let Err(cause) = own.state().check_fallback(fallback.state())
         {
             let (name, other) = (&entry.name, &entries[other].name);

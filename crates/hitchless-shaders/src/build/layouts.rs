@@ -17,20 +17,9 @@ pub(super) fn reflect<S: Api>(
     entries: &[Entry],
     shaders: &[Option<&[Shader]>],
 ) -> Vec<Option<Result<S::Layout, String>>> {
-    let mut groups = Groups((0..entries.len()).collect());
-    let mut first_with_name = HashMap::new();
-    for (position, entry) in entries.iter().enumerate() {
-        let layout = entry.form.settings.layout.as_ref();
-        let name = (layout.is_some(), layout.unwrap_or(&entry.form.family));
-        groups.join(position, *first_with_name.entry(name).or_insert(position));
-    }
-    let by_name = groups.leaders();
-    for (position, entry) in entries.iter().enumerate() {
-        groups.join(position, entry.fallback.unwrap_or(position));
-    }
-
+    let [by_name, with_fallbacks] = leaders(entries);
     let mut layouts = vec![None; entries.len()];
-    for leaders in [groups.leaders(), by_name, (0..entries.len()).collect()] {
+    for leaders in [with_fallbacks, by_name, (0..entries.len()).collect()] {
         let mut pending: HashMap<usize, Vec<usize>> = HashMap::new();
         for (position, leader) in leaders.into_iter().enumerate() {
             if shaders[position].is_some() && !matches!(layouts[position], Some(Ok(_))) {
@@ -61,6 +50,40 @@ pub(super) fn reflect<S: Api>(
         }
     }
     layouts
+}
+
+/// For each entry, the first layout that `in_use` gives for a member of its group.
+pub(super) fn of_groups<'a, L>(
+    entries: &[Entry],
+    in_use: impl Fn(&Entry) -> Option<&'a L>,
+) -> Vec<Option<&'a L>> {
+    let mut layouts = vec![None; entries.len()];
+    for leaders in leaders(entries) {
+        let mut by_leader = vec![None; entries.len()];
+        for (entry, &leader) in entries.iter().zip(&leaders) {
+            by_leader[leader] = by_leader[leader].or_else(|| in_use(entry));
+        }
+        for (layout, leader) in layouts.iter_mut().zip(leaders) {
+            *layout = layout.or(by_leader[leader]);
+        }
+    }
+    layouts
+}
+
+/// The group of each entry: by name alone, and with fallbacks too.
+fn leaders(entries: &[Entry]) -> [Vec<usize>; 2] {
+    let mut groups = Groups((0..entries.len()).collect());
+    let mut first_with_name = HashMap::new();
+    for (position, entry) in entries.iter().enumerate() {
+        let layout = entry.form.settings.layout.as_ref();
+        let name = (layout.is_some(), layout.unwrap_or(&entry.form.family));
+        groups.join(position, *first_with_name.entry(name).or_insert(position));
+    }
+    let by_name = groups.leaders();
+    for (position, entry) in entries.iter().enumerate() {
+        groups.join(position, entry.fallback.unwrap_or(position));
+    }
+    [by_name, groups.leaders()]
 }
 
 /// Disjoint sets, as the parent of each position.

@@ -55,7 +55,7 @@ impl Table {
         if let (Some(&id), Some(&fallback)) = (self.ids.get(&pipeline.name), fallback) {
             match cache.set_fallback(id, fallback) {
                 Ok(()) => cache.promote(fallback, pipeline.priority),
-                // A first build has checked this. After a reload, the edit matters more.
+                // The build has checked this, but one of the two may not have switched yet.
                 Err(error) => tracing::warn!("{error}"),
             }
         }

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, HashMap};
 use std::time::Instant;
 
 use hitchless::backend::{Backend, State};
-use hitchless::{Cache, Key, PipelineId, Replacement, ReplacementStatus};
+use hitchless::{Cache, Description, Key, PipelineId, Replacement, ReplacementStatus};
 
 use super::{Candidate, Rebuilt, Reload};
 use crate::{Error, ErrorKind};
 
 type Batch<S> = BTreeMap<PipelineId, Candidate<S>>;
+type Changes<S> = Vec<(PipelineId, Description<S>)>;
 type ErrorsByName = Vec<(String, Error)>;
 
 pub(super) struct Switcher<B: Backend> {
@@ -50,13 +51,13 @@ impl<B: Backend> Switcher<B> {
             is_everything,
             mut report,
         } = rebuilt;
-        if is_everything {
-            self.held.clear();
-        }
         let mut batch: Batch<_> = candidates
             .into_iter()
             .map(|member| (member.id, member))
             .collect();
+        if is_everything {
+            report.errors.extend(self.keep_untouched_apart(&mut batch));
+        }
         let compiling = self
             .compiling
             .iter_mut()
@@ -81,7 +82,7 @@ impl<B: Backend> Switcher<B> {
                 None
             }
             Err(errors) => {
-                self.held.push(batch);
+                self.hold(batch);
                 report.errors.extend(errors);
                 report.duration = began.elapsed();
                 Some(report)
@@ -89,10 +90,57 @@ impl<B: Backend> Switcher<B> {
         }
     }
 
-    fn replace(
-        &mut self,
+    /// A saved manifest makes every pipeline a candidate. A batch that it leaves as broken as it was
+    /// is taken out again, so that it does not hold back the rest. Returns the errors of those.
+    fn keep_untouched_apart(&mut self, all: &mut Batch<B::State>) -> ErrorsByName {
+        let mut errors = Vec::new();
+        for held in std::mem::take(&mut self.held) {
+            let is_untouched = held.values().all(|old| {
+                let new = all.get(&old.id);
+                new.is_some_and(|new| {
+                    new.description.as_ref().ok() == old.description.as_ref().ok()
+                })
+            });
+            if !is_untouched {
+                continue;
+            }
+            let members: Batch<_> = held.keys().filter_map(|id| all.remove_entry(id)).collect();
+            match self.changes(&members) {
+                Ok(_) => all.extend(members),
+                Err(remaining) => {
+                    errors.extend(remaining);
+                    self.held.push(members);
+                }
+            }
+        }
+        errors
+    }
+
+    /// Members with nothing to switch to are let go, so that their own edits still show.
+    fn hold(&mut self, mut batch: Batch<B::State>) {
+        batch.retain(
+            |&id, member| match (&member.description, self.cache.description(id)) {
+                (Ok(new), Some(current)) => self.is_change(id, &current, new),
+                _ => true,
+            },
+        );
+        self.held.push(batch);
+    }
+
+    fn is_change(
+        &self,
+        id: PipelineId,
+        current: &Description<B::State>,
+        new: &Description<B::State>,
+    ) -> bool {
+        new != current || self.offered.get(&id).is_some_and(|key| *key != new.key())
+    }
+
+    /// What to replace, and the names of the pipelines that will differ from now.
+    fn changes(
+        &self,
         batch: &Batch<B::State>,
-    ) -> Result<(Replacement, Vec<String>), ErrorsByName> {
+    ) -> Result<(Changes<B::State>, Vec<String>), ErrorsByName> {
         let (mut changes, mut names, mut errors) = (Vec::new(), Vec::new(), Vec::new());
         for Candidate {
             name,
@@ -114,19 +162,24 @@ impl<B: Backend> Switcher<B> {
             });
             match checked {
                 Err(error) => errors.push((name.to_string(), error)),
-                Ok(new)
-                    if new != current
-                        || self.offered.get(id).is_some_and(|key| *key != new.key()) =>
-                {
+                Ok(new) if self.is_change(*id, &current, &new) => {
                     names.extend((new != current).then(|| name.to_string()));
                     changes.push((*id, new));
                 }
                 Ok(_) => {}
             }
         }
-        if !errors.is_empty() {
-            return Err(errors);
+        match errors.is_empty() {
+            true => Ok((changes, names)),
+            false => Err(errors),
         }
+    }
+
+    fn replace(
+        &mut self,
+        batch: &Batch<B::State>,
+    ) -> Result<(Replacement, Vec<String>), ErrorsByName> {
+        let (changes, names) = self.changes(batch)?;
         self.offered
             .extend(changes.iter().map(|(id, new)| (*id, new.key())));
         match self.cache.replace(changes) {
@@ -147,13 +200,14 @@ impl<B: Backend> Switcher<B> {
         let is_over = |compiling: &mut Compiling<_>| {
             !matches!(compiling.replacement.status(), ReplacementStatus::Compiling)
         };
+        let over = Vec::from_iter(self.compiling.extract_if(.., is_over));
         let mut reports = Vec::new();
         for Compiling {
             batch,
             replacement,
             mut report,
             began,
-        } in self.compiling.extract_if(.., is_over)
+        } in over
         {
             match replacement.status() {
                 ReplacementStatus::Superseded
@@ -172,7 +226,7 @@ impl<B: Backend> Switcher<B> {
                     report
                         .errors
                         .extend(names.into_iter().map(|name| (name, error.clone())));
-                    self.held.push(batch);
+                    self.hold(batch);
                 }
                 _ => {}
             }

@@ -21,6 +21,8 @@ use crate::{Error, ErrorKind, parallel};
 const POLL: Duration = Duration::from_millis(2);
 /// How long a file may be empty or missing before that is believed to be what was saved.
 const UNFINISHED_SAVE: Duration = Duration::from_millis(250);
+/// How often such a file is read again meanwhile.
+const RETRY: Duration = Duration::from_millis(20);
 
 /// Dropping it stops the thread.
 pub(crate) struct Watcher {
@@ -114,8 +116,12 @@ impl<B: Backend, P: Project<B>> Worker<B, P> {
             while self.looks_unfinished(&changed)
                 && let Some(left) = deadline.checked_duration_since(Instant::now())
             {
-                let (suspects, _) = self.events.next_burst(left)?;
+                let (suspects, _) = self.events.next_burst(left.min(RETRY))?;
                 changed.extend(self.changes(suspects));
+                // No event tells when an editor lets go of a file that it kept others out of.
+                let project = self.project.lock();
+                let reread = project.files().refresh(|path| changed.contains(path));
+                changed.extend(reread);
             }
             self.project.lock().recompile(&changed);
             let (mut suspects, _) = self.events.next_burst(Duration::ZERO)?;

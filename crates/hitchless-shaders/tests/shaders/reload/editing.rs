@@ -124,10 +124,14 @@ fn an_edit_that_breaks_the_layout_is_reported_and_not_swapped_in() {
     let new_input = VERTEX
         .replace("COLOR", "COLOR, float w : WEIGHT")
         .replace("1)", "w)");
+    let wider_input = VERTEX
+        .replace("float3", "float4")
+        .replace("1)", "position.w)");
     let new_target = PIPELINES.to_owned() + "targets = \"rgba16float\"";
     for (name, edited, original, message) in [
         (INCLUDE, new_buffer, &*color_function(RED), "`Tint`"),
         ("vertex.hlsl", &new_input, VERTEX, "WEIGHT0"),
+        ("vertex.hlsl", &wider_input, VERTEX, "4 components"),
         (MANIFEST, &new_target, PIPELINES, "R16G16B16A16"),
     ] {
         project.save(name, edited);
@@ -213,7 +217,7 @@ fn pipelines_that_start_equal_can_be_edited_apart() {
 #[test]
 #[cfg(windows)]
 #[ignore = "Wine's Direct3D 12 cannot read DXIL"]
-fn dxil_draws_and_reloads() {
+fn dxil_draws_and_reloads_beside_a_real_library() {
     let project = project("shader_model = 6.0");
     let game = Game::start(&project);
     assert_eq!(game.colors(["rock"]), [RED]);

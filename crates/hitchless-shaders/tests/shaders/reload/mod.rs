@@ -1,6 +1,7 @@
 //! Hot reload, judged by the colour that a real device draws.
 
 mod editing;
+mod groups;
 mod profiles;
 mod saving;
 
