@@ -53,6 +53,8 @@ pub struct Reflection {
     pub input_primitive: Option<u32>,
     /// The embedded root signature.
     pub root_layout: Option<RootLayout>,
+    /// The [flags](RootLayout::flags) that it needs to index descriptor heaps directly.
+    pub heap_flags: u32,
 }
 
 impl Reflection {
@@ -92,8 +94,17 @@ impl Reflection {
                 .find(&["RTS0"])
                 .map(root_reader::read)
                 .transpose()?,
+            heap_flags: heap_flags(&container),
         })
     }
+}
+
+fn heap_flags(container: &Container<'_>) -> u32 {
+    let chunk = container.find(&["SFI0"]);
+    let features = chunk.and_then(|chunk| chunk.word(0).ok()).unwrap_or(0);
+    let flag = |feature: u32, flag| if features & feature == 0 { 0 } else { flag };
+    flag(1 << 25, RootLayout::RESOURCE_HEAP_INDEXED)
+        | flag(1 << 26, RootLayout::SAMPLER_HEAP_INDEXED)
 }
 
 /// Why Microsoft's runtime would not believe the digest of this container.

@@ -156,6 +156,10 @@ impl RootLayout {
     pub const ALLOW_INPUT_LAYOUT: u32 = 0x1;
     /// The flag that a pipeline with stream output needs.
     pub const ALLOW_STREAM_OUTPUT: u32 = 0x40;
+    /// The flag that a shader which reads `ResourceDescriptorHeap` needs.
+    pub const RESOURCE_HEAP_INDEXED: u32 = 0x400;
+    /// The flag that a shader which reads `SamplerDescriptorHeap` needs.
+    pub const SAMPLER_HEAP_INDEXED: u32 = 0x800;
 
     /// Reads a serialised root signature, or the one embedded in a shader.
     pub fn parse(container: &[u8]) -> Result<Self, ContainerError> {

@@ -86,6 +86,16 @@ impl Describe<RootSignature> for PipelineState {
                 let needed = format!("{}register {binding}", name.unwrap_or_default());
                 return Err(lacks(shader, needed, "root signature"));
             }
+            if layout
+                .as_ref()
+                .is_some_and(|layout| reflection.heap_flags & !layout.flags != 0)
+            {
+                return Err(lacks(
+                    shader,
+                    "direct indexing of a descriptor heap",
+                    "root signature",
+                ));
+            }
             let supplied = |Semantic { name, index }: &Semantic| {
                 let mut elements = self.input_layout.iter();
                 elements.any(|given| {

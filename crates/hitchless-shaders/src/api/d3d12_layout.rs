@@ -13,8 +13,9 @@ const ROOT_CONSTANT_BUFFERS: usize = 16;
 /// In order: a root descriptor for each constant buffer, a table of the other views, a table of
 /// samplers, and a table for each unbounded array. All are visible to every stage.
 pub(super) fn reflect(shaders: &[Member]) -> Result<RootLayout, String> {
-    let mut ranges = Vec::new();
+    let (mut ranges, mut flags) = (Vec::new(), RootLayout::ALLOW_INPUT_LAYOUT);
     for (shader, _) in shaders {
+        flags |= shader.interface.heap_flags;
         if shader.interface.hides_resources {
             return Err(format!(
                 "the {} shader was stripped of its reflection data, so it needs a root signature \
@@ -61,7 +62,7 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<RootLayout, String> {
     );
     let visibility = Visibility::All;
     Ok(RootLayout {
-        flags: RootLayout::ALLOW_INPUT_LAYOUT,
+        flags,
         parameters: slots
             .into_iter()
             .map(|slot| RootParameter { visibility, slot })

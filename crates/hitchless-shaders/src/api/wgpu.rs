@@ -204,7 +204,7 @@ const TEXTURE_FORMATS: &[(&str, TextureFormat)] = formats! { TextureFormat:
     Rg16Float Rgba16Unorm Rgba16Snorm Rgba16Uint Rgba16Sint Rgba16Float R32Uint R32Sint R32Float
     Rg32Uint Rg32Sint Rg32Float Rgba32Uint Rgba32Sint Rgba32Float Rgba8UnormSrgb Bgra8Unorm
     Bgra8UnormSrgb Rgb10a2Unorm Rgb10a2Uint Rg11b10Ufloat Depth16Unorm Depth24PlusStencil8
-    Depth32Float Depth32FloatStencil8
+    Depth24Plus Depth32Float Depth32FloatStencil8
 };
 
 const VERTEX_FORMATS: &[(&str, VertexFormat)] = formats! { VertexFormat:

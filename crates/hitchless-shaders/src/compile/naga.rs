@@ -1,5 +1,6 @@
 //! WGSL and GLSL, through naga.
 
+use std::any::TypeId;
 use std::error::Error;
 use std::fmt::Display;
 
@@ -24,8 +25,8 @@ impl ShaderCompiler for Naga {
     }
 
     fn version(&self) -> Result<String, String> {
-        // naga does not tell its version. This is the one that Cargo.toml asks for.
-        Ok("naga 31".into())
+        // naga does not tell its version, but the ids of its types change with it.
+        Ok(format!("naga 31, {:?}", TypeId::of::<Module>()))
     }
 
     fn compile(&self, job: &Job) -> Result<Output, String> {
@@ -123,7 +124,10 @@ fn to_spirv(
     let options = spv::Options {
         lang_version: (1, if mesh { 4 } else { 3 }),
         // The default flags differ between debug and release builds, and so would the keys.
-        flags: spv::WriterFlags::LABEL_VARYINGS | spv::WriterFlags::DEBUG,
+        // Vulkan needs a point size for a point list, and WGSL cannot write one.
+        flags: spv::WriterFlags::LABEL_VARYINGS
+            | spv::WriterFlags::DEBUG
+            | spv::WriterFlags::FORCE_POINT_SIZE,
         // Its counters are for untrusted shaders, and slow every loop.
         force_loop_bounding: false,
         ..Default::default()

@@ -95,6 +95,8 @@ const FORMATS: &[Format] = &[
     depth(&["depth24plus-stencil8", "D24_UNORM_S8_UINT"], 129, true),
     depth(&["depth32float-stencil8", "D32_FLOAT_S8X24_UINT", "D32_SFLOAT_S8_UINT"], 130, true),
     Format::DEPTH,
+    // Only wgpu has it. It comes last, so that `D32_FLOAT` names the format above.
+    depth(&["depth24plus", "D32_FLOAT"], 126, false),
 ];
 
 impl Format {

@@ -74,7 +74,7 @@ impl Expander<'_> {
         let guard = guard_macro(lines);
         let reopened = self.open.iter().position(|open| open.0 == file.identity);
         if let (Some(start), Some(directive)) = (reopened, directive) {
-            if pragma || guard.is_some() {
+            if pragma || guard_macro(without_outer_pragmas(lines)).is_some() {
                 return Ok(());
             }
             let paths = self.open[start..].iter().map(|open| &open.1);
@@ -230,6 +230,17 @@ fn file_name(path: &Path) -> String {
 
 fn is_pragma_once(line: &Line) -> bool {
     line.directive() == Some(("pragma", "once"))
+}
+
+fn without_outer_pragmas(lines: &[Arc<Line>]) -> &[Arc<Line>] {
+    let is_code = |line: &Arc<Line>| !matches!(line.directive(), Some(("pragma", _)));
+    match (
+        lines.iter().position(is_code),
+        lines.iter().rposition(is_code),
+    ) {
+        (Some(first), Some(last)) => &lines[first..=last],
+        _ => &[],
+    }
 }
 
 /// The macro of an `#ifndef`, `#define` and `#endif` that enclose the whole file.

@@ -45,6 +45,7 @@ pub(super) fn reflect(
         _ => None,
     };
     interface.embeds_root_signature = reflection.root_layout.is_some();
+    interface.heap_flags = reflection.heap_flags;
     interface.hides_resources = reflection.bindings.is_none();
     let bindings = reflection.bindings.into_iter().flatten();
     interface.resources.extend(bindings.map(|binding| Resource {

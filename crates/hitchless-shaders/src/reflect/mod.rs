@@ -35,6 +35,8 @@ pub(crate) struct Interface {
     pub control_points: Option<u32>,
     pub input_attachments: Vec<InputAttachment>,
     pub embeds_root_signature: bool,
+    /// The root signature flags that direct indexing of descriptor heaps needs.
+    pub heap_flags: u32,
     /// Which of DXBC and DXIL a container turned out to hold.
     pub bytecode: Option<Target>,
     /// Whether the list of resources was stripped from the shader.

@@ -266,3 +266,19 @@ fn the_engines_own_compiler_gets_includes_diagnostics_and_caching() {
     let error = Compiler::new().compile(&source, Target::SpirV).unwrap_err();
     assert_says(error, "set its `language`");
 }
+
+#[test]
+fn a_wgsl_vertex_shader_has_a_point_size_on_vulkan() {
+    let text = "@vertex fn main() -> @builtin(position) vec4f { return vec4f(1); }";
+    let project = Project::new(&[("a.wgsl", text)]);
+    let source = Source::file(project.path("a.wgsl"), Stage::Vertex);
+    let shader = shown(Compiler::new().compile(&source, Target::SpirV));
+    let words = shader.bytes().as_chunks().0.iter();
+    let words = Vec::from_iter(words.map(|&word| u32::from_le_bytes(word)));
+    // OpDecorate %id BuiltIn PointSize
+    assert!(
+        words
+            .windows(4)
+            .any(|it| matches!(it, [0x4_0047, _, 11, 1]))
+    );
+}

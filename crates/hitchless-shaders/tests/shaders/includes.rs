@@ -56,6 +56,19 @@ fn guarded_headers_may_include_each_other() {
 }
 
 #[test]
+fn pragmas_around_a_guard_make_no_cycle() {
+    let header = |own: &str, other: &str| {
+        format!(
+            "#pragma warning(push)\n#ifndef HAS_{own}\n#define HAS_{own}\n#include \"{other}.h\"\n\
+             static const int {own} = 2;\n#endif\n#pragma warning(pop)"
+        )
+    };
+    let (x, y) = (header("x", "y"), header("y", "x"));
+    let top = "#include \"x.h\"\n#include \"y.h\"\n#define VALUE x + y";
+    assert_value(top, &[("src/x.h", &x), ("src/y.h", &y)], 4);
+}
+
+#[test]
 fn an_unguarded_header_counts_each_time() {
     let top = "static const int VALUE = 0\n#include \"more.h\"\n#include \"more.h\"\n;";
     assert_value(top, &[("src/more.h", "+ 2")], 4);

@@ -220,3 +220,19 @@ fn an_adjustment_changes_the_state_and_its_panic_fails_one_pipeline() {
     assert_eq!(state(&build, "a").node_mask, 2);
     assert_says(failure(&build, "b"), "panicked");
 }
+
+#[test]
+fn direct_indexing_of_a_heap_sets_its_root_signature_flag() {
+    let bindless = "float4 main() : SV_Target {
+        Texture2D albedo = ResourceDescriptorHeap[3];
+        return albedo.Load(0);
+    }";
+    let project = Project::plain(
+        "[pipelines.plain]\n[pipelines.rock]\nshader_model = '6.6'\n\
+         pixel = { path = 'bindless.hlsl', entry = 'main' }",
+    );
+    project.write("bindless.hlsl", bindless);
+    let build = project.build::<D3d12>();
+    let flags = |name| root_layout(&state(&build, name).root_signature).flags;
+    assert_eq!([flags("plain"), flags("rock")], [0x1, 0x401]);
+}

@@ -84,3 +84,13 @@ fn what_wgpu_lacks_is_named() {
         "a target cannot be B5G6R5_UNORM",
     );
 }
+
+#[test]
+fn depth24plus_is_its_own_format() {
+    let project =
+        materials("[pipelines.a]\ndepth = 'depth24plus'\n[pipelines.b]\ndepth = 'D32_FLOAT'");
+    let build = project.build::<PipelineState>();
+    let format = |name| state(&build, name).depth_stencil.as_ref().unwrap().format;
+    assert_eq!(format("a"), TextureFormat::Depth24Plus);
+    assert_eq!(format("b"), TextureFormat::Depth32Float);
+}
