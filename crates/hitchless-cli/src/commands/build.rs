@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::creation::{CreationOptions, Destination, Failure, Job, Summary, Work};
 use crate::device::{Api, DeviceOptions, Selection, on_state};
-use crate::output::{self, Outcome, Text, counted};
+use crate::output::{self, Outcome, Text, WrongUsage, counted};
 
 /// Compile a manifest's shaders, then create and record its pipelines
 #[derive(clap::Args)]
@@ -52,9 +52,25 @@ pub struct Built {
 }
 
 pub fn run(arguments: Arguments) -> Result<Built> {
+    if let Some(bundle) = &arguments.bundle {
+        check_bundle(bundle, &arguments)?;
+    }
     // SAFETY: no thread has been started yet.
     let device = unsafe { arguments.device.select() }?;
     on_state!(device.api, build(&arguments, &device))
+}
+
+fn check_bundle(bundle: &Path, arguments: &Arguments) -> Result<()> {
+    let manifest = arguments.manifest.canonicalize().ok();
+    if manifest.is_some() && bundle.canonicalize().ok() == manifest {
+        let refusal = "the bundle would replace the manifest; choose another name for it";
+        return Err(WrongUsage(refusal.into()).into());
+    }
+    // The bundle may go into the cache directory, or beside it.
+    if let Some(cache) = &arguments.cache {
+        let _ = std::fs::create_dir_all(cache);
+    }
+    output::check_writable(bundle)
 }
 
 /// A compiler that keeps its results in `shader_cache`, or else inside the cache directory.

@@ -54,6 +54,21 @@ fn a_bundle_needs_no_device_and_is_written_only_when_all_is_built() {
 }
 
 #[test]
+fn a_bundle_replaces_no_manifest_seed_or_cache() {
+    let folder = project();
+    on_device(&folder, "build pipelines.toml --cache cache", 0);
+    folder.json("merge -o game.seed cache", 0);
+    for name in ["pipelines.toml", "game.seed", "cache/recipes.db"] {
+        let before = std::fs::read(folder.path(name)).unwrap();
+        folder.json(&format!("build pipelines.toml --bundle {name}"), 2);
+        assert!(
+            std::fs::read(folder.path(name)).unwrap() == before,
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn bad_options_are_wrong_usage() {
     let folder = project();
     for options in [
