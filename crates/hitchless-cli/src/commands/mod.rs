@@ -45,10 +45,10 @@ impl Command {
             Self::Demo(arguments) => format.finish(demo::run(arguments)),
             Self::Adapters(arguments) => format.finish(adapters::run(arguments)),
             Self::Build(arguments) => format.finish(build::run(arguments)),
-            Self::Watch(arguments) => {
-                let Err(error) = watch::run(arguments, format);
-                format.fail(&error)
-            }
+            Self::Watch(arguments) => match watch::run(arguments, format) {
+                Ok(()) => ExitCode::SUCCESS,
+                Err(error) => format.fail(&error),
+            },
             Self::Warm(arguments) => format.finish(warm::run(arguments)),
             Self::Inspect(arguments) => format.finish(inspect::run(arguments)),
             Self::Merge(arguments) => format.finish(merge::run(arguments)),

@@ -1,18 +1,17 @@
 //! `hitchless watch`: builds a manifest, and again on every save.
 
-use std::convert::Infallible;
 use std::path::PathBuf;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use hitchless::{Cache, Mode};
-use hitchless_shaders::{Diagnostic, Error, Pipelines, Profile, Reload};
+use hitchless_shaders::{Diagnostic, Error, Pipelines, Profile, Severity};
 use serde::Serialize;
 
 use super::build::compiler;
 use crate::device::{Device, DeviceOptions, Selection, on_device};
-use crate::output::{self, Format, Outcome, Text, counted};
+use crate::output::{self, Format, Outcome, Reader, Text, counted};
 
 /// Rebuild a manifest's pipelines on every save and print diagnostics, until interrupted
 #[derive(clap::Args)]
@@ -58,18 +57,15 @@ struct Message {
     message: String,
 }
 
-pub fn run(arguments: Arguments, format: Format) -> Result<Infallible> {
+/// Returns once nobody reads the output.
+pub fn run(arguments: Arguments, format: Format) -> Result<()> {
     // SAFETY: no thread has been started yet.
     let selection = unsafe { arguments.device.select() }?;
     on_device!(selection.api, watch(&arguments, &selection, format))
 }
 
-fn watch<D: Device>(
-    arguments: &Arguments,
-    selection: &Selection,
-    format: Format,
-) -> Result<Infallible> {
-    let device: D = selection.open()?;
+fn watch<D: Device>(arguments: &Arguments, selection: &Selection, format: Format) -> Result<()> {
+    let device = D::open_validated(selection.adapter.as_deref())?;
     let started = Instant::now();
     let cache = Cache::builder(device.backend()?).memory_only();
     let cache = cache.mode(Mode::Loading).open()?;
@@ -80,27 +76,40 @@ fn watch<D: Device>(
         .on_reload(move |reload| _ = sender.send(reload.clone()))
         .load(&arguments.manifest)?;
 
-    let mut first = Round::new(device.name(), &pipelines.failures(), pipelines.warnings());
-    for name in pipelines.names() {
-        match pipelines.id(&name).map(|id| cache.wait(id)) {
-            Ok(Ok(_)) => first.added.push(name),
-            Ok(Err(refusal)) => first.failures.push(Failure {
-                name,
-                error: refusal.cause().to_string(),
-                diagnostics: Vec::new(),
-            }),
-            Err(_among_the_failures) => {}
+    let print = |mut round: Round, added: Vec<String>, duration: Duration| {
+        for name in added {
+            match pipelines.id(&name).map(|id| cache.wait(id)) {
+                Ok(Ok(_)) => round.added.push(name),
+                Ok(Err(refusal)) => round.failures.push(Failure {
+                    name,
+                    error: refusal.cause().to_string(),
+                    diagnostics: Vec::new(),
+                }),
+                Err(_among_the_failures) => {}
+            }
         }
+        for complaint in device.take_validation_messages() {
+            output::message(format_args!("warning: {complaint}"));
+            round.warnings.push(Message::warning(complaint));
+        }
+        round.print(duration, format)
+    };
+    let first = Round::new(device.name(), &pipelines.failures(), pipelines.warnings());
+    let names = pipelines.names();
+    // Before the clock is read, as the first round includes the driver's work.
+    names
+        .iter()
+        .flat_map(|name| pipelines.id(name))
+        .for_each(|id| _ = cache.wait(id));
+    if print(first, names, started.elapsed())? == Reader::Gone {
+        return Ok(());
     }
-    first.print(started.elapsed(), format)?;
-
     for reload in reloads {
-        let Reload {
-            errors, warnings, ..
-        } = &reload;
-        let mut round = Round::new(device.name(), errors, warnings);
-        (round.added, round.replaced) = (reload.added, reload.replaced);
-        round.print(reload.duration, format)?;
+        let mut round = Round::new(device.name(), &reload.errors, &reload.warnings);
+        round.replaced = reload.replaced;
+        if print(round, reload.added, reload.duration)? == Reader::Gone {
+            return Ok(());
+        }
     }
     bail!("the file watcher has stopped")
 }
@@ -123,7 +132,7 @@ impl Round {
         }
     }
 
-    fn print(mut self, duration: Duration, format: Format) -> Result<()> {
+    fn print(mut self, duration: Duration, format: Format) -> Result<Reader> {
         self.seconds = duration.as_secs_f64();
         let failures = self.failures.iter();
         output::failures(failures.map(|failure| (&*failure.name, &*failure.error)));
@@ -132,6 +141,16 @@ impl Round {
 }
 
 impl Message {
+    fn warning(message: String) -> Self {
+        Self {
+            severity: Severity::Warning.to_string(),
+            file: None,
+            line: None,
+            column: None,
+            message,
+        }
+    }
+
     fn new(diagnostic: &Diagnostic) -> Self {
         Self {
             severity: diagnostic.severity.to_string(),

@@ -14,6 +14,19 @@ use crate::demo::canvas::d3d12::D3d12Canvas;
 
 pub struct D3d12Device(pub hitchless_d3d12::Device);
 
+impl D3d12Device {
+    fn open_with(options: DeviceOptions, adapter: Option<&str>) -> Result<Self> {
+        let open = |choice| options.clone().adapter(choice).create();
+        Ok(Self(match adapter {
+            Some(adapter) => open(adapter.parse()?)?,
+            None => (open(AdapterChoice::HighPerformance).or_else(|_| open(AdapterChoice::Warp)))
+                .context(
+                "there is no Direct3D 12 driver; install the current one from your GPU's vendor",
+            )?,
+        }))
+    }
+}
+
 impl Device for D3d12Device {
     type Backend = D3d12;
 
@@ -22,14 +35,12 @@ impl Device for D3d12Device {
     }
 
     fn open(adapter: Option<&str>) -> Result<Self> {
-        let open = |choice| DeviceOptions::new().adapter(choice).create();
-        Ok(Self(match adapter {
-            Some(adapter) => open(adapter.parse()?)?,
-            None => (open(AdapterChoice::HighPerformance).or_else(|_| open(AdapterChoice::Warp)))
-                .context(
-                "there is no Direct3D 12 driver; install the current one from your GPU's vendor",
-            )?,
-        }))
+        Self::open_with(DeviceOptions::new(), adapter)
+    }
+
+    fn open_validated(adapter: Option<&str>) -> Result<Self> {
+        Self::open_with(DeviceOptions::new().debug_layer(true), adapter)
+            .or_else(|_| Self::open(adapter))
     }
 
     /// Wine makes up the name of a GPU, so the name says when it comes from Wine.

@@ -81,6 +81,16 @@ pub trait Device: Sized {
 
     fn open(adapter: Option<&str>) -> Result<Self>;
 
+    /// Under the API's validation layer, if that is installed.
+    fn open_validated(adapter: Option<&str>) -> Result<Self> {
+        Self::open(adapter)
+    }
+
+    /// What that layer has said since the last call, unless it is part of the pipelines' errors.
+    fn take_validation_messages(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     fn name(&self) -> String;
 
     fn kind(&self) -> Kind;

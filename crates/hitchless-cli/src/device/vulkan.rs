@@ -27,6 +27,17 @@ impl Device for VulkanDevice {
         Ok(Self(device::Device::open(&choice(adapter)?)?))
     }
 
+    fn open_validated(adapter: Option<&str>) -> Result<Self> {
+        match device::Device::open_validated(&choice(adapter)?) {
+            Err(DeviceError::NoValidationLayer) => Self::open(adapter),
+            opened => Ok(Self(opened?)),
+        }
+    }
+
+    fn take_validation_messages(&self) -> Vec<String> {
+        self.0.validation_log().take()
+    }
+
     fn name(&self) -> String {
         self.0.adapter().name.clone()
     }

@@ -42,6 +42,13 @@ impl Display for WrongUsage {
 
 impl std::error::Error for WrongUsage {}
 
+/// Whoever is at the other end of stdout.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reader {
+    Reading,
+    Gone,
+}
+
 /// What goes to stdout.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -67,7 +74,7 @@ impl Format {
         }
     }
 
-    pub fn print(self, outcome: &impl Outcome) -> anyhow::Result<()> {
+    pub fn print(self, outcome: &impl Outcome) -> anyhow::Result<Reader> {
         print(&match self {
             Self::Json => json_line(outcome)?,
             Self::Text => Text::of(|text| outcome.describe(text)),
@@ -144,13 +151,12 @@ pub fn causes(error: &anyhow::Error) -> String {
 }
 
 /// A reader that has seen enough, such as `head`, is no error.
-fn print(text: &str) -> anyhow::Result<()> {
+fn print(text: &str) -> anyhow::Result<Reader> {
     let mut stdout = io::stdout().lock();
     match (stdout.write_all(text.as_bytes())).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            anyhow::bail!("cannot write to stdout: {error}")
-        }
-        _ => Ok(()),
+        Ok(()) => Ok(Reader::Reading),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(Reader::Gone),
+        Err(error) => anyhow::bail!("cannot write to stdout: {error}"),
     }
 }
 

@@ -72,6 +72,45 @@ fn a_saved_include_rebuilds_its_dependents_and_a_typo_is_located() {
     assert_eq!(watch.next("replaced").len(), 3);
 }
 
+/// Adds a pipeline whose pixel shader reads what its vertex shader does not write.
+#[cfg(not(windows))]
+pub fn add_mismatched_stages(folder: &Folder) {
+    let pixel =
+        "layout(location = 3) in vec4 v;\nlayout(location = 0) out vec4 c;\nvoid main() { c = v; }";
+    save(folder, "src/odd.frag", pixel);
+    let manifest = std::fs::read_to_string(folder.path("pipelines.toml")).unwrap()
+        + "[pipelines.odd]\nvertex = { path = 'src/vertex', language = 'glsl' }\npixel = 'src/odd.frag'";
+    save(folder, "pipelines.toml", &manifest);
+}
+
+#[test]
+#[cfg(not(windows))]
+fn the_validation_layer_is_heard() {
+    let folder = project();
+    let watch = Watch::start(&folder, "--adapter lavapipe");
+    watch.next("added");
+    add_mismatched_stages(&folder);
+    let warning = &watch.next("warnings")[0]["message"];
+    assert!(warning.to_string().contains("ocation 3"), "{warning}");
+}
+
+#[test]
+fn it_ends_when_nobody_reads() {
+    let folder = project();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut command = folder.command(&format!("watch pipelines.toml {DEVICE}"));
+    let (_, rounds) = mpsc::channel();
+    let process = command.stdout(writer).spawn().unwrap();
+    let mut watch = Watch { process, rounds };
+    let mut status = None;
+    hitchless_simulated::eventually("watch ends", || {
+        status = watch.process.try_wait().unwrap();
+        status.is_some()
+    });
+    assert!(status.unwrap().success());
+}
+
 #[test]
 fn a_missing_manifest_ends_it_at_once() {
     let result = on_device(&Folder::new(), "watch missing.toml", 1);

@@ -47,6 +47,8 @@ fn watch_rebuilds_what_a_save_affects() {
     assert_eq!(watch.next("added").len(), 5);
     save(&folder, "src/tint.inc", "#define TINT 0.6\n");
     assert_eq!(watch.next("replaced").len(), 3);
+    super::watch::add_mismatched_stages(&folder);
+    assert_eq!(watch.next("failures")[0]["name"], "odd");
 }
 
 #[test]
