@@ -83,8 +83,8 @@ fn d3d12(containers: &[Vec<u8>]) {
             );
         let drawing = [graphics, PipelineState::mesh(&smallest(Stage::Mesh))].map(|state| {
             (state.pixel(&smallest(Stage::Pixel)))
-                .target(Format::R8G8B8A8_UNORM)
-                .depth(Format::D32_FLOAT_S8X24_UINT)
+                .color_target(Format::R8G8B8A8_UNORM)
+                .depth_target(Format::D32_FLOAT_S8X24_UINT)
         });
         let compute = PipelineState::compute(&smallest(Stage::Compute));
         for state in drawing.into_iter().chain([compute]) {
@@ -123,7 +123,7 @@ fn vulkan(mut modules: Vec<Vec<u8>>) {
             .vertex(&smallest(Stages::VERTEX))
             .fragment(&smallest(Stages::FRAGMENT))
             .vertex_buffer(12, vk::VertexInputRate::VERTEX, &attributes)
-            .depth(vk::CompareOp::LESS, true)
+            .depth_test(vk::CompareOp::LESS, true)
             .dynamic(&[vk::DynamicState::CULL_MODE])
     };
     let compute = PipelineState::compute(&layout, &smallest(Stages::COMPUTE));

@@ -24,8 +24,8 @@ static EXPORTED: LazyLock<Exported> = LazyLock::new(|| {
         PipelineState::mesh(&first),
     ];
     let [graphics, mesh] = drawing.map(|state| {
-        let state = state.pixel(&second).target(Format::R8G8B8A8_UNORM);
-        state.depth(Format::D32_FLOAT_S8X24_UINT).build().unwrap()
+        let state = state.pixel(&second).color_target(Format::R8G8B8A8_UNORM);
+        state.depth_target(Format::D32_FLOAT_S8X24_UINT).build().unwrap()
     });
     let blended = variants::alpha_blend().apply(&graphics).unwrap();
     let compute = PipelineState::compute(&first).build().unwrap();

@@ -8,12 +8,12 @@ use std::sync::OnceLock;
 use anyhow::{Result, ensure};
 use hitchless::{Cache, Mode};
 use hitchless_shaders::{Compiler, Manifest};
-use hitchless_vulkan::device::{Choice, Device};
+use hitchless_vulkan::device::{AdapterChoice, Device};
 use hitchless_vulkan::{Description, Vulkan};
 use tempfile::TempDir;
 
-fn choice() -> Choice {
-    Choice::AmdOffline("navi21".to_owned())
+fn choice() -> AdapterChoice {
+    AdapterChoice::AmdOffline("navi21".to_owned())
 }
 
 /// # Safety

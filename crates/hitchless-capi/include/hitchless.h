@@ -47,7 +47,7 @@ struct D3D12_SHADER_BYTECODE;
 // Draws both faces of triangles.
 #define HITCHLESS_VARIANT_NO_CULL 2
 
-// Blends by alpha on every target whose format can. Depth writes stay as they are.
+// Blends the first target by alpha, and turns depth writes off.
 #define HITCHLESS_VARIANT_ALPHA_BLEND 4
 
 // The pipelines of one device: shared, compiled in the background, recorded and warmed.

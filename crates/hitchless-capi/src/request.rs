@@ -51,7 +51,7 @@ unsafe impl Growing for HitchlessRequestOptions {
 pub const HITCHLESS_VARIANT_WIREFRAME: u32 = 1;
 /// Draws both faces of triangles.
 pub const HITCHLESS_VARIANT_NO_CULL: u32 = 2;
-/// Blends by alpha on every target whose format can. Depth writes stay as they are.
+/// Blends the first target by alpha, and turns depth writes off.
 pub const HITCHLESS_VARIANT_ALPHA_BLEND: u32 = 4;
 
 /// How a variant differs from its base.

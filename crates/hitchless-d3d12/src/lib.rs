@@ -4,6 +4,9 @@
 //! backend of a cache, `CacheExt` has the calls that replace the device's own, and
 //! `PipelineLibrary` and `DeviceOptions` work without a cache.
 //!
+//! Bytecode, serialised root signatures and library bytes are left to Direct3D's own checks, which
+//! catch accidents and not forgery. Even to a safe function, pass only what you would run as code.
+//!
 //! ```
 //! use hitchless_d3d12::{Format, InputElement, Part, PipelineState, variants};
 //!
@@ -12,8 +15,8 @@
 //! let terrain = PipelineState::graphics(&vertex)
 //!     .pixel(&pixel)
 //!     .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
-//!     .target(Format::R8G8B8A8_UNORM)
-//!     .depth(Format::D32_FLOAT)
+//!     .color_target(Format::R8G8B8A8_UNORM)
+//!     .depth_target(Format::D32_FLOAT)
 //!     .build()?;
 //! assert_ne!(variants::wireframe().apply(&terrain)?.key(), terrain.key());
 //! # Ok::<(), hitchless::InvalidDescription>(())

@@ -30,8 +30,8 @@ pub fn d3d12() -> Result<Vec<hitchless_d3d12::Description>> {
                 .slot(1)
                 .per_instance(2),
         )
-        .target(Format::R8G8B8A8_UNORM)
-        .depth(Format::D32_FLOAT)
+        .color_target(Format::R8G8B8A8_UNORM)
+        .depth_target(Format::D32_FLOAT)
         .build()?;
     let blended =
         plain.with(|state| state.targets[0].blend = Some(hitchless_d3d12::Blend::ALPHA))?;
@@ -68,7 +68,7 @@ pub fn vulkan() -> Result<Vec<hitchless_vulkan::Description>> {
             .vertex(&vertex)
             .fragment(&fragment)
             .vertex_buffer(16, vk::VertexInputRate::VERTEX, &attributes)
-            .depth(vk::CompareOp::LESS, true)
+            .depth_test(vk::CompareOp::LESS, true)
     };
     let dynamic = graphics().color_target(color).depth_target(depth).build()?;
     let pass = RenderPass::single(&[color], Some(depth), vk::SampleCountFlags::TYPE_1)?;

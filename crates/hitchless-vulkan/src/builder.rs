@@ -148,7 +148,7 @@ impl GraphicsBuilder {
     }
 
     /// Sets the depth test, and whether depth is written.
-    pub fn depth(mut self, compare: vk::CompareOp, write: bool) -> Self {
+    pub fn depth_test(mut self, compare: vk::CompareOp, write: bool) -> Self {
         self.state.depth_stencil.depth_compare = compare;
         self.state.depth_stencil.depth_write = write;
         self

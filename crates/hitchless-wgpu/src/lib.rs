@@ -24,6 +24,9 @@
 //!
 //! This crate turns on none of wgpu's graphics APIs: your own dependency on wgpu chooses them. It
 //! needs threads and files, so it does not run in a browser.
+//!
+//! Stored binaries reach the driver behind a checksum, which catches accidents and not forgery. Keep
+//! the cache where only the user can write.
 
 mod backend;
 mod descriptor;

@@ -1,7 +1,7 @@
 //! A Vulkan device.
 
 use anyhow::Result;
-use hitchless_vulkan::device::{self, AdapterKind, Choice, DeviceError};
+use hitchless_vulkan::device::{self, AdapterChoice, AdapterKind, DeviceError};
 use hitchless_vulkan::{Description, Pipeline, Vulkan};
 
 use super::{Adapter, Api, Device, Kind};
@@ -11,7 +11,7 @@ use crate::output::WrongUsage;
 
 pub struct VulkanDevice(pub device::Device);
 
-pub fn choice(adapter: Option<&str>) -> Result<Choice, WrongUsage> {
+pub fn choice(adapter: Option<&str>) -> Result<AdapterChoice, WrongUsage> {
     let parsed = adapter.unwrap_or_default().parse();
     parsed.map_err(|error: DeviceError| WrongUsage(error.to_string()))
 }

@@ -4,7 +4,7 @@ use std::env;
 
 use anyhow::{Context, Result, bail, ensure};
 use hitchless::backend::{Backend, Creation};
-use hitchless_vulkan::device::Choice;
+use hitchless_vulkan::device::AdapterChoice;
 use hitchless_wgpu::{ComputePipelineDescriptor, Description, Pipeline, Shader, Wgpu};
 use wgpu::{AdapterInfo, DeviceType, Features};
 
@@ -45,13 +45,13 @@ fn adapters() -> Result<Vec<wgpu::Adapter>> {
     Ok(all)
 }
 
-fn pick(choice: &Choice, adapters: &[AdapterInfo]) -> Result<usize> {
+fn pick(choice: &AdapterChoice, adapters: &[AdapterInfo]) -> Result<usize> {
     let found = match choice {
-        Choice::AmdOffline(_) => {
+        AdapterChoice::AmdOffline(_) => {
             bail!("wgpu cannot open amd-offline; use --adapter lavapipe, or --backend vulkan")
         }
-        Choice::Index(index) => Some(*index).filter(|&index| index < adapters.len()),
-        Choice::Name(text) => {
+        AdapterChoice::Index(index) => Some(*index).filter(|&index| index < adapters.len()),
+        AdapterChoice::Name(text) => {
             let text = match text.to_lowercase().as_str() {
                 "lavapipe" => "llvmpipe".to_owned(),
                 "warp" => "basic render driver".to_owned(),

@@ -35,8 +35,8 @@ pub fn run() -> Result<(), Box<dyn Error>> {
         .pixel(&compile(s!("pixel"), s!("ps_5_0"))?)
         .root_signature(&root_signature)
         .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
-        .target(Format::R8G8B8A8_UNORM)
-        .depth(Format::D32_FLOAT_S8X24_UINT)
+        .color_target(Format::R8G8B8A8_UNORM)
+        .depth_target(Format::D32_FLOAT_S8X24_UINT)
         .build()?;
     let root_signature = cache.backend().root_signature(&description)?;
     let triangle = cache

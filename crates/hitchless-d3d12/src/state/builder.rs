@@ -66,14 +66,14 @@ impl PipelineState {
 
     /// Adds a render target: a [`Format`], or a [`Target`] that blends.
     #[must_use]
-    pub fn target(mut self, target: impl Into<Target>) -> Self {
+    pub fn color_target(mut self, target: impl Into<Target>) -> Self {
         self.targets.push(target.into());
         self
     }
 
     /// Sets the depth-stencil format, and turns the default depth test on unless one is set.
     #[must_use]
-    pub fn depth(mut self, format: Format) -> Self {
+    pub fn depth_target(mut self, format: Format) -> Self {
         self.depth_format = format;
         self.depth_test.get_or_insert_default();
         self

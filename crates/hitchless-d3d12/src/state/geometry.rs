@@ -4,6 +4,7 @@ use super::{CullMode, FillMode, Format, LineMode};
 
 /// One vertex attribute.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct InputElement {
     /// The HLSL semantic without its index. Letter case does not matter.
     pub semantic: String,

@@ -4,6 +4,7 @@ use super::{BlendFactor, BlendOp, Comparison, Format, LogicOp, StencilOp};
 
 /// One render target, and how it is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Target {
     /// The format, or [`Format::UNKNOWN`] for an unused slot.
     pub format: Format,

@@ -7,6 +7,7 @@ use crate::container::{RootLayout, root_signature_chunk};
 
 /// Where a pipeline's root signature comes from.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
 pub enum RootSignature {
     /// The shaders carry it, from a `[RootSignature(...)]` attribute.
     #[default]

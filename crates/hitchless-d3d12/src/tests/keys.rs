@@ -66,7 +66,7 @@ fn noise_in_ignored_fields_keeps_the_key() {
 }
 
 fn plain() -> PipelineState {
-    PipelineState::graphics(&Part::shader([1])).target(Format::R8G8B8A8_UNORM)
+    PipelineState::graphics(&Part::shader([1])).color_target(Format::R8G8B8A8_UNORM)
 }
 
 fn assert_all_differ(base: &PipelineState, changes: &[Change]) {
@@ -138,8 +138,8 @@ fn every_other_meaningful_field_changes_the_key() {
     };
     let mut base = plain()
         .input(InputElement::new("POSITION", 0, Format::R32_FLOAT))
-        .target(Target::new(Format::R8_UNORM).blend(Blend::ALPHA))
-        .depth(Format::D24_UNORM_S8_UINT)
+        .color_target(Target::new(Format::R8_UNORM).blend(Blend::ALPHA))
+        .depth_target(Format::D24_UNORM_S8_UINT)
         .stencil_test(StencilTest::default());
     base.rasterizer.depth_bias = 1.0;
     base.stream_output = Some(StreamOutput {

@@ -157,8 +157,8 @@ fn noise_in_padding_and_disabled_fields_keeps_the_key() {
 fn independent_blending_with_equal_entries_is_the_same_as_shared() {
     let target = Target::new(Format::R8_UNORM).blend(Blend::ALPHA);
     let state = PipelineState::graphics(&Part::shader([1]))
-        .target(target)
-        .target(target);
+        .color_target(target)
+        .color_target(target);
     let description = state.build().unwrap();
     let mut flat = Flat::of(&description);
     assert_eq!(flat.payload(Subobject::Blend, 4, 4), [0; 4]);

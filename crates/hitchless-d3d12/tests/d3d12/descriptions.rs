@@ -29,7 +29,7 @@ fn formats_parse_from_their_names_in_any_case() {
 
 #[test]
 fn variants_compose() {
-    let base = draw().target(Format::R32_UINT).build().unwrap();
+    let base = draw().color_target(Format::R32_UINT).build().unwrap();
     let all = variants::wireframe()
         .then(&variants::no_cull())
         .then(&variants::alpha_blend())

@@ -28,9 +28,9 @@ pub fn draw() -> PipelineState {
         .root_signature(&RootSignature::from_bytes(bytes!("draw.root")))
         .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
         .input(InputElement::new("COLOR", 0, Format::R32G32B32A32_FLOAT))
-        .target(Format::R8G8B8A8_UNORM)
-        .target(Format::R8G8B8A8_UNORM)
-        .depth(Format::D32_FLOAT_S8X24_UINT)
+        .color_target(Format::R8G8B8A8_UNORM)
+        .color_target(Format::R8G8B8A8_UNORM)
+        .depth_target(Format::D32_FLOAT_S8X24_UINT)
 }
 
 pub fn compute() -> PipelineState {
@@ -46,7 +46,7 @@ pub fn materials() -> [PipelineState; 2] {
             .root_signature(&RootSignature::from_bytes(bytes!("material.root_1_1")))
             .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
             .input(InputElement::new("TEXCOORD", 1, Format::R32G32_UINT))
-            .target(Format::R8G8B8A8_UNORM)
+            .color_target(Format::R8G8B8A8_UNORM)
     };
     [
         material(

@@ -193,15 +193,13 @@ fn target(target: ColorTarget) -> native::Target {
         destination: factor(adapt(equation.destination)),
         op: blend_op(equation.op),
     };
-    native::Target {
-        format: format(Some(target.format)),
-        blend: target.blend.map(|blend| native::Blend {
-            color: equation(blend.color, std::convert::identity),
-            alpha: equation(blend.alpha, for_alpha),
-        }),
-        logic_op: None,
-        write_mask: target.write_mask,
-    }
+    let mut result = native::Target::new(format(Some(target.format)));
+    result.blend = target.blend.map(|blend| native::Blend {
+        color: equation(blend.color, std::convert::identity),
+        alpha: equation(blend.alpha, for_alpha),
+    });
+    result.write_mask = target.write_mask;
+    result
 }
 
 fn face(face: StencilFace, stencil: &Stencil) -> native::StencilFace {

@@ -9,14 +9,14 @@ use std::error::Error;
 
 use ash::vk::{self, ShaderStageFlags as Stages};
 use hitchless::{Cache, Readiness};
-use hitchless_vulkan::device::{Choice, Device};
+use hitchless_vulkan::device::{AdapterChoice, Device};
 use hitchless_vulkan::{Description, Layout, Pipeline, PipelineState, Shader, Stage};
 
 use canvas::Canvas;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let directory = std::env::args_os().nth(1).ok_or("usage: offscreen DIR")?;
-    let device = Device::open(&Choice::Drawing)?;
+    let device = Device::open(&AdapterChoice::Drawing)?;
     let canvas = Canvas::new(&device)?;
     // SAFETY: the shaders are valid, and each frame is finished before the next begins.
     let backend = unsafe { device.backend() };

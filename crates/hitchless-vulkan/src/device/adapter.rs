@@ -88,7 +88,7 @@ impl Adapter {
 }
 
 /// Every adapter: GPUs, then software, then `amd-offline` if the process has the variables of
-/// [`Choice::environment`](super::Choice::environment).
+/// [`AdapterChoice::environment`](super::AdapterChoice::environment).
 pub fn adapters() -> Result<Vec<Adapter>, DeviceError> {
     let all = list(&Instance::new(false)?)?;
     Ok(all.into_iter().map(|(_, adapter)| adapter).collect())

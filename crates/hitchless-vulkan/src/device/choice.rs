@@ -38,7 +38,7 @@ pub(super) const FAMILIES: &[&str] = &[
 /// `amd-offline:FAMILY`, or else part of a name.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Choice {
+pub enum AdapterChoice {
     /// A real GPU, else `amd-offline`, else a software adapter.
     #[default]
     Default,
@@ -52,7 +52,7 @@ pub enum Choice {
     AmdOffline(String),
 }
 
-impl Choice {
+impl AdapterChoice {
     /// The variables that a process needs before it opens this choice, for
     /// [`Command::envs`](std::process::Command::envs). It loads no driver.
     ///
@@ -134,7 +134,7 @@ fn may_have_amd_gpu() -> bool {
     })
 }
 
-impl FromStr for Choice {
+impl FromStr for AdapterChoice {
     type Err = DeviceError;
 
     fn from_str(text: &str) -> Result<Self, DeviceError> {
@@ -153,7 +153,7 @@ impl FromStr for Choice {
     }
 }
 
-impl fmt::Display for Choice {
+impl fmt::Display for AdapterChoice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Default => f.write_str("default"),

@@ -1,9 +1,9 @@
 //! A device for tools and tests, which have none of their own. An engine does not need this module.
 //!
 //! ```no_run
-//! use hitchless_vulkan::device::{Choice, Device};
+//! use hitchless_vulkan::device::{AdapterChoice, Device};
 //!
-//! let choice: Choice = "amd-offline:navi21".parse()?;
+//! let choice: AdapterChoice = "amd-offline:navi21".parse()?;
 //! // SAFETY: this is the start of `main`, so there is no other thread.
 //! unsafe { choice.set_environment() };
 //! let device = Device::open(&choice)?;
@@ -23,7 +23,7 @@ use ash::vk;
 use hitchless::backend::{Backend, Creation};
 
 pub use adapter::{Adapter, AdapterKind, adapters};
-pub use choice::Choice;
+pub use choice::AdapterChoice;
 pub use instance::ValidationLog;
 
 use crate::backend::Failure;
@@ -46,16 +46,16 @@ pub enum DeviceError {
     #[non_exhaustive]
     NoSuchAdapter {
         /// What was asked for.
-        choice: Choice,
+        choice: AdapterChoice,
         /// The name of each adapter, by index.
         available: Vec<String>,
     },
     /// RADV does not know a GPU family of this name.
     #[error("{0:?} is not an AMD GPU family; the families are {all}", all = choice::FAMILIES.join(", "))]
     UnknownFamily(String),
-    /// The process does not have the variables of [`Choice::environment`].
+    /// The process does not have the variables of [`AdapterChoice::environment`].
     #[error("{0} needs {variable} to be set before the device is opened", variable = choice::FORCE_FAMILY)]
-    EnvironmentNotSet(Choice),
+    EnvironmentNotSet(AdapterChoice),
     /// RADV is missing, or cannot run without a GPU.
     #[error(
         "amd-offline needs Linux and Mesa's RADV driver, version 22 to 25 (on Debian and Ubuntu, \
@@ -97,19 +97,19 @@ struct Opened {
 }
 
 impl Device {
-    /// Opens an adapter. The process needs the variables of [`Choice::environment`] for
+    /// Opens an adapter. The process needs the variables of [`AdapterChoice::environment`] for
     /// `amd-offline` to be among them.
-    pub fn open(choice: &Choice) -> Result<Self, DeviceError> {
+    pub fn open(choice: &AdapterChoice) -> Result<Self, DeviceError> {
         Self::on(Instance::new(false)?, choice)
     }
 
     /// Opens an adapter under the validation layer, whose errors go to
     /// [`validation_log`](Self::validation_log).
-    pub fn open_validated(choice: &Choice) -> Result<Self, DeviceError> {
+    pub fn open_validated(choice: &AdapterChoice) -> Result<Self, DeviceError> {
         Self::on(Instance::new(true)?, choice)
     }
 
-    fn on(instance: Instance, choice: &Choice) -> Result<Self, DeviceError> {
+    fn on(instance: Instance, choice: &AdapterChoice) -> Result<Self, DeviceError> {
         let (handles, mut adapters): (Vec<_>, Vec<_>) =
             adapter::list(&instance)?.into_iter().unzip();
         let adapter = adapters.swap_remove(choice.pick(&adapters)?);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use ash::vk;
-use hitchless::{Cache, PipelineError};
+use hitchless::{Cache, Cause, PipelineError};
 use parking_lot::Mutex;
 
 use super::Converted;
@@ -21,6 +21,26 @@ pub enum CreateError {
     /// It went straight to the driver, which refused it.
     #[error(transparent)]
     Unrecorded(#[from] Error),
+}
+
+impl CreateError {
+    /// The nearest `VkResult`, for code that was written for Vulkan's own call.
+    pub fn result(&self) -> vk::Result {
+        let error = match self {
+            Self::Unrecorded(error) => Some(error),
+            Self::Cached(error) => match error.cause() {
+                Cause::DeviceRemoved(_) => return vk::Result::ERROR_DEVICE_LOST,
+                Cause::OutOfMemory => return vk::Result::ERROR_OUT_OF_HOST_MEMORY,
+                Cause::Backend(source) => source.downcast_ref(),
+                _ => None,
+            },
+        };
+        match error {
+            Some(Error::Call { result, .. }) => *result,
+            Some(Error::Unsupported(_)) => vk::Result::ERROR_FEATURE_NOT_PRESENT,
+            _ => vk::Result::ERROR_UNKNOWN,
+        }
+    }
 }
 
 /// Replaces `vkCreateGraphicsPipelines`, `vkCreateComputePipelines` and `vkDestroyPipeline`.

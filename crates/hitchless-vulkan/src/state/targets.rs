@@ -11,6 +11,7 @@ const COLOR_TARGETS: usize = 32;
 
 /// What a graphics pipeline draws to. The default is dynamic rendering with no attachment.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Targets {
     /// Dynamic rendering.
     Rendering(Rendering),

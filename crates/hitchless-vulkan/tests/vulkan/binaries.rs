@@ -3,15 +3,15 @@
 use ash::vk;
 use hitchless::backend::{Backend, BackendError, Creation, Rejection};
 use hitchless::{Binaries, Cache, Notice};
-use hitchless_vulkan::device::{AdapterKind, Choice, Device};
+use hitchless_vulkan::device::{AdapterChoice, AdapterKind, Device};
 use hitchless_vulkan::{Description, Vulkan};
 
 use crate::child;
 use crate::devices::on_bare_device;
 use crate::fixtures::*;
 
-fn offline(family: &str) -> Choice {
-    Choice::AmdOffline(family.to_owned())
+fn offline(family: &str) -> AdapterChoice {
+    AdapterChoice::AmdOffline(family.to_owned())
 }
 
 fn run_on(family: &str, arguments: &[&str]) -> String {
@@ -104,9 +104,12 @@ fn loaded_means_that_the_driver_used_the_binary_with_or_without_feedback() {
 fn the_default_is_never_lavapipe_when_radv_can_compile() {
     if child::arguments().is_none() {
         assert_fails(Device::open(&offline("vega10")), "RADV_FORCE_FAMILY");
-        return assert_eq!(child::run(&[], &Choice::Default.environment()), "checked");
+        return assert_eq!(
+            child::run(&[], &AdapterChoice::Default.environment()),
+            "checked"
+        );
     }
-    let default = Device::open(&Choice::Default).unwrap();
+    let default = Device::open(&AdapterChoice::Default).unwrap();
     let kind = default.adapter().kind;
     assert_ne!(kind, AdapterKind::Software);
     assert_eq!(default.adapter().can_draw(), kind != AdapterKind::Offline);

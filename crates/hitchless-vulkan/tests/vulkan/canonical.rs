@@ -28,7 +28,7 @@ fn all_on() -> PipelineState {
     let stencil = vk::StencilOpState::default();
     let builder = triangles()
         .topology(vk::PrimitiveTopology::TRIANGLE_STRIP)
-        .depth(vk::CompareOp::GREATER, true)
+        .depth_test(vk::CompareOp::GREATER, true)
         .depth_bias(DepthBias::default())
         .stencil(stencil, stencil)
         .blend(ColorBlend::ALPHA.dst_alpha_blend_factor(vk::BlendFactor::CONSTANT_ALPHA))

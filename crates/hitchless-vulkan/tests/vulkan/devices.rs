@@ -1,7 +1,7 @@
 //! Choosing adapters, sharing objects, and refusing what a device cannot do.
 
 use ash::vk::{self, DescriptorType, ShaderStageFlags as Stages};
-use hitchless_vulkan::device::{self, Choice, Device};
+use hitchless_vulkan::device::{self, AdapterChoice, Device};
 use hitchless_vulkan::*;
 
 use crate::canvas::COLOR;
@@ -33,9 +33,9 @@ fn adapters_are_chosen_by_index_or_name() {
     assert_eq!(by_name.adapter(), &adapters[0]);
     assert_fails(open("99"), &adapters[0].name);
     assert_fails(open("no such GPU"), "no Vulkan adapter matches");
-    assert_fails("amd-offline:navi2l".parse::<Choice>(), "navi21");
+    assert_fails("amd-offline:navi2l".parse::<AdapterChoice>(), "navi21");
     for text in ["default", "drawing", "3", "amd-offline:vega10", "GeForce"] {
-        assert_eq!(text.parse::<Choice>().unwrap().to_string(), text);
+        assert_eq!(text.parse::<AdapterChoice>().unwrap().to_string(), text);
     }
 }
 
@@ -46,7 +46,7 @@ fn adapters_are_chosen_by_index_or_name() {
 )]
 fn with_no_driver_the_error_says_what_to_install() {
     if child::arguments().is_some() {
-        return child::report(Device::open(&Choice::Default).unwrap_err());
+        return child::report(Device::open(&AdapterChoice::Default).unwrap_err());
     }
     let hidden = ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, "none.json".into()));
     let message = child::run(&[], &hidden);

@@ -7,7 +7,7 @@ use std::fmt::{Debug, Display};
 
 use ash::vk::{self, DescriptorType, SampleCountFlags as Samples, ShaderStageFlags as Stages};
 use hitchless::Cache;
-use hitchless_vulkan::device::{Choice, Device};
+use hitchless_vulkan::device::{AdapterChoice, Device};
 use hitchless_vulkan::*;
 
 use crate::canvas::{ATTRIBUTES, COLOR, DEPTH, STRIDE};
@@ -133,7 +133,7 @@ pub fn on_device<T>(test: impl FnOnce(&Device) -> T) -> T {
     } else {
         Device::open
     };
-    let device = open(&Choice::Drawing).unwrap();
+    let device = open(&AdapterChoice::Drawing).unwrap();
     let log = device.validation_log();
     let result = test(&device);
     drop(device);

@@ -138,8 +138,8 @@ fn each_variant_changes_the_picture_in_the_backends_own_render_pass() {
 #[test]
 #[cfg_attr(windows, ignore = "needs the validation layer")]
 fn the_validation_layer_reports_a_mistake_and_a_leak() {
-    use hitchless_vulkan::device::Choice;
-    let device = Device::open_validated(&Choice::Drawing).unwrap();
+    use hitchless_vulkan::device::AdapterChoice;
+    let device = Device::open_validated(&AdapterChoice::Drawing).unwrap();
     let log = device.validation_log();
     let info = vk::SamplerCreateInfo::default().min_lod(2.0).max_lod(1.0);
     // SAFETY: the sampler's range is wrong, but it is never used.

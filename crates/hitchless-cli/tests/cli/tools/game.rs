@@ -87,8 +87,8 @@ pub fn material_state(number: u32) -> PipelineState {
     PipelineState::graphics(&Part::shader(*b"vertex shader"))
         .pixel(&pixel_shader(number))
         .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
-        .target(Format::R8G8B8A8_UNORM)
-        .depth(Format::D32_FLOAT)
+        .color_target(Format::R8G8B8A8_UNORM)
+        .depth_target(Format::D32_FLOAT)
 }
 
 pub fn material(number: u32) -> hitchless_d3d12::Description {

@@ -16,7 +16,10 @@ fn folder() -> Folder {
     let folder = Folder::new();
     let game = || on_driver(LABEL, folder.path("cache"));
     let name = format!("{LABEL}#{LABEL}");
-    let shadow = material_state(1).depth(Format::D16_UNORM).build().unwrap();
+    let shadow = material_state(1)
+        .depth_target(Format::D16_UNORM)
+        .build()
+        .unwrap();
     play(game(), [(&name, material(1)), (&name, shadow)]);
     let cache = game().open().unwrap();
     let unused = hitchless::WarmUpItem::new(material(2))

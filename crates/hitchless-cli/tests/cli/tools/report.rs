@@ -16,7 +16,10 @@ fn playtest() -> Folder {
     let cache = game.mode(hitchless::Mode::Loading).open().unwrap();
     cache.warm_up_list([material(1)]).unwrap().wait();
     cache.set_mode(hitchless::Mode::Paused);
-    let shadow = material_state(1).depth(Format::D16_UNORM).build().unwrap();
+    let shadow = material_state(1)
+        .depth_target(Format::D16_UNORM)
+        .build()
+        .unwrap();
     let uses = [
         ("m1", material(1)),
         ("m2", material(2)),

@@ -12,7 +12,7 @@ fn graphics_compute_and_mesh_pipelines_keep_their_keys_and_others_are_named() {
     let folder = Folder::new();
     let blur = PipelineState::compute(&Part::shader(*b"blur"));
     let grass = PipelineState::mesh(&Part::shader(*b"grass")).pixel(&pixel_shader(1));
-    let grass = grass.target(Format::R8G8B8A8_UNORM);
+    let grass = grass.color_target(Format::R8G8B8A8_UNORM);
     let [blur, grass] = [blur, grass].map(|state| state.build().unwrap());
     play(
         game(folder.path("cache")),

@@ -33,7 +33,7 @@ fn direct3d_12_misses_name_their_fields() {
     blended.targets[0] = blended.targets[0].blend(Blend::ALPHA);
     let changes = [
         (
-            terrain().depth(Format::D16_UNORM),
+            terrain().depth_target(Format::D16_UNORM),
             "depth_format (D16_UNORM, not D32_FLOAT)",
         ),
         (
@@ -41,7 +41,10 @@ fn direct3d_12_misses_name_their_fields() {
             "rasterizer.cull (None, not Back), sample_count (4, not 1)",
         ),
         (blended, "targets[0].blend (added)"),
-        (terrain().target(Format::R16G16_FLOAT), "targets[1] (added)"),
+        (
+            terrain().color_target(Format::R16G16_FLOAT),
+            "targets[1] (added)",
+        ),
         (terrain().depth_test(None), "depth_test (removed)"),
         (material_state(3), "pixel (another shader)"),
     ];
@@ -81,7 +84,10 @@ fn vulkan_misses_name_their_fields() {
 #[test]
 fn a_miss_is_compared_with_the_seed_that_the_game_ran_with() {
     let folder = cache_and_seed([1, 2]);
-    let shadow = material_state(2).depth(Format::D16_UNORM).build().unwrap();
+    let shadow = material_state(2)
+        .depth_target(Format::D16_UNORM)
+        .build()
+        .unwrap();
     let playtest = game(folder.path("playtest")).seed(folder.path("game.seed"));
     play(playtest, [("shadow", shadow)]);
     let why = folder.json("inspect playtest --seed game.seed --why", 0);

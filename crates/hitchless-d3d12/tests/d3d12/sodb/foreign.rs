@@ -87,9 +87,10 @@ fn shader(number: u8) -> Part {
 }
 
 fn rock() -> PipelineState {
-    let target = |format| Target {
-        write_mask: 7,
-        ..Target::new(format).blend(Blend::ALPHA)
+    let target = |format| {
+        let mut target = Target::new(format).blend(Blend::ALPHA);
+        target.write_mask = 7;
+        target
     };
     let world = InputElement::new("WORLD", 0, Format::R32G32B32A32_FLOAT);
     let mut state = PipelineState::graphics(&shader(1))
@@ -103,10 +104,10 @@ fn rock() -> PipelineState {
         .input(world.slot(3).offset(16).per_instance(2))
         .topology(Topology::Patch)
         .cull(CullMode::Front)
-        .target(target(Format::R8G8B8A8_UNORM))
-        .target(target(Format::R16G16B16A16_FLOAT))
+        .color_target(target(Format::R8G8B8A8_UNORM))
+        .color_target(target(Format::R16G16B16A16_FLOAT))
         .samples(4)
-        .depth(Format::D24_UNORM_S8_UINT)
+        .depth_target(Format::D24_UNORM_S8_UINT)
         .depth_test(DepthTest {
             compare: Comparison::Greater,
             write: false,
@@ -158,7 +159,7 @@ fn another_tools_pipelines_are_read_field_by_field() {
     let imported = sodb::import(foreign_file()).unwrap();
     let mesh = PipelineState::mesh(&shader(2))
         .shader(Stage::Amplification, &shader(1))
-        .depth(Format::D32_FLOAT);
+        .depth_target(Format::D32_FLOAT);
     let compute = PipelineState::compute(&shader(3));
     let expected = [("Rock", rock()), ("ff10", mesh), ("0003", compute)]
         .map(|(label, state)| (label.to_owned(), state.build().unwrap()));

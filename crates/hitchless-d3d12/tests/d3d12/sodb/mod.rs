@@ -19,7 +19,7 @@ type Labelled = Vec<(String, Description)>;
 fn pipelines() -> Labelled {
     let mesh = PipelineState::mesh(&shader!("material.mesh.dxil"))
         .pixel(&shader!("material.pixel.dxil"))
-        .target(Format::R16G16B16A16_FLOAT);
+        .color_target(Format::R16G16B16A16_FLOAT);
     let states = [
         ("draw", fixtures::draw()),
         ("blur", fixtures::compute()),

@@ -51,7 +51,7 @@ pub fn describe([vertex, pixel]: &[Shader; 2]) -> Result<Description, InvalidDes
         .root_signature(&(&layout).into())
         .input(InputElement::new("POSITION", 0, Format::R32G32B32_FLOAT))
         .input(InputElement::new("COLOR", 0, Format::R32G32B32A32_FLOAT))
-        .target(Format::R8G8B8A8_UNORM)
-        .depth(Format::D32_FLOAT_S8X24_UINT)
+        .color_target(Format::R8G8B8A8_UNORM)
+        .depth_target(Format::D32_FLOAT_S8X24_UINT)
         .build()
 }

@@ -6,7 +6,7 @@ mod canvas;
 
 use hitchless::InvalidDescription;
 use hitchless_shaders::{Shader, Target};
-use hitchless_vulkan::device::{Choice, Device};
+use hitchless_vulkan::device::{AdapterChoice, Device};
 use hitchless_vulkan::{Description, Layout, Pipeline, PipelineState, Stage};
 pub use hitchless_vulkan::{Vulkan as Backend, variants};
 
@@ -19,7 +19,7 @@ pub struct Gpu {
 
 impl Gpu {
     pub fn new() -> Self {
-        let device = Device::open_validated(&Choice::Drawing).unwrap();
+        let device = Device::open_validated(&AdapterChoice::Drawing).unwrap();
         let canvas = canvas::Canvas::new(&device).unwrap();
         Self { canvas, device }
     }
