@@ -157,6 +157,18 @@ impl InvalidDescription {
     }
 }
 
+/// Returns an [`InvalidDescription`] with this message unless the condition holds.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::InvalidDescription::new(format_args!($($message)+)));
+        }
+    };
+}
+
 /// Why one pipeline cannot stand in for another.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{aspect}: {detail}")]

@@ -2,6 +2,7 @@
 //!
 //! What depends on the device or on the shaders' contents is the driver's to judge.
 
+use hitchless::ensure;
 use hitchless::{InvalidDescription, Part, PartKind};
 
 use super::{Format, InputElement, PipelineState, RootSignature, Stage, StreamOutput, Topology};
@@ -18,14 +19,6 @@ const MAX_INPUT_OFFSET: u32 = 1 << 24;
 
 type Checked = Result<(), InvalidDescription>;
 
-macro_rules! require {
-    ($condition:expr, $($reason:tt)+) => {
-        if !$condition {
-            return Err(InvalidDescription::new(format_args!($($reason)+)));
-        }
-    };
-}
-
 pub(super) fn check_shaders(state: &PipelineState) -> Checked {
     let first = [Stage::Compute, Stage::Mesh, Stage::Vertex]
         .into_iter()
@@ -38,18 +31,18 @@ pub(super) fn check_shaders(state: &PipelineState) -> Checked {
             Stage::Amplification => first == Stage::Mesh,
             Stage::Vertex | Stage::Mesh | Stage::Compute => first == stage,
         };
-        require!(fits, "a {first} shader rules out the {stage} shader");
-        require!(
+        ensure!(fits, "a {first} shader rules out the {stage} shader");
+        ensure!(
             holds(shader, PartKind::Shader),
             "the {stage} shader is empty, or was not made by `Part::shader`"
         );
     }
-    require!(
+    ensure!(
         state.hull.is_some() == state.domain.is_some(),
         "tessellation needs both a hull and a domain shader"
     );
     if let RootSignature::Serialized(part) = &state.root_signature {
-        require!(
+        ensure!(
             holds(part, PartKind::Layout),
             "the root signature is empty, or was not made by `Part::layout`"
         );
@@ -75,7 +68,7 @@ pub(super) fn check_graphics_state(state: &PipelineState) -> Checked {
 }
 
 fn check_count(what: &str, count: usize, limit: usize) -> Checked {
-    require!(
+    ensure!(
         count <= limit,
         "there are {count} {what}, and the limit is {limit}"
     );
@@ -84,7 +77,7 @@ fn check_count(what: &str, count: usize, limit: usize) -> Checked {
 
 fn check_semantic(name: &str) -> Checked {
     check_count("bytes in a semantic", name.len(), MAX_SEMANTIC_BYTES)?;
-    require!(
+    ensure!(
         !name.is_empty() && !name.contains('\0'),
         "{name:?} is not a semantic"
     );
@@ -97,18 +90,18 @@ fn check_input_layout(layout: &[InputElement]) -> Checked {
         check_semantic(&element.semantic)?;
         let name = || element.full_semantic();
         let InputElement { slot, format, .. } = *element;
-        require!(
+        ensure!(
             (slot as usize) < MAX_INPUT_SLOTS,
             "input element {} reads slot {slot}, and there are {MAX_INPUT_SLOTS} slots",
             name()
         );
-        require!(
+        ensure!(
             format != Format::UNKNOWN,
             "input element {} has no format",
             name()
         );
         for earlier in &layout[..index] {
-            require!(
+            ensure!(
                 !earlier.has_semantic(&element.semantic, element.semantic_index),
                 "the input layout has {} twice",
                 name()
@@ -116,7 +109,7 @@ fn check_input_layout(layout: &[InputElement]) -> Checked {
         }
     }
     for (element, offset) in layout.iter().zip(super::canonical::offsets(layout)) {
-        require!(
+        ensure!(
             offset <= MAX_INPUT_OFFSET,
             "input element {} is at offset {offset}, and the limit is {MAX_INPUT_OFFSET}",
             element.full_semantic()
@@ -129,17 +122,17 @@ fn check_targets(state: &PipelineState) -> Checked {
     let targets = &state.targets;
     check_count("render targets", targets.len(), MAX_TARGETS)?;
     for (index, target) in targets.iter().enumerate() {
-        require!(
+        ensure!(
             target.write_mask <= 0xf,
             "target {index} has the write mask {:#x}, and there are four channels",
             target.write_mask
         );
         if target.logic_op.is_some() {
-            require!(
+            ensure!(
                 target.blend.is_none(),
                 "target {index} has both blending and a logic operation"
             );
-            require!(
+            ensure!(
                 targets.iter().all(|other| other.is_written_like(target)),
                 "target {index} has a logic operation, so all need that one and one write mask"
             );
@@ -151,15 +144,15 @@ fn check_targets(state: &PipelineState) -> Checked {
 fn check_rasterization(state: &PipelineState) -> Checked {
     let is_sample_count = |count: u32| count.is_power_of_two() && count <= 32;
     let (samples, forced) = (state.sample_count, state.rasterizer.forced_sample_count);
-    require!(
+    ensure!(
         is_sample_count(samples),
         "the sample count is {samples}, and must be 1, 2, 4, 8, 16 or 32"
     );
-    require!(
+    ensure!(
         forced == 0 || is_sample_count(forced),
         "the forced sample count is {forced}, and must be 0 or a power of two up to 32"
     );
-    require!(
+    ensure!(
         state.topology != Topology::Undefined || state.mesh.is_some(),
         "the topology is undefined, which only a mesh pipeline's may be"
     );
@@ -172,7 +165,7 @@ fn check_rasterization(state: &PipelineState) -> Checked {
         ),
     ] {
         let is_number = !value.is_nan();
-        require!(is_number, "the {name} is NaN");
+        ensure!(is_number, "the {name} is NaN");
     }
     Ok(())
 }
@@ -187,20 +180,20 @@ fn check_stream_output(output: &StreamOutput) -> Checked {
     check_count("stream-output strides", output.strides.len(), MAX_STREAMS)?;
     let streams = entries.iter().map(|entry| entry.stream);
     for stream in streams.chain(output.rasterized_stream) {
-        require!(
+        ensure!(
             (stream as usize) < MAX_STREAMS,
             "stream output names stream {stream}, and there are {MAX_STREAMS} streams"
         );
     }
     for (index, entry) in entries.iter().enumerate() {
-        require!(
+        ensure!(
             usize::from(entry.slot) < MAX_STREAMS,
             "stream-output entry {index} writes slot {}, and there are {MAX_STREAMS} slots",
             entry.slot
         );
         if let Some(semantic) = &entry.semantic {
             check_semantic(semantic)?;
-            require!(
+            ensure!(
                 entry.start_component.saturating_add(entry.component_count) <= 4,
                 "stream-output entry {index} reads past the fourth component"
             );

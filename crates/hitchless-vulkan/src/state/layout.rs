@@ -4,6 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use ash::vk;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList, Shared};
+use hitchless::ensure;
 use hitchless::{InvalidDescription, Key, Part, encode_record};
 
 use super::interner::Interner;

@@ -1,15 +1,5 @@
 //! The owned form of a Vulkan pipeline. Nothing here needs a device.
 
-/// Returns an [`InvalidDescription`] with this message unless the condition holds.
-macro_rules! ensure {
-    ($condition:expr, $($message:tt)+) => {
-        let holds: bool = $condition;
-        if !holds {
-            return Err(hitchless::InvalidDescription::new(format_args!($($message)+)));
-        }
-    };
-}
-
 mod canonical;
 mod compatible;
 mod fixed_function;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList, Shared};
+use hitchless::ensure;
 use hitchless::{InvalidDescription, Key, Part, encode_record};
 
 use super::interner::Interner;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ash::vk;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
+use hitchless::ensure;
 use hitchless::{InvalidDescription, Part, PartKind, encode_record};
 
 use super::interner::Interner;

@@ -2,6 +2,7 @@
 
 use ash::vk;
 use hitchless::InvalidDescription;
+use hitchless::ensure;
 
 pub(super) const MAGIC: u32 = 0x0723_0203;
 const HEADER_WORDS: usize = 5;

@@ -3,6 +3,7 @@
 use ash::vk;
 use hitchless::encode_record;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
+use hitchless::ensure;
 
 use super::values::{aspects, format_with};
 use super::{PipelineState, RenderPass, Validity};

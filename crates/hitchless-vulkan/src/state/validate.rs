@@ -2,6 +2,8 @@
 
 use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
 
+use hitchless::ensure;
+
 use super::values::{format_with, known, repeated};
 use super::{PipelineState, Validity};
 

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 
 use ash::vk;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
+use hitchless::ensure;
 
 use super::{PipelineState, Validity};
 

@@ -1,6 +1,7 @@
 //! Explicit pipeline layouts.
 
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList, Shared};
+use hitchless::ensure;
 use hitchless::{InvalidDescription, Key, encode_record};
 use wgpu::{BindGroupLayoutEntry, BindingType};
 

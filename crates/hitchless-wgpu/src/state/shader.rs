@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
+use hitchless::ensure;
 use hitchless::{InvalidDescription, Part, PartKind, encode_record};
 
 use super::PipelineState;

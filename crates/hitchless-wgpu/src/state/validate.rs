@@ -7,6 +7,8 @@ use std::collections::HashSet;
 
 use wgpu::{DepthStencilState, PrimitiveState};
 
+use hitchless::ensure;
+
 use super::{PipelineState, Validity, VertexBuffer, formats};
 
 // The most that wgpu takes on any device.

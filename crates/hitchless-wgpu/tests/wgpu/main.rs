@@ -8,6 +8,7 @@ mod format;
 #[cfg(target_os = "linux")]
 mod binaries;
 #[cfg(target_os = "linux")]
+#[path = "../../../hitchless-vulkan/tests/vulkan/child.rs"]
 mod child;
 #[cfg(target_os = "linux")]
 mod failures;
