@@ -33,6 +33,7 @@ mod description;
 pub mod encoding;
 mod error;
 mod event;
+mod incompatible;
 mod key;
 pub mod limits;
 mod part;
@@ -50,9 +51,10 @@ pub use cache::{
     Progress, Readiness, Replacement, ReplacementStatus, Request, WarmUp, WarmUpBuilder,
     WarmUpItem,
 };
-pub use description::{Aspect, Description, Incompatible, InvalidDescription};
+pub use description::{Description, InvalidDescription};
 pub use error::{Cause, OpenError, PipelineError, RequestError};
 pub use event::{Event, Notice};
+pub use incompatible::{Aspect, Incompatible};
 pub use key::{Key, ParseKeyError};
 pub use part::{Part, PartKind};
 pub use run_log::{Miss, RunLog, Stall, StallCause, Timing};

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use ash::vk::{self, DescriptorBindingFlags as Flags, DescriptorType as Type};
+use ash::vk;
 use hitchless::encoding::Shared;
 
-use super::requirements::{Support, need, needs, within};
 use super::{Context, Error, Failure};
 use crate::{Binding, Layout, Sampler, SetLayout};
 
@@ -104,145 +103,6 @@ impl Context {
         };
         let key = Shared::new(*sampler).key();
         Ok(self.objects.samplers.get_or_create(key, create)?.0)
-    }
-
-    fn check_layout(&self, layout: &Layout) -> Support {
-        let limits = &self.identity.properties.limits;
-        let sets = layout.sets().len() as u64;
-        within(
-            "the number of descriptor sets",
-            sets,
-            limits.max_bound_descriptor_sets,
-        )?;
-        for range in layout.push_constants() {
-            let end = range.offset + range.size;
-            within(
-                "the size of the push constants",
-                end,
-                limits.max_push_constants_size,
-            )?;
-        }
-        for set in layout.sets() {
-            needs! {
-                set.is_pushed() => self.enabled.has(4, "VK_KHR_push_descriptor"),
-                    "VK_KHR_push_descriptor", "a push descriptor set";
-                set.updates_after_bind() => self.enabled.has(2, "VK_EXT_descriptor_indexing"),
-                    "VK_EXT_descriptor_indexing", "UPDATE_AFTER_BIND_POOL";
-            }
-            set.bindings
-                .iter()
-                .try_for_each(|b| self.check_binding(b))?;
-        }
-        self.check_descriptor_counts(layout)
-    }
-
-    fn check_binding(&self, binding: &Binding) -> Support {
-        let (on, v12) = (&self.enabled, &self.enabled.v12);
-        let (kind, flags) = (binding.descriptor_type, binding.flags);
-        let user = format_args!("binding {} ({kind:?})", binding.binding);
-        needs! {
-            kind == Type::INLINE_UNIFORM_BLOCK
-                => on.v13.inline_uniform_block, "inlineUniformBlock", user;
-            kind == Type::ACCELERATION_STRUCTURE_KHR
-                => on.has_extension("VK_KHR_acceleration_structure"),
-                "VK_KHR_acceleration_structure", user;
-            flags.contains(Flags::PARTIALLY_BOUND)
-                => v12.descriptor_binding_partially_bound, "descriptorBindingPartiallyBound", user;
-            flags.contains(Flags::VARIABLE_DESCRIPTOR_COUNT)
-                => v12.descriptor_binding_variable_descriptor_count,
-                "descriptorBindingVariableDescriptorCount", user;
-            flags.contains(Flags::UPDATE_UNUSED_WHILE_PENDING)
-                => v12.descriptor_binding_update_unused_while_pending,
-                "descriptorBindingUpdateUnusedWhilePending", user;
-        }
-        let after_bind = match kind {
-            _ if !flags.contains(Flags::UPDATE_AFTER_BIND) => return Ok(()),
-            Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER | Type::SAMPLED_IMAGE => {
-                v12.descriptor_binding_sampled_image_update_after_bind
-            }
-            Type::STORAGE_IMAGE => v12.descriptor_binding_storage_image_update_after_bind,
-            Type::UNIFORM_BUFFER => v12.descriptor_binding_uniform_buffer_update_after_bind,
-            Type::STORAGE_BUFFER => v12.descriptor_binding_storage_buffer_update_after_bind,
-            Type::UNIFORM_TEXEL_BUFFER => {
-                v12.descriptor_binding_uniform_texel_buffer_update_after_bind
-            }
-            Type::STORAGE_TEXEL_BUFFER => {
-                v12.descriptor_binding_storage_texel_buffer_update_after_bind
-            }
-            Type::INLINE_UNIFORM_BLOCK | Type::ACCELERATION_STRUCTURE_KHR => return Ok(()),
-            _ => vk::FALSE,
-        };
-        need(after_bind, "the UpdateAfterBind feature of its type", user)
-    }
-
-    /// Sets that update after bind have limits of their own, which only their size is held to.
-    #[rustfmt::skip]
-    fn check_descriptor_counts(&self, layout: &Layout) -> Support {
-        let limits = &self.identity.properties.limits;
-        let count = |types: &[Type], stages: vk::ShaderStageFlags| -> u64 {
-            let sets = layout.sets().iter().filter(|set| !set.updates_after_bind());
-            sets.flat_map(|set| &set.bindings)
-                .filter(|b| types.contains(&b.descriptor_type) && b.stages.intersects(stages))
-                .map(|binding| u64::from(binding.count))
-                .sum()
-        };
-        let per_stage: [(&str, &[Type], u32); 6] = [
-            ("samplers", &[Type::SAMPLER, Type::COMBINED_IMAGE_SAMPLER], limits.max_per_stage_descriptor_samplers),
-            ("uniform buffers", &[Type::UNIFORM_BUFFER, Type::UNIFORM_BUFFER_DYNAMIC], limits.max_per_stage_descriptor_uniform_buffers),
-            ("storage buffers", &[Type::STORAGE_BUFFER, Type::STORAGE_BUFFER_DYNAMIC], limits.max_per_stage_descriptor_storage_buffers),
-            ("sampled images", &[Type::SAMPLED_IMAGE, Type::COMBINED_IMAGE_SAMPLER, Type::UNIFORM_TEXEL_BUFFER], limits.max_per_stage_descriptor_sampled_images),
-            ("storage images", &[Type::STORAGE_IMAGE, Type::STORAGE_TEXEL_BUFFER], limits.max_per_stage_descriptor_storage_images),
-            ("input attachments", &[Type::INPUT_ATTACHMENT], limits.max_per_stage_descriptor_input_attachments),
-        ];
-        for stage in (0..8).map(|bit| vk::ShaderStageFlags::from_raw(1 << bit)) {
-            for (name, types, limit) in per_stage {
-                within(format_args!("the number of {name} for {stage:?}"), count(types, stage), limit)?;
-            }
-        }
-        let all = vk::ShaderStageFlags::ALL;
-        within("the number of dynamic uniform buffers", count(&[Type::UNIFORM_BUFFER_DYNAMIC], all), limits.max_descriptor_set_uniform_buffers_dynamic)?;
-        within("the number of dynamic storage buffers", count(&[Type::STORAGE_BUFFER_DYNAMIC], all), limits.max_descriptor_set_storage_buffers_dynamic)
-    }
-
-    fn check_set_size(&self, info: &vk::DescriptorSetLayoutCreateInfo<'_>) -> Support {
-        if self.enabled.version < vk::API_VERSION_1_1 {
-            return Ok(());
-        }
-        let mut support = vk::DescriptorSetLayoutSupport::default();
-        // SAFETY: the command is core in Vulkan 1.1, and the create-info is valid.
-        unsafe {
-            self.device
-                .get_descriptor_set_layout_support(info, &mut support)
-        };
-        if support.supported == vk::FALSE {
-            let reason = "a descriptor set is larger than the device supports";
-            return Err(Error::Unsupported(reason.into()));
-        }
-        Ok(())
-    }
-
-    fn check_sampler(&self, sampler: &Sampler) -> Support {
-        let (on, limits) = (&self.enabled, &self.identity.properties.limits);
-        needs! {
-            sampler.max_anisotropy.is_some()
-                => on.v10.sampler_anisotropy, "samplerAnisotropy", "a sampler";
-            sampler.address_modes.contains(&vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE)
-                => on.v12.sampler_mirror_clamp_to_edge, "samplerMirrorClampToEdge", "a sampler";
-            sampler.reduction != vk::SamplerReductionMode::WEIGHTED_AVERAGE
-                => on.v12.sampler_filter_minmax, "samplerFilterMinmax", "a sampler";
-        }
-        let anisotropy = sampler.max_anisotropy.unwrap_or(0.0);
-        for (what, value, limit) in [
-            ("anisotropy", anisotropy, limits.max_sampler_anisotropy),
-            ("bias", sampler.mip_lod_bias, limits.max_sampler_lod_bias),
-        ] {
-            if value.abs() > limit {
-                return Err(Error::Unsupported(format!(
-                    "a sampler's {what} is {value}, and the device's limit is {limit}"
-                )));
-            }
-        }
-        Ok(())
     }
 }
 

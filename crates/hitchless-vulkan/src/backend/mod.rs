@@ -1,9 +1,11 @@
 //! The device side: creates pipelines, and the objects they need, on the application's device.
 
+mod binary_header;
 mod create_info;
 mod enabled;
 mod error;
 mod identity;
+mod layout_requirements;
 mod layouts;
 mod modules;
 mod objects;

@@ -7,8 +7,8 @@ use std::{fmt, ptr};
 use ash::vk::{self, PipelineCreationFeedbackFlags as Feedback};
 use hitchless::backend::{BackendError, Created, Creation};
 
+use super::binary_header::holds_pipeline;
 use super::create_info::{self, Handles};
-use super::identity::holds_pipeline;
 use super::{Context, Error, Failure, LayoutHandles};
 use crate::{PipelineState, Targets, Vulkan};
 

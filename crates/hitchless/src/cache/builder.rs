@@ -11,7 +11,8 @@ use std::{env, io, thread};
 use parking_lot::{Condvar, Mutex};
 
 use super::creator::Creator;
-use super::engine::{Callback, Engine, Events, Links};
+use super::engine::{Engine, Links};
+use super::events::{Callback, Events};
 use super::recorder::Recorder;
 use super::registry::Registry;
 use super::saver::Unsaved;

@@ -7,7 +7,7 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::open_libraries::OpenLibraries;
-use super::policy::{Trial, Verdict};
+use super::trial::{Trial, Verdict};
 use crate::backend::{Backend, BackendError, Created, Creation, Rejection};
 use crate::store::binaries::{Change, Contents, LibraryId};
 use crate::store::{DriverStore, Store};

@@ -9,9 +9,10 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::creator::{Creator, Report};
 use super::entry::{Outcome, Status, Watcher};
-use super::policy::Trial;
+use super::events::{Events, contain_panic};
 use super::registry::{Claim, Deferred, Registry};
 use super::saver::Unsaved;
+use super::trial::Trial;
 use super::warm_up::Place;
 use crate::backend::Backend;
 use crate::scheduler::{LowThread, Scheduler};
@@ -22,9 +23,6 @@ use crate::{Cause, Event, Key, Notice, PipelineError, PipelineId, Statistics};
 
 /// A run that has had this many binaries refused, and none used, says so before it ends.
 const REFUSALS_BEFORE_NOTICE: u64 = 32;
-const NOTICES_KEPT: usize = 256;
-
-pub(super) type Callback = Box<dyn Fn(&Event<'_>) + Send + Sync>;
 
 pub(super) enum Job {
     Create { key: Key, ticket: u64 },
@@ -44,43 +42,6 @@ pub(super) struct Links<B: Backend> {
     pub editing: Mutex<()>,
     /// The random id of this run.
     pub run: u32,
-}
-
-/// Passes events to `tracing` and the application.
-pub(super) struct Events {
-    pub callback: Option<Callback>,
-    pub notices: Mutex<Vec<Notice>>,
-}
-
-impl Events {
-    pub fn emit(&self, event: &Event<'_>) {
-        contain_panic(|| {
-            event.trace();
-            self.callback.iter().for_each(|callback| callback(event));
-        });
-    }
-
-    pub fn notify(&self, notice: Notice) {
-        self.notify_unless(notice, |_| false);
-    }
-
-    /// Says nothing if an earlier notice was a `repeat` of this one.
-    pub fn notify_unless(&self, notice: Notice, repeat: impl Fn(&Notice) -> bool) {
-        let mut notices = self.notices.lock();
-        if notices.iter().any(repeat) {
-            return;
-        }
-        if notices.len() < NOTICES_KEPT {
-            notices.push(notice.clone());
-        }
-        drop(notices);
-        self.emit(&Event::Notice(&notice));
-    }
-}
-
-/// The panic hook has reported it already, and the cache has to go on.
-pub(super) fn contain_panic(foreign_code: impl FnOnce()) {
-    let _ = catch_unwind(AssertUnwindSafe(foreign_code));
 }
 
 /// Fields drop in order, so pipelines go before the backend.

@@ -5,6 +5,7 @@ mod compaction;
 mod creator;
 mod engine;
 mod entry;
+mod events;
 mod eviction;
 mod frame;
 mod open_libraries;
@@ -15,6 +16,7 @@ mod replace;
 mod request;
 mod saver;
 mod threads;
+mod trial;
 mod wait;
 mod warm_up;
 

@@ -6,14 +6,15 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::engine::{Engine, contain_panic};
+use super::engine::Engine;
 use super::entry::Outcome;
+use super::events::contain_panic;
 use super::recorder::tidy;
 use crate::backend::Backend;
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::{Notes, Recipe};
 use crate::store::binaries::Change;
-use crate::store::database::retry_while_busy;
+use crate::store::retry::retry_while_busy;
 use crate::{Description, Key, Notice, StoreError, StoreErrorKind};
 
 /// How long a change waits for others to share its transaction.

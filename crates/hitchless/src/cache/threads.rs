@@ -6,8 +6,9 @@ use std::thread::{self, JoinHandle};
 
 use parking_lot::Mutex;
 
-use super::engine::{Engine, contain_panic};
+use super::engine::Engine;
 use super::entry::Status;
+use super::events::contain_panic;
 use crate::backend::Backend;
 use crate::scheduler::{Lane, never_preempt};
 

@@ -9,8 +9,8 @@ use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::Fault;
 use super::connection::{PAGE_BYTES, Schema};
-use super::database::used_bytes;
 use super::recipes::key_from;
+use super::space::used_bytes;
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::wall_clock;
 use crate::{Key, limits};

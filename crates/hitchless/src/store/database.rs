@@ -9,8 +9,9 @@ use parking_lot::{Mutex, RwLock};
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, MAIN_DB, TransactionBehavior};
 
-use super::connection::{Opening, PAGE_BYTES, Schema, beside, is_on_network};
+use super::connection::{Opening, Schema, beside, is_on_network};
 use super::presence::Presence;
+use super::retry::patiently;
 use super::{Fault, StoreError, StoreErrorKind};
 use crate::Notice;
 
@@ -282,77 +283,4 @@ impl Database {
 
 fn read_only() -> Fault {
     Fault::new(StoreErrorKind::Unavailable, "it is open for reading only")
-}
-
-pub(crate) fn remove_if_present(path: &Path) -> io::Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
-        _ => Ok(()),
-    }
-}
-
-/// Deletes a closed database with its side files. The lock file stays, as others may wait on it.
-pub(crate) fn delete(path: &Path) -> Result<(), Fault> {
-    for suffix in ["", "-wal", "-shm", "-journal"] {
-        remove_if_present(&beside(path, suffix))?;
-    }
-    Ok(())
-}
-
-/// The [`Repair`] of a file whose contents are disposable.
-pub(crate) fn discard(path: &Path, cause: &StoreError) -> Result<Notice, Fault> {
-    delete(path)?;
-    let cause = cause.clone();
-    Ok(Notice::Discarded { cause })
-}
-
-/// The size of a database with its log.
-pub(crate) fn bytes_on_disk(path: &Path) -> u64 {
-    let size = |suffix| fs::metadata(beside(path, suffix)).map_or(0, |file| file.len());
-    size("") + size("-wal")
-}
-
-/// The size that a file has once its free pages are given back.
-pub(crate) fn used_bytes(connection: &Connection) -> Result<u64, Fault> {
-    let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, u32>(0));
-    let pages = pragma("page_count")?.saturating_sub(pragma("freelist_count")?);
-    Ok(u64::from(pages) * PAGE_BYTES as u64)
-}
-
-/// Rewrites a file without its free space. Call it outside a transaction.
-pub(crate) fn shrink(connection: &Connection) -> Result<(), Fault> {
-    run_to_the_end(connection, "VACUUM")
-}
-
-/// Runs a statement that frees space, and then gives the log back too.
-pub(crate) fn run_to_the_end(connection: &Connection, sql: &str) -> Result<(), Fault> {
-    for sql in [sql, "PRAGMA wal_checkpoint(TRUNCATE)"] {
-        let mut statement = connection.prepare(sql)?;
-        let mut rows = statement.query([])?;
-        while rows.next()?.is_some() {}
-    }
-    Ok(())
-}
-
-/// Repeats `attempt` while another process holds the file, for up to two minutes.
-pub(crate) fn patiently<T>(
-    attempt: impl FnMut() -> Result<T, StoreError>,
-) -> Result<T, StoreError> {
-    retry_while_busy(Duration::from_secs(120), attempt)
-}
-
-pub(crate) fn retry_while_busy<T>(
-    patience: Duration,
-    mut attempt: impl FnMut() -> Result<T, StoreError>,
-) -> Result<T, StoreError> {
-    let start = Instant::now();
-    loop {
-        match attempt() {
-            // SQLite reports some conflicts at once, without waiting itself.
-            Err(error) if error.kind() == StoreErrorKind::Busy && start.elapsed() < patience => {
-                std::thread::sleep(Duration::from_millis(10));
-            }
-            result => return result,
-        }
-    }
 }

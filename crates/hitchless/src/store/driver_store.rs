@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use parking_lot::RwLock;
 
 use super::binaries::{self, Binary, Change, Contents, LibraryId, QUARANTINE_STRIKES, Suspect};
-use super::database::{self, Access, Database, Notify, bytes_on_disk};
+use super::database::{Access, Database, Notify};
 use super::journal::{InFlight, Journal};
-use super::{Fault, StoreError, layout};
+use super::space::bytes_on_disk;
+use super::{Fault, StoreError, layout, space};
 use crate::backend::Driver;
 use crate::key::KeyMap;
 use crate::recipe::wall_clock;
@@ -41,7 +42,7 @@ impl DriverStore {
             notify(Notice::NewDriver { current, previous });
         }
         let database = Database::open(&path, &binaries::SCHEMA, access)?
-            .repairing_itself(database::discard, notify);
+            .repairing_itself(space::discard, notify);
         let mut store = Self {
             directory: directory.to_owned(),
             driver: driver.clone(),
@@ -160,12 +161,12 @@ impl DriverStore {
         if in_others() + bytes_on_disk(self.database.path()) <= budget {
             return Ok(());
         }
-        let own = self.database.try_read(database::used_bytes)?;
+        let own = self.database.try_read(space::used_bytes)?;
         for path in &others {
             if in_others() + own > budget {
                 // One that another process is using stays.
                 let other = Database::open(path, &binaries::SCHEMA, Access::ReadWrite);
-                let _ = other.and_then(|other| other.alone(database::delete));
+                let _ = other.and_then(|other| other.alone(space::delete));
             }
         }
         let room = budget.saturating_sub(in_others());
@@ -178,7 +179,7 @@ impl DriverStore {
             })?;
         }
         (self.database).with_writer(|connection| {
-            database::run_to_the_end(connection, "PRAGMA incremental_vacuum")
+            space::run_to_the_end(connection, "PRAGMA incremental_vacuum")
         })
     }
 }

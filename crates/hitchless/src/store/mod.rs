@@ -14,8 +14,10 @@ mod pages;
 mod presence;
 mod recent_parts;
 pub(crate) mod recipes;
+pub(crate) mod retry;
 pub(crate) mod runs;
 pub(crate) mod salvage;
+pub(crate) mod space;
 pub(crate) mod spill;
 
 use std::fs;
@@ -154,8 +156,7 @@ impl Store {
         }
         if writable {
             let runs = Database::open(&layout::runs(directory), &runs::SCHEMA, access);
-            self.runs =
-                (runs.ok()).map(|runs| runs.repairing_itself(database::discard, &self.notify));
+            self.runs = (runs.ok()).map(|runs| runs.repairing_itself(space::discard, &self.notify));
         }
         Ok(())
     }
@@ -181,7 +182,7 @@ impl Store {
         mut query: impl FnMut(&Connection) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         let read = || layer.database.try_read(&mut query);
-        database::retry_while_busy(READ_PATIENCE, read).inspect_err(|cause| {
+        retry::retry_while_busy(READ_PATIENCE, read).inspect_err(|cause| {
             let (cause, notify) = (cause.clone(), Arc::clone(&self.notify));
             (layer.failure_reported).call_once(|| notify(Notice::Unreadable { cause }));
         })

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use rusqlite::Connection;
 
 use super::connection::{Opening, beside};
-use super::database::{delete, remove_if_present};
 use super::recipes::{self, Labels, SCHEMA};
+use super::space::{delete, remove_if_present};
 use super::{Fault, StoreError, pages};
 use crate::Notice;
 

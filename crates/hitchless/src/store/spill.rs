@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::connection::{Opening, beside};
-use super::database::{Database, remove_if_present};
+use super::database::Database;
+use super::space::remove_if_present;
 use super::{Fault, StoreError, layout, recipes, salvage};
 use crate::Part;
 use crate::recipe::Recipe;

@@ -6,7 +6,8 @@ use std::path::Path;
 use super::{Recipe, page_cache};
 use crate::backend::State;
 use crate::recipe::{Notes, keep_smallest, wall_clock};
-use crate::store::database::{Access, Database, patiently};
+use crate::store::database::{Access, Database};
+use crate::store::retry::patiently;
 use crate::store::{Fault, layout, recipes};
 use crate::{RequestError, StoreError, WarmUpItem, limits};
 

@@ -11,8 +11,10 @@ use super::seed::SeedWriter;
 use super::{Archive, DriverSummary, Recipe, page_cache};
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::wall_clock;
-use crate::store::database::{self, Access, Database, bytes_on_disk, patiently};
-use crate::store::{Fault, binaries, layout, recipes, spill};
+use crate::store::database::{Access, Database};
+use crate::store::retry::patiently;
+use crate::store::space::bytes_on_disk;
+use crate::store::{Fault, binaries, layout, recipes, space, spill};
 use crate::{Key, StoreError};
 
 /// What a row and its index entries take beyond the values.
@@ -133,7 +135,7 @@ impl Prune {
             for damaged in &pruned.removed_drivers {
                 let file = layout::binaries(path, damaged.identity);
                 Database::open(&file, &binaries::SCHEMA, Access::ReadWrite)?
-                    .alone(database::delete)?;
+                    .alone(space::delete)?;
             }
             let file = Database::open(&file, &recipes::SCHEMA, Access::ReadWrite)?;
             patiently(|| spill::take_in(path, &file))?;
@@ -184,7 +186,7 @@ impl Prune {
             recipes::remove(connection, keys, &choice.orphans).map(|()| choice)
         };
         let choice = patiently(|| file.write(remove))?;
-        patiently(|| file.with_writer(|connection| database::shrink(connection)))?;
+        patiently(|| file.with_writer(|connection| space::shrink(connection)))?;
         Ok(choice)
     }
 
@@ -238,7 +240,7 @@ impl Prune {
             ));
             Ok(())
         })?;
-        let scale = database::used_bytes(connection)? as f64 / all_bytes.max(1) as f64;
+        let scale = space::used_bytes(connection)? as f64 / all_bytes.max(1) as f64;
         let on_disk = |bytes: u64| (bytes as f64 * scale).round() as u64;
         if let Some(limit) = limit {
             kept.sort_unstable();
@@ -293,7 +295,7 @@ impl Prune {
             if is_old || room_here.is_some_and(|room| bytes > room) {
                 pruned.removed_drivers.push(driver);
                 // While a game has the file open, it can only be emptied.
-                if self.dry_run || file.alone(database::delete).is_ok() {
+                if self.dry_run || file.alone(space::delete).is_ok() {
                     continue;
                 }
             }
@@ -303,7 +305,7 @@ impl Prune {
                     (lost.iter()).try_for_each(|&key| binaries::forget(connection, key))
                 };
                 patiently(|| file.write(forget))?;
-                patiently(|| file.with_writer(|connection| database::shrink(connection)))?;
+                patiently(|| file.with_writer(|connection| space::shrink(connection)))?;
                 bytes = bytes_on_disk(file.path());
             }
             total += bytes;

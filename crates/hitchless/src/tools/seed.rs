@@ -11,7 +11,7 @@ use super::{Archive, page_cache};
 use crate::key::KeySet;
 use crate::store::connection::{Opening, beside};
 use crate::store::recipes::{self, Labels, SCHEMA};
-use crate::store::{Fault, database, salvage};
+use crate::store::{Fault, salvage, space};
 use crate::{StoreError, StoreErrorKind};
 
 /// A new recipes file beside the output, deleted unless it is renamed.
@@ -26,7 +26,7 @@ struct Temporary(PathBuf);
 impl Drop for Temporary {
     fn drop(&mut self) {
         // There is nobody to tell, and the name says what the file is.
-        let _ = database::delete(&self.0);
+        let _ = space::delete(&self.0);
     }
 }
 

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::Archive;
-use crate::store::database::{Access, Database, bytes_on_disk};
+use crate::store::database::{Access, Database};
+use crate::store::space::bytes_on_disk;
 use crate::store::{binaries, layout, recipes};
 use crate::{Key, StoreError, StoreErrorKind};
 

@@ -9,8 +9,9 @@ use super::seed::SeedWriter;
 use super::{Archive, page_cache};
 use crate::key::KeySet;
 use crate::store::connection::check_integrity;
-use crate::store::database::{self, Access, Database, patiently};
-use crate::store::{Fault, binaries, layout, recipes, runs, salvage, spill};
+use crate::store::database::{Access, Database};
+use crate::store::retry::patiently;
+use crate::store::{Fault, binaries, layout, recipes, runs, salvage, space, spill};
 use crate::{Key, Notice, StoreError, StoreErrorKind};
 
 /// How many problems are listed for one file.
@@ -153,7 +154,7 @@ pub fn repair(path: impl AsRef<Path>) -> Result<Vec<Notice>, StoreError> {
         } else if let Some(driver) = layout::driver_of(file) {
             repair_binaries(&open(&binaries::SCHEMA)?, driver, cause)
         } else {
-            open(&runs::SCHEMA)?.alone(|file| database::discard(file, cause))
+            open(&runs::SCHEMA)?.alone(|file| space::discard(file, cause))
         }
     };
     problems.iter().map(repair_file).collect()
@@ -199,7 +200,7 @@ fn repair_binaries(file: &Database, driver: Key, cause: &StoreError) -> Result<N
     };
     match patiently(|| file.write(forget_damaged)) {
         Err(error) if error.kind() == StoreErrorKind::Damaged => {
-            file.alone(|file| database::discard(file, cause))
+            file.alone(|file| space::discard(file, cause))
         }
         forgotten => forgotten.map(|()| Notice::Discarded {
             cause: cause.clone(),
