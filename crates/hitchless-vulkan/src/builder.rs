@@ -129,7 +129,7 @@ impl GraphicsBuilder {
     }
 
     /// Sets the depth and stencil target, for dynamic rendering. Depth is tested with `LESS` and
-    /// written unless [`depth`](Self::depth) says otherwise.
+    /// written unless [`depth_test`](Self::depth_test) says otherwise.
     pub fn depth_target(self, format: vk::Format) -> Self {
         self.rendering(|rendering| rendering.set_depth_stencil(format))
     }
