@@ -59,7 +59,10 @@ fn project() -> Folder {
 /// By rename, so that a watcher never sees half of it.
 fn save(folder: &Folder, name: &str, text: &str) {
     fs::write(folder.path("saving"), text).unwrap();
-    fs::rename(folder.path("saving"), folder.path(name)).unwrap();
+    // Wine refuses to replace a file at the moment that the watcher reads it.
+    hitchless_simulated::eventually("the file is replaced", || {
+        fs::rename(folder.path("saving"), folder.path(name)).is_ok()
+    });
 }
 
 /// Runs `line` on the tests' device.
