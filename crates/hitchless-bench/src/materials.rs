@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 use std::env;
 use std::path::Path;
-use std::sync::OnceLock;
 
 use anyhow::{Result, ensure};
 use hitchless::{Cache, Mode};
@@ -37,11 +36,7 @@ pub fn backend(device: &Device) -> Vulkan {
 }
 
 /// The permutations of the demo's material, each with a pixel shader of its own.
-pub fn descriptions() -> Result<&'static [Description]> {
-    static BUILT: OnceLock<Vec<Description>> = OnceLock::new();
-    if let Some(built) = BUILT.get() {
-        return Ok(built);
-    }
+pub fn descriptions() -> Result<Vec<Description>> {
     let manifest = Manifest::load(Path::new(env!("CARGO_MANIFEST_DIR")).join("materials.toml"))?;
     let build = manifest.build(&Compiler::new());
     let built = (build.pipelines().iter())
@@ -49,15 +44,15 @@ pub fn descriptions() -> Result<&'static [Description]> {
         .collect::<Result<Vec<Description>, _>>()?;
     let distinct: HashSet<_> = built.iter().map(Description::key).collect();
     ensure!(distinct.len() == built.len() && built.len() >= 1_000);
-    Ok(BUILT.get_or_init(|| built))
+    Ok(built)
 }
 
 /// A cache with every material's recipe and no binaries, as after a driver update.
-pub fn recipes() -> Result<TempDir> {
+pub fn recipes(descriptions: &[Description]) -> Result<TempDir> {
     let (directory, device) = (tempfile::tempdir()?, device()?);
     let builder = Cache::builder(backend(&device)).directory(directory.path());
     let cache = builder.mode(Mode::Paused).open()?;
-    cache.warm_up_list(descriptions()?.iter().cloned())?;
+    cache.warm_up_list(descriptions.iter().cloned())?;
     cache.flush()?;
     Ok(directory)
 }

@@ -12,21 +12,22 @@ use hitchless_vulkan::ash::{self, vk};
 use hitchless_vulkan::{Description, Layout, PipelineState};
 
 /// What an engine has in memory before it creates pipelines: each shader and layout once.
-pub struct Assets<'a> {
+pub struct Assets {
     shaders: Vec<Vec<u32>>,
-    layouts: Vec<&'a Layout>,
-    materials: Vec<Material<'a>>,
+    layouts: Vec<Layout>,
+    materials: Vec<Material>,
 }
 
-struct Material<'a> {
-    state: &'a PipelineState,
+struct Material {
+    /// Without its stages.
+    state: PipelineState,
     layout: usize,
     stages: Vec<(vk::ShaderStageFlags, usize, CString)>,
     targets: hitchless_vulkan::Rendering,
 }
 
-impl<'a> Assets<'a> {
-    pub fn new(descriptions: &'a [Description]) -> Result<Self> {
+impl Assets {
+    pub fn new(descriptions: &[Description]) -> Result<Self> {
         let (mut shaders, mut layouts, mut materials) = (Vec::new(), Vec::new(), Vec::new());
         let mut places = HashMap::<Key, usize>::new();
         for state in descriptions.iter().map(Description::state) {
@@ -42,11 +43,13 @@ impl<'a> Assets<'a> {
                 stages.push((stage.stage, shader, CString::new(&*stage.entry_point)?));
             }
             let layout = *places.entry(state.layout.key()).or_insert_with(|| {
-                layouts.push(&state.layout);
+                layouts.push(state.layout.clone());
                 layouts.len() - 1
             });
+            let mut fixed = state.clone();
+            fixed.stages.clear();
             materials.push(Material {
-                state,
+                state: fixed,
                 layout,
                 stages,
                 targets: state.targets.formats(),
@@ -63,7 +66,7 @@ impl<'a> Assets<'a> {
 /// The objects of one run. Dropping it destroys them.
 pub struct Objects<'a> {
     device: &'a ash::Device,
-    assets: &'a Assets<'a>,
+    assets: &'a Assets,
     cache: vk::PipelineCache,
     set_layouts: Vec<vk::DescriptorSetLayout>,
     layouts: Vec<vk::PipelineLayout>,
@@ -76,7 +79,7 @@ impl<'a> Objects<'a> {
     /// `cache_data` if there is any.
     pub fn create(
         device: &'a ash::Device,
-        assets: &'a Assets<'a>,
+        assets: &'a Assets,
         cache_data: Option<&[u8]>,
         threads: usize,
     ) -> Result<Self> {
@@ -150,8 +153,8 @@ impl<'a> Objects<'a> {
         })
     }
 
-    fn create_pipeline(&self, material: &Material<'_>) -> Result<vk::Pipeline> {
-        let state = material.state;
+    fn create_pipeline(&self, material: &Material) -> Result<vk::Pipeline> {
+        let state = &material.state;
         let mut stages = Vec::with_capacity(material.stages.len());
         for (stage, shader, entry_point) in &material.stages {
             let info = vk::PipelineShaderStageCreateInfo::default().stage(*stage);

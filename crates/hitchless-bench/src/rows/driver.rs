@@ -18,8 +18,10 @@ const THREADS: usize = 2;
 
 pub fn warm_up() -> Result<Vec<Row>> {
     let descriptions = materials::descriptions()?;
-    let (count, assets) = (descriptions.len() as u64, Assets::new(descriptions)?);
-    let recipes = materials::recipes()?;
+    let (count, assets) = (descriptions.len() as u64, Assets::new(&descriptions)?);
+    let recipes = materials::recipes(&descriptions)?;
+    // A shader that is alive anywhere in the process is not scanned again, which would flatter us.
+    drop(descriptions);
 
     let mut with_binaries = None;
     let cold = medians(

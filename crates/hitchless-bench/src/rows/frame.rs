@@ -1,11 +1,13 @@
 //! What a background warm-up on a production compiler costs the frames that run beside it.
 
 use std::hint::black_box;
+use std::path::Path;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use hitchless::{Cache, Mode};
+use hitchless_vulkan::Description;
 
 use crate::materials;
 use crate::measure::{Row, medians, milliseconds_since, percentile};
@@ -19,18 +21,19 @@ const FRAME_INTERVAL: Duration = Duration::from_micros(16_667);
 const WORK_PASSES: usize = 40;
 
 pub fn frame() -> Result<Vec<Row>> {
-    let recipes = materials::recipes()?;
-    let run = |warming| p99(copy(recipes.path())?.path(), warming);
+    let mut drawn = materials::descriptions()?;
+    let recipes = materials::recipes(&drawn)?;
+    drawn.truncate(PIPELINES_DRAWN);
+    let run = |warming| p99(copy(recipes.path())?.path(), &drawn, warming);
     let figures = medians(7, [&mut || run(true), &mut || run(false)])?;
     Ok(vec![Row::new("frame", figures, "ms", 1.05)])
 }
 
-fn p99(directory: &std::path::Path, warming: bool) -> Result<f64> {
+fn p99(directory: &Path, drawn: &[Description], warming: bool) -> Result<f64> {
     let device = materials::device()?;
     let builder = Cache::builder(materials::backend(&device)).directory(directory);
     let cache = builder.mode(Mode::Background).open()?;
-    let drawn = materials::descriptions()?[..PIPELINES_DRAWN].iter().cycle();
-    let ids = (drawn.take(GETS))
+    let ids = (drawn.iter().cycle().take(GETS))
         .map(|description| cache.request(description.clone()).own_id().submit())
         .collect::<Result<Vec<_>, _>>()?;
     ids.iter().try_for_each(|&id| cache.wait(id).map(drop))?;
