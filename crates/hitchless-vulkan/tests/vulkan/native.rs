@@ -153,6 +153,20 @@ fn what_no_description_can_hold_is_created_counted_and_explained() {
 }
 
 #[test]
+fn an_error_has_the_nearest_result_code() {
+    on_device(|device| {
+        let cache = memory_cache(backend(device));
+        let too_narrow = fill_with(&[output_binding()]).required_subgroup_size(1);
+        let error = cache.request(too_narrow.build().unwrap()).wait();
+        let result = CreateError::from(error.unwrap_err()).result();
+        assert_eq!(result, vk::Result::ERROR_FEATURE_NOT_PRESENT);
+    });
+    let invalid = Error::from(Shader::new(vec![0; 4]).unwrap_err());
+    let result = CreateError::from(invalid).result();
+    assert_eq!(result, vk::Result::ERROR_UNKNOWN);
+}
+
+#[test]
 fn a_returned_handle_outlives_eviction() {
     // SAFETY: the create-infos are valid, and each draw is finished before the next frame.
     on_device(|device| unsafe {
