@@ -4,13 +4,19 @@ use ash::vk;
 use hitchless::backend::Rejection;
 
 use super::Identity;
+use super::module_identifiers::Binary;
 
 /// The size of `VkPipelineCacheHeaderVersionOne`.
 const HEADER_BYTES: usize = 32;
 
 impl Identity {
     /// Drivers should check the header themselves, but some crash on one that is not theirs.
-    pub fn check_binary(&self, binary: &[u8]) -> Result<(), Rejection> {
+    pub(super) fn read_binary<'a>(&self, blob: &'a [u8]) -> Result<Binary<'a>, Rejection> {
+        let binary = Binary::split(blob).ok_or(Rejection::Corrupt)?;
+        self.check_header(binary.cache_data).map(|()| binary)
+    }
+
+    fn check_header(&self, binary: &[u8]) -> Result<(), Rejection> {
         let device = &self.properties;
         let version = vk::PipelineCacheHeaderVersion::ONE.as_raw().cast_unsigned();
         if !holds_pipeline(binary) || header_word(binary, 1) != Some(version) {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ash::vk;
 use hitchless::InvalidDescription;
 
+use super::module_identifiers::Identifier;
 use super::modules::Module;
 use super::{Error, Failure};
 use crate::{PipelineState, Stage, Targets};
@@ -13,11 +14,27 @@ use crate::{PipelineState, Stage, Targets};
 /// The objects that one creation uses, all of one device.
 #[derive(Clone, Copy)]
 pub(super) struct Handles<'a> {
-    /// One for each stage.
-    pub modules: &'a [Arc<Module>],
+    pub code: Code<'a>,
     pub cache: vk::PipelineCache,
     pub layout: vk::PipelineLayout,
     pub render_pass: vk::RenderPass,
+}
+
+/// The shader of each stage.
+#[derive(Clone, Copy)]
+pub(super) enum Code<'a> {
+    Modules(&'a [Arc<Module>]),
+    /// The creation fails with `PIPELINE_COMPILE_REQUIRED` unless a cache has the pipeline.
+    Identifiers(&'a [Identifier]),
+}
+
+impl Code<'_> {
+    fn flags(self) -> vk::PipelineCreateFlags {
+        match self {
+            Self::Modules(_) => vk::PipelineCreateFlags::empty(),
+            Self::Identifiers(_) => vk::PipelineCreateFlags::FAIL_ON_PIPELINE_COMPILE_REQUIRED,
+        }
+    }
 }
 
 /// What the create-info of a stage points to.
@@ -53,7 +70,7 @@ impl StageData {
 /// # Safety
 ///
 /// `state` is canonical and checked against `device`, and `handles` were made there for it. Only
-/// a device that has creation feedback is asked for it.
+/// a device that has creation feedback or module identifiers is asked to use them.
 pub(super) unsafe fn create(
     device: &ash::Device,
     state: &PipelineState,
@@ -70,15 +87,22 @@ pub(super) unsafe fn create(
             vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo::default()
                 .required_subgroup_size(size)
         });
-        (constants, subgroup_size)
+        let identifier = vk::PipelineShaderStageModuleIdentifierCreateInfoEXT::default();
+        (constants, subgroup_size, identifier)
     }));
     let mut stages = Vec::with_capacity(data.len());
-    for (index, (constants, subgroup_size)) in extras.iter_mut().enumerate() {
+    for (index, (constants, subgroup_size, identifier)) in extras.iter_mut().enumerate() {
         let mut stage = vk::PipelineShaderStageCreateInfo::default()
             .flags(state.stages[index].flags)
             .stage(state.stages[index].stage)
-            .module(handles.modules[index].handle)
             .name(&data[index].entry_point);
+        stage = match handles.code {
+            Code::Modules(modules) => stage.module(modules[index].handle),
+            Code::Identifiers(identifiers) => {
+                *identifier = identifier.identifier(identifiers[index].bytes());
+                stage.push_next(identifier)
+            }
+        };
         if constants.map_entry_count > 0 {
             stage = stage.specialization_info(constants);
         }
@@ -99,7 +123,7 @@ pub(super) unsafe fn create(
         return unsafe { create_graphics(device, state, handles, &stages, feedback) };
     }
     let mut info = vk::ComputePipelineCreateInfo::default()
-        .flags(state.flags)
+        .flags(state.flags | handles.code.flags())
         .stage(stages[0])
         .layout(handles.layout)
         .base_pipeline_index(-1);
@@ -159,7 +183,7 @@ unsafe fn create_graphics(
 
     let mut rendering;
     let mut info = vk::GraphicsPipelineCreateInfo::default()
-        .flags(state.flags)
+        .flags(state.flags | handles.code.flags())
         .stages(stages)
         .rasterization_state(&rasterization)
         .dynamic_state(&dynamic)

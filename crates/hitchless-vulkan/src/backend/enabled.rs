@@ -19,6 +19,8 @@ pub(super) struct Enabled {
     pub mesh: vk::PhysicalDeviceMeshShaderFeaturesEXT<'static>,
     pub restart: vk::PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT<'static>,
     pub has_feedback: bool,
+    /// Along with the feature that lets a creation refuse to compile, which they need.
+    pub has_module_identifiers: bool,
     extensions: HashSet<String>,
 }
 
@@ -60,6 +62,8 @@ impl Enabled {
         };
         enabled.gather(chain);
         enabled.has_feedback = enabled.has(3, "VK_EXT_pipeline_creation_feedback");
+        enabled.has_module_identifiers &= enabled.has_extension("VK_EXT_shader_module_identifier")
+            && enabled.v13.pipeline_creation_cache_control != vk::FALSE;
         // These extensions have no feature structure, and stand for the feature itself.
         for (extension, feature) in [
             (
@@ -97,6 +101,10 @@ impl Enabled {
             if let Some(mesh) = link.get::<vk::PhysicalDeviceMeshShaderFeaturesEXT<'_>>() {
                 self.mesh.task_shader = mesh.task_shader;
                 self.mesh.mesh_shader = mesh.mesh_shader;
+            }
+            type Identifiers<'a> = vk::PhysicalDeviceShaderModuleIdentifierFeaturesEXT<'a>;
+            if let Some(identifiers) = link.get::<Identifiers<'_>>() {
+                self.has_module_identifiers = identifiers.shader_module_identifier != vk::FALSE;
             }
             type Restart<'a> = vk::PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT<'a>;
             if let Some(restart) = link.get::<Restart<'_>>() {
@@ -147,6 +155,7 @@ impl Enabled {
             gather!(link => self.v13, PhysicalDeviceVulkan13Features {
                 PhysicalDeviceDynamicRenderingFeatures: dynamic_rendering;
                 PhysicalDeviceInlineUniformBlockFeatures: inline_uniform_block;
+                PhysicalDevicePipelineCreationCacheControlFeatures: pipeline_creation_cache_control;
                 PhysicalDeviceShaderDemoteToHelperInvocationFeatures:
                     shader_demote_to_helper_invocation;
                 PhysicalDeviceShaderIntegerDotProductFeatures: shader_integer_dot_product;

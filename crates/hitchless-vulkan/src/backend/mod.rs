@@ -2,11 +2,13 @@
 
 mod binary_header;
 mod create_info;
+mod creation;
 mod enabled;
 mod error;
 mod identity;
 mod layout_requirements;
 mod layouts;
+mod module_identifiers;
 mod modules;
 mod objects;
 mod pipeline;
@@ -52,6 +54,7 @@ struct Context {
     device: ash::Device,
     identity: Identity,
     enabled: Enabled,
+    module_identifiers: Option<ash::ext::shader_module_identifier::Device>,
     objects: Objects,
     /// Destroys the device, when it is not the application's.
     _owner: Option<Arc<dyn Any + Send + Sync>>,
@@ -84,12 +87,15 @@ impl Vulkan {
         let identity = unsafe { Identity::read(instance, api_version, physical_device) };
         // SAFETY: the caller passes a valid create-info.
         let enabled = unsafe { Enabled::read(identity.usable_version, create_info) };
+        let module_identifiers = (enabled.has_module_identifiers)
+            .then(|| ash::ext::shader_module_identifier::Device::new(instance, device));
         Self::on(Context {
             instance: instance.clone(),
             physical_device,
             device: device.clone(),
             identity,
             enabled,
+            module_identifiers,
             objects: Objects::default(),
             _owner: None,
         })
@@ -112,6 +118,7 @@ impl Vulkan {
             device: context.device.clone(),
             identity: context.identity.clone(),
             enabled: context.enabled.clone(),
+            module_identifiers: context.module_identifiers.clone(),
             objects: Objects::default(),
             _owner: Some(owner),
         })
@@ -174,7 +181,7 @@ impl Backend for Vulkan {
         &self,
         creation: Creation<'_, PipelineState>,
     ) -> Result<Created<Pipeline>, BackendError> {
-        pipeline::create(self, &creation)
+        creation::create(self, &creation)
     }
 }
 

@@ -1,5 +1,5 @@
-//! The shader modules used most recently, so that pipelines which share a shader check it, and
-//! have the driver copy and hash it, once.
+//! The shader modules used most recently, so that pipelines which share a shader read its bindings,
+//! and have the driver copy and hash it, once.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -10,8 +10,8 @@ use hitchless::Key;
 use parking_lot::Mutex;
 
 use super::shader_bindings::Bindings;
-use super::{Context, Error, Failure, shader_requirements};
-use crate::{Shader, Stage};
+use super::{Context, Error, Failure};
+use crate::Shader;
 
 /// The driver's copies of the SPIR-V take up to twice this.
 const GENERATION_BYTES: usize = 8 << 20;
@@ -36,8 +36,11 @@ struct Generations {
 }
 
 impl Context {
-    pub(super) fn module(&self, stage: &Stage) -> Result<Arc<Module>, Error> {
-        let (part, recent) = (stage.shader.part(), &self.objects.modules.0);
+    /// # Safety
+    ///
+    /// The device can take the shader's SPIR-V.
+    pub(super) unsafe fn module(&self, shader: &Shader) -> Result<Arc<Module>, Error> {
+        let (part, recent) = (shader.part(), &self.objects.modules.0);
         let old = {
             let generations = recent.lock();
             if let Some(module) = generations.young.get(&part.key()) {
@@ -48,13 +51,10 @@ impl Context {
         // The driver is called outside the lock, so two threads may each make a module.
         let module = match old {
             Some(module) => module,
-            None => {
-                shader_requirements::check(self, stage)?;
-                // SAFETY: the device has what the shader needs.
-                Arc::new(unsafe { Module::new(&self.device, &stage.shader) }?)
-            }
+            // SAFETY: the caller's contract.
+            None => Arc::new(unsafe { Module::new(&self.device, shader) }?),
         };
-        let _unused = recent.lock().keep(&stage.shader, &module);
+        let _unused = recent.lock().keep(shader, &module);
         Ok(module)
     }
 }

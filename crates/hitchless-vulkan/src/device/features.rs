@@ -96,6 +96,7 @@ pub(super) unsafe fn with_all<T>(
         2.., c"VK_EXT_shader_atomic_float", PhysicalDeviceShaderAtomicFloatFeaturesEXT;
         2.., c"VK_EXT_shader_atomic_float2", PhysicalDeviceShaderAtomicFloat2FeaturesEXT;
         2.., c"VK_EXT_shader_image_atomic_int64", PhysicalDeviceShaderImageAtomicInt64FeaturesEXT;
+        3.., c"VK_EXT_shader_module_identifier", PhysicalDeviceShaderModuleIdentifierFeaturesEXT;
         2.., c"VK_EXT_transform_feedback", PhysicalDeviceTransformFeedbackFeaturesEXT;
         2.., c"VK_KHR_acceleration_structure", PhysicalDeviceAccelerationStructureFeaturesKHR;
         2.., c"VK_KHR_cooperative_matrix", PhysicalDeviceCooperativeMatrixFeaturesKHR;

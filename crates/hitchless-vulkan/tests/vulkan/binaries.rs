@@ -4,7 +4,7 @@ use ash::vk;
 use hitchless::backend::{Backend, BackendError, Creation, Rejection};
 use hitchless::{Binaries, Cache, Notice};
 use hitchless_vulkan::device::{AdapterChoice, AdapterKind, Device};
-use hitchless_vulkan::{Description, Vulkan};
+use hitchless_vulkan::{Description, Shader, Vulkan};
 
 use crate::child;
 use crate::devices::on_bare_device;
@@ -96,6 +96,43 @@ fn loaded_means_that_the_driver_used_the_binary_with_or_without_feedback() {
     let device = Device::open(&offline(&arguments[0])).unwrap();
     check(backend(&device));
     on_bare_device(&device, vk::API_VERSION_1_1, check);
+    child::report("checked");
+}
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs RADV")]
+fn module_identifiers_load_a_binary_and_are_never_required() {
+    const ENTRY_BYTES: usize = 49;
+    let Some(arguments) = child::arguments() else {
+        return assert_eq!(run_on("navi21", &[]), "checked");
+    };
+    let device = Device::open(&offline(&arguments[0])).unwrap();
+    let loads = |description: &Description, blob: &[u8]| {
+        create(&backend(&device), description, Some(blob)).unwrap()
+    };
+    let blob = create(&backend(&device), &fill(1), None)
+        .unwrap()
+        .1
+        .unwrap();
+    let (cache_data, entry) = blob.split_at(blob.len() - ENTRY_BYTES - 1);
+    assert_eq!(entry[ENTRY_BYTES], 1);
+    assert!(loads(&fill(1), &[cache_data, &[0]].concat()).0);
+    for length_or_identifier in [16, 17] {
+        let mut unknown = entry.to_vec();
+        unknown[length_or_identifier] ^= 0xff;
+        assert!(loads(&fill(1), &[cache_data, &unknown].concat()).0);
+    }
+
+    // Another generator number makes another shader, which only the identifier can hide.
+    let mut bytes = fill(1).state().stages[0].shader.part().bytes().to_vec();
+    bytes[8] ^= 1;
+    let shader = Shader::new(bytes).unwrap();
+    let renamed = [cache_data, &shader.part().key().to_bytes(), &entry[16..]].concat();
+    let other = fill(1)
+        .with(|state| state.stages[0].shader = shader)
+        .unwrap();
+    assert!(loads(&other, &renamed).0);
+    assert!(!loads(&other, &blob).0);
     child::report("checked");
 }
 
