@@ -36,6 +36,7 @@ mod event;
 mod incompatible;
 mod key;
 pub mod limits;
+mod lock;
 mod part;
 mod recipe;
 mod run_log;

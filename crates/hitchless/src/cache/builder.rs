@@ -8,8 +8,6 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 use std::{env, io, thread};
 
-use parking_lot::{Condvar, Mutex};
-
 use super::creator::Creator;
 use super::engine::{Engine, Links};
 use super::events::{Callback, Events};
@@ -18,6 +16,7 @@ use super::registry::Registry;
 use super::saver::Unsaved;
 use super::threads::Threads;
 use crate::backend::{Backend, State};
+use crate::lock::{Condvar, Mutex};
 use crate::scheduler::Scheduler;
 use crate::store::{Fault, Store, StoreError};
 use crate::table::{Cells, Ids, Nursery, Slots};
@@ -189,7 +188,7 @@ impl<B: Backend> CacheBuilder<B> {
                 recorder,
                 self.live_budget,
             )),
-            progress: Condvar::new(),
+            progress: Condvar::default(),
             links,
             variants: papaya::HashMap::default(),
             nursery: Nursery::new(),

@@ -4,11 +4,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
-use parking_lot::Mutex;
-
 use super::open_libraries::OpenLibraries;
 use super::trial::{Trial, Verdict};
 use crate::backend::{Backend, BackendError, Created, Creation, Rejection};
+use crate::lock::Mutex;
 use crate::store::binaries::{Change, Contents, LibraryId};
 use crate::store::{DriverStore, Store};
 use crate::{Binaries, Cause, Description, Key, limits};

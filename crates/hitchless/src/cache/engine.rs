@@ -5,8 +5,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Instant;
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
-
 use super::creator::{Creator, Report};
 use super::entry::{Outcome, Status, Watcher};
 use super::events::{Events, contain_panic};
@@ -15,6 +13,7 @@ use super::saver::Unsaved;
 use super::trial::Trial;
 use super::warm_up::Place;
 use crate::backend::Backend;
+use crate::lock::{Condvar, Mutex, MutexGuard};
 use crate::scheduler::{LowThread, Scheduler};
 use crate::store::binaries::Change;
 use crate::store::{Store, StoreError};

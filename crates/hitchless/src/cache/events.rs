@@ -2,8 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use parking_lot::Mutex;
-
+use crate::lock::Mutex;
 use crate::{Event, Notice};
 
 const NOTICES_KEPT: usize = 256;

@@ -2,9 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use parking_lot::Mutex;
-
 use crate::backend::{Backend, Library};
+use crate::lock::Mutex;
 use crate::store::binaries::LibraryId;
 
 const CAPACITY_BYTES: usize = 256 << 20;

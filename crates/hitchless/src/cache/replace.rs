@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use parking_lot::{Condvar, Mutex};
-
 use super::entry::Watcher;
 use super::registry::{Deferred, Registry};
 use crate::backend::{Backend, State};
+use crate::lock::{Condvar, Mutex};
 use crate::{
     Cache, Description, InvalidDescription, Part, PipelineError, PipelineId, Priority, RequestError,
 };
@@ -40,9 +39,9 @@ impl Replacement {
 
     /// Blocks while the status is [`Compiling`](ReplacementStatus::Compiling).
     pub fn wait(&self) -> ReplacementStatus {
-        let mut status = self.0.0.lock();
-        (self.0.1).wait_while(&mut status, |s| matches!(s, ReplacementStatus::Compiling));
-        status.clone()
+        let (status, changed) = &*self.0;
+        let has_ended = |status: &_| !matches!(status, ReplacementStatus::Compiling);
+        changed.wait_for(status.lock(), None, has_ended).clone()
     }
 
     fn set(&self, status: ReplacementStatus) {
@@ -151,7 +150,7 @@ impl<B: Backend> Cache<B> {
         }
         let handle = Replacement(Arc::new((
             Mutex::new(ReplacementStatus::Compiling),
-            Condvar::new(),
+            Condvar::default(),
         )));
         self.engine.update(|registry| {
             for (id, description) in &members {

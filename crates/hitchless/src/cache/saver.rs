@@ -4,14 +4,13 @@ use std::mem;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex};
-
 use super::engine::Engine;
 use super::entry::Outcome;
 use super::events::contain_panic;
 use super::recorder::tidy;
 use crate::backend::Backend;
 use crate::key::{KeyMap, KeySet};
+use crate::lock::{Condvar, Mutex};
 use crate::recipe::{Notes, Recipe};
 use crate::store::binaries::Change;
 use crate::store::retry::retry_while_busy;
@@ -110,7 +109,7 @@ impl<B: Backend> Unsaved<B> {
                 flushes: Vec::new(),
                 closing: false,
             }),
-            wake: Condvar::new(),
+            wake: Condvar::default(),
         }
     }
 
@@ -170,7 +169,7 @@ impl<B: Backend> Unsaved<B> {
             if Instant::now() >= deadline {
                 break;
             }
-            self.wake.wait_until(&mut queue, deadline);
+            queue = self.wake.wait(queue, Some(deadline));
         }
         let mut new = mem::replace(&mut queue.batch, Batch::new());
         queue.due = None;

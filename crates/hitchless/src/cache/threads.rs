@@ -4,12 +4,11 @@ use std::io;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use parking_lot::Mutex;
-
 use super::engine::Engine;
 use super::entry::Status;
 use super::events::contain_panic;
 use crate::backend::Backend;
+use crate::lock::Mutex;
 use crate::scheduler::{Lane, never_preempt};
 
 /// Shader compilers recurse deeply, and have overflowed smaller stacks.
@@ -76,7 +75,8 @@ impl<B: Backend> Threads<B> {
 impl<B: Backend> Drop for Threads<B> {
     fn drop(&mut self) {
         self.engine.links.scheduler.close();
-        self.workers.get_mut().drain(..).for_each(join);
+        let workers = std::mem::take(&mut *self.workers.lock());
+        workers.into_iter().for_each(join);
         self.engine.prepare_to_save();
         self.engine.update(|registry| {
             let queued: Vec<_> = (registry.entries.iter())

@@ -113,16 +113,11 @@ impl<B: Backend> Engine<B> {
                 break (key, Pipeline::from_outcome(outcome));
             }
             registry.enqueue(key, Priority::Critical);
-            match deadline {
-                None => self.progress.wait(&mut registry),
-                Some(deadline) if Instant::now() < deadline => {
-                    self.progress.wait_until(&mut registry, deadline);
-                }
-                Some(_) => {
-                    let label = &registry.entry(key).naming.label;
-                    break (key, Err(PipelineError::new(key, label, Cause::TimedOut)));
-                }
+            if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                let label = &registry.entry(key).naming.label;
+                break (key, Err(PipelineError::new(key, label, Cause::TimedOut)));
             }
+            registry = self.progress.wait(registry, deadline);
         };
         if let Some((since, evicted)) = waiting {
             let registry = &mut *registry;

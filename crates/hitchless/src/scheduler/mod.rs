@@ -8,8 +8,8 @@ mod os_priority;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use crate::lock::{Condvar, Mutex};
 pub(crate) use os_priority::{LowThread, never_preempt};
-use parking_lot::{Condvar, Mutex};
 
 /// How soon a pipeline is needed. Within one priority, jobs run in the order they came.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -148,7 +148,7 @@ impl<J> Scheduler<J> {
             let queue = self.next_queue(&state, lane);
             let Some(job) = queue.and_then(|queue| state.queues[queue].pop_front()) else {
                 self.wake(&state);
-                self.work[lane as usize].wait(&mut state);
+                state = self.work[lane as usize].wait(state, None);
                 continue;
             };
             state.running[lane as usize] += 1;

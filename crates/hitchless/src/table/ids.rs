@@ -6,9 +6,8 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, fence};
 
-use parking_lot::Mutex;
-
 use super::PipelineId;
+use crate::lock::Mutex;
 use crate::{Key, limits};
 
 const EMPTY: u32 = u32::MAX;

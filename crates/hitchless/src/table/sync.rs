@@ -3,7 +3,7 @@
 use std::sync::Arc;
 pub use std::sync::atomic::AtomicPtr;
 
-pub use parking_lot::Mutex;
+pub(crate) use crate::lock::Mutex;
 
 /// Zeroed memory is mapped as it is touched, so unused capacity costs only address space.
 pub fn null_pointers<T>(count: usize) -> Arc<[AtomicPtr<T>]> {

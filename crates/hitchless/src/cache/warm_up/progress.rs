@@ -3,8 +3,7 @@
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex};
-
+use crate::lock::{Condvar, Mutex};
 use crate::{Cause, PipelineError};
 
 /// How far a warm-up has come.
@@ -113,7 +112,7 @@ impl Plan {
     pub fn new() -> Self {
         Self(Arc::new(Task {
             state: Mutex::default(),
-            changed: Condvar::new(),
+            changed: Condvar::default(),
             started: Instant::now(),
         }))
     }
@@ -162,10 +161,8 @@ pub struct WarmUp {
 impl WarmUp {
     /// How far it has come. The first call may wait a moment for the recipes to be counted.
     pub fn progress(&self) -> Progress {
-        let mut state = self.task.state.lock();
-        self.task
-            .changed
-            .wait_while(&mut state, |state| !state.planned);
+        let state = self.task.state.lock();
+        let state = (self.task.changed).wait_for(state, None, |state| state.planned);
         let Progress { done, total, .. } = state.progress;
         let left = total - done - state.dropped;
         let at_this_pace = || {
@@ -199,18 +196,8 @@ impl WarmUp {
     fn wait_until(&self, deadline: Option<Instant>) -> Progress {
         let hurry = |waiting| self.host.upgrade().map(|host| host.hurry(waiting));
         hurry(true);
-        let mut state = self.task.state.lock();
-        let unfinished = |state: &mut State| !state.is_finished();
-        match deadline {
-            Some(deadline) => {
-                _ = self
-                    .task
-                    .changed
-                    .wait_while_until(&mut state, unfinished, deadline)
-            }
-            None => self.task.changed.wait_while(&mut state, unfinished),
-        }
-        drop(state);
+        let state = self.task.state.lock();
+        drop((self.task.changed).wait_for(state, deadline, State::is_finished));
         hurry(false);
         self.progress()
     }
