@@ -176,12 +176,3 @@ pub(super) fn is_on_network(connection: &Connection) -> bool {
     let folder = connection.path().and_then(|path| Path::new(path).parent());
     folder.is_some_and(network::is_remote)
 }
-
-/// Runs SQLite's own check of the file's structure and indexes.
-pub(crate) fn check_integrity(connection: &Connection) -> Result<(), Fault> {
-    let verdict: String = connection.query_row("PRAGMA integrity_check(1)", [], |r| r.get(0))?;
-    match verdict.as_str() {
-        "ok" => Ok(()),
-        _ => Err(Fault::damaged(verdict)),
-    }
-}

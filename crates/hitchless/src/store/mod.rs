@@ -6,6 +6,7 @@ pub(crate) mod connection;
 pub(crate) mod database;
 mod driver_store;
 mod error;
+pub(crate) mod integrity;
 mod journal;
 pub(crate) mod layout;
 mod network;
@@ -222,7 +223,7 @@ impl Store {
         match self.recipe(key) {
             Ok(None) => {
                 (self.integrity_checked)
-                    .call_once(|| self.read_every_layer(connection::check_integrity));
+                    .call_once(|| self.read_every_layer(integrity::check_integrity));
                 self.recipe(key)
             }
             found => found,

@@ -4,8 +4,8 @@ use rusqlite::Connection;
 
 use super::verify::problems_of_waiting;
 use super::{Archive, DriverSummary, page_cache};
-use crate::store::connection::check_integrity;
 use crate::store::database::Access;
+use crate::store::integrity::check_integrity;
 use crate::store::space::{bytes_on_disk, used_bytes};
 use crate::store::{Fault, binaries, recipes};
 use crate::{StoreError, StoreErrorKind};
