@@ -50,8 +50,9 @@ pub(super) struct Creator<B: Backend> {
     policy: Binaries,
     form: Form,
     trial: Mutex<Trial>,
-    /// Held around every call, for a backend that is not thread-safe.
-    serial: Option<Mutex<()>>,
+    /// Held around every call, for a backend that is not thread-safe. This kind is passed on in turn,
+    /// so a waiting frame is not overtaken by a worker's next job.
+    serial: Option<parking_lot::Mutex<()>>,
 }
 
 impl<B: Backend> Creator<B> {
@@ -73,7 +74,7 @@ impl<B: Backend> Creator<B> {
             policy,
             form,
             trial: Mutex::new(trial),
-            serial: serial.then(Mutex::default),
+            serial: serial.then(Default::default),
         }
     }
 
@@ -230,7 +231,7 @@ impl<B: Backend> Creator<B> {
     }
 
     pub fn serially<T>(&self, call: impl FnOnce() -> T) -> T {
-        let _turn = self.serial.as_ref().map(Mutex::lock);
+        let _turn = self.serial.as_ref().map(parking_lot::Mutex::lock);
         call()
     }
 
