@@ -34,11 +34,13 @@ pub fn make(cache: &Sim, number: u32) -> PipelineId {
     id
 }
 
-/// One run that uses these materials in this order.
+/// One run that uses these materials in this order. Each is a miss unless it was recorded, which
+/// [`make`] cannot promise: a worker may finish between its request and its wait.
 pub fn record(builder: CacheBuilder<Simulated>, materials: impl IntoIterator<Item = u32>) {
     let cache = builder.open().unwrap();
     for number in materials {
-        make(&cache, number);
+        let request = cache.request(material(number));
+        request.label(format!("m{number}")).wait().unwrap();
     }
 }
 
