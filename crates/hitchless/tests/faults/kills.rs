@@ -30,6 +30,15 @@ pub const ROLES: &[(&str, Role)] = &[
     }),
     ("prune", keep_pruning),
     ("repair", keep_repairing),
+    ("flush and idle", |directory, count| {
+        let cache = open(directory);
+        for first in (0..count).step_by(5) {
+            make(&cache, first..count.min(first + 5));
+            cache.flush().unwrap();
+        }
+        report(count);
+        await_release();
+    }),
     ("record and idle", |directory, count| {
         let cache = open(directory);
         make(&cache, 0..count);
@@ -82,11 +91,8 @@ fn keep_repairing(directory: &Path, flushed: u32) {
 /// The files of a run that was killed with `count` recipes in its log.
 pub fn killed_run(count: u32) -> Files {
     let directory = tempfile::tempdir().unwrap();
-    let mut child = Child::start("record", &directory, 0);
-    let mut flushed = 0;
-    while flushed < count {
-        flushed = child.next_report().unwrap();
-    }
+    let mut child = Child::start("flush and idle", &directory, count);
+    child.next_report().unwrap();
     child.kill();
     read_files(directory)
 }
