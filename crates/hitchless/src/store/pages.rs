@@ -59,7 +59,7 @@ pub(super) fn for_each_row<E: From<io::Error>>(
 struct Pages {
     file: Option<File>,
     log: Option<File>,
-    /// Where the log has the newest copy of a page.
+    /// Where the log has the newest committed copy of a page.
     logged: HashMap<u32, u64>,
     overflow_reads: RefCell<HashMap<u32, u8>>,
     row_bytes: usize,
@@ -75,15 +75,22 @@ fn read_at(mut file: &File, offset: u64, mut buffer: &mut [u8]) -> bool {
 impl Pages {
     fn index_log(&mut self) {
         let Some(log) = &self.log else { return };
+        let log_bytes = log.metadata().map_or(0, |about| about.len());
         let mut header = [0; FRAME_HEADER_BYTES];
         let mut offset = LOG_HEADER_BYTES;
         let mut current_salt = None;
+        // A write that was cut short must not hide the committed copies of its pages.
+        let mut uncommitted = HashMap::new();
         while read_at(log, offset, &mut header) {
             offset += FRAME_HEADER_BYTES as u64;
             // Frames with another salt are left over from before the last checkpoint.
             let salt = big_endian(&header[8..12]);
             if *current_salt.get_or_insert(salt) == salt {
-                self.logged.insert(big_endian(&header[..4]), offset);
+                uncommitted.insert(big_endian(&header[..4]), offset);
+                let commits = big_endian(&header[4..8]) != 0;
+                if commits && offset + PAGE_BYTES as u64 <= log_bytes {
+                    self.logged.extend(std::mem::take(&mut uncommitted));
+                }
             }
             offset += PAGE_BYTES as u64;
         }

@@ -111,6 +111,25 @@ fn the_log_of_an_emptied_or_missing_file_is_salvaged() {
 }
 
 #[test]
+fn a_write_that_the_kill_cut_short_hides_nothing_from_salvage() {
+    const PAGE_OF_PARTS: u32 = 2;
+    let mut killed = killed_run(MATERIALS);
+    killed.remove(Path::new("recipes.db"));
+    for (commits, page_bytes) in [(false, PAGE), (false, 0), (true, 0), (true, 100)] {
+        let mut files = killed.clone();
+        let log = files.get_mut(Path::new("recipes.db-wal")).unwrap();
+        let salts = log[16..24].to_vec();
+        log.extend(PAGE_OF_PARTS.to_be_bytes());
+        log.extend(u32::from(commits).to_be_bytes());
+        log.extend(salts);
+        // The checksum, and as much of the page as was written.
+        log.extend(vec![0; 8 + page_bytes]);
+        let lost = missing(&open(write_files(&files).path()), 0..MATERIALS);
+        assert_eq!(lost, [0; 0], "{commits}, {page_bytes}");
+    }
+}
+
+#[test]
 fn a_wrong_bit_in_the_header_costs_no_recipe_and_does_not_stop_saving() {
     let files = read_files(recording(MATERIALS));
     // Read-only, the journal mode, fewer pages, automatic vacuuming, and three later formats.
