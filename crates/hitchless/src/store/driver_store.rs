@@ -8,8 +8,9 @@ use parking_lot::RwLock;
 use super::binaries::{self, Binary, Change, Contents, LibraryId, QUARANTINE_STRIKES, Suspect};
 use super::database::{Access, Database, Notify};
 use super::journal::{InFlight, Journal};
+use super::retry::retry_while_busy;
 use super::space::bytes_on_disk;
-use super::{Fault, StoreError, layout, space};
+use super::{Fault, READ_PATIENCE, StoreError, layout, space};
 use crate::backend::Driver;
 use crate::key::KeyMap;
 use crate::recipe::wall_clock;
@@ -43,10 +44,12 @@ impl DriverStore {
         }
         let database = Database::open(&path, &binaries::SCHEMA, access)?
             .repairing_itself(space::discard, notify);
+        // Without this list, a warm-up would run into the same crash again.
+        let suspects = retry_while_busy(READ_PATIENCE, || database.try_read(binaries::suspects));
         let mut store = Self {
             directory: directory.to_owned(),
             driver: driver.clone(),
-            suspects: RwLock::new(super::unless_newer(database.try_read(binaries::suspects))?),
+            suspects: RwLock::new(super::unless_newer(suspects)?),
             database,
             journal: None,
         };

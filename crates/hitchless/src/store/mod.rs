@@ -38,8 +38,8 @@ use crate::backend::Driver;
 use crate::recipe::Recipe;
 use crate::{Key, Notice, Part, RunLog};
 
-/// How long a read of recipes waits for a process that keeps even readers out, as one does while it
-/// recovers or closes a file.
+/// How long a read of recipes or suspects waits for a process that keeps even readers out, as one
+/// does while it recovers or closes a file.
 const READ_PATIENCE: Duration = Duration::from_secs(10);
 
 /// A cache directory, if there is one, on top of any seeds.

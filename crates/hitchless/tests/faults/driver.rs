@@ -1,6 +1,8 @@
 //! Drivers that crash the process or lose the device.
 
 use std::path::Path;
+use std::thread;
+use std::time::Duration;
 
 use hitchless::backend::BackendError;
 use hitchless::{Cause, Notice};
@@ -77,6 +79,22 @@ fn a_recipe_that_crashes_twice_is_skipped_on_that_driver_until_a_request_compile
     make(&cache, [BAD]);
     drop(cache);
     assert_eq!(warm(&open(&directory)), 10);
+}
+
+#[test]
+fn a_quarantine_holds_though_another_process_keeps_readers_out_at_the_start() {
+    let directory = quarantined();
+    let [_, binaries, _] = databases(directory.path());
+    let other = Connection::open(binaries).unwrap();
+    (other.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE")).unwrap();
+    let holder = thread::spawn(move || {
+        // Longer than one read waits.
+        thread::sleep(Duration::from_secs(2));
+        drop(other);
+    });
+    let cache = open(&directory);
+    holder.join().unwrap();
+    assert_eq!(warm(&cache), 9);
 }
 
 #[test]
