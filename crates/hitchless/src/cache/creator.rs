@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::open_libraries::OpenLibraries;
 use super::trial::{Trial, Verdict};
@@ -120,14 +120,14 @@ impl<B: Backend> Creator<B> {
         };
         if !loads {
             let created = self.compile(plain)?;
-            report.verdict = self.trial.lock().observe(false, start.elapsed());
+            report.verdict = self.observe(false, start.elapsed());
             return Ok(created.pipeline);
         }
         report.unpacked = matches!(binary.contents, Contents::InLibrary(_));
         let (created, rejection) = match self.load(driver, &binary.contents, keeping) {
             Ok(created) if created.loaded => {
                 report.loaded = true;
-                report.verdict = self.trial.lock().observe(true, start.elapsed());
+                report.verdict = self.observe(true, start.elapsed());
                 (report.changes).extend(binary.doubted.then_some(Change::Doubt(key, false)));
                 return Ok(created.pipeline);
             }
@@ -144,6 +144,11 @@ impl<B: Backend> Creator<B> {
         }
         report.changes.push(Change::Forget(key));
         Ok(self.keep(key, created, stores, report))
+    }
+
+    /// `took` is read before the lock, so that waiting for it does not count against the driver.
+    fn observe(&self, loaded: bool, took: Duration) -> Option<Verdict> {
+        self.trial.lock().observe(loaded, took)
     }
 
     /// A binary in another form than the one asked for counts as absent, and so gets replaced.
