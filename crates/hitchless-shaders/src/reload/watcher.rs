@@ -119,20 +119,26 @@ impl<B: Backend, P: Project<B>> Worker<B, P> {
                 let (suspects, _) = self.events.next_burst(left.min(RETRY))?;
                 changed.extend(self.changes(suspects));
                 // No event tells when an editor lets go of a file that it kept others out of.
-                let project = self.project.lock();
-                let reread = project.files().refresh(|path| changed.contains(path));
-                changed.extend(reread);
+                changed.extend(self.changed_again(&changed));
             }
             self.project.lock().recompile(&changed);
             let (mut suspects, _) = self.events.next_burst(Duration::ZERO)?;
             suspects.moved = true;
-            changed = self.changes(suspects);
+            // The event of a second save may still be on its way.
+            changed = self.changed_again(&changed);
+            changed.extend(self.changes(suspects));
         }
         let rebuilt = self.project.lock().rebuild(&self.cache);
         if let Some(reload) = rebuilt.and_then(|rebuilt| self.switcher.offer(rebuilt, began)) {
             self.report(&reload);
         }
         Ok(())
+    }
+
+    /// Reads `paths` again, and gives those that differ from the last reading.
+    fn changed_again(&self, paths: &HashSet<PathBuf>) -> HashSet<PathBuf> {
+        let project = self.project.lock();
+        project.files().refresh(|path| paths.contains(path))
     }
 
     /// Editors empty a file before they write it, or move it away first.
