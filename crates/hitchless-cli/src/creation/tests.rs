@@ -25,9 +25,11 @@ const FOLDER: &str = "HITCHLESS_TEST_FOLDER";
 const FAULTY: &str = "faulty";
 const PIPELINES: u32 = 40;
 const BAD: u32 = 17;
+const AMPLE: Duration = Duration::from_secs(600);
 
 struct Rig {
     folder: TempDir,
+    /// While the fault is on.
     timeout: Duration,
 }
 
@@ -47,7 +49,7 @@ impl Rig {
         }
         Self {
             folder: TempDir::new().unwrap(),
-            timeout: Duration::from_secs(600),
+            timeout: AMPLE,
         }
     }
 
@@ -60,7 +62,11 @@ impl Rig {
     }
 
     fn run(&self, binaries: &str, work: Work) -> Result<Summary> {
-        supervise(self.folder.path(), self.timeout, binaries, work)
+        let timeout = match self.folder.path().join(FAULTY).exists() {
+            true => self.timeout,
+            false => AMPLE,
+        };
+        supervise(self.folder.path(), timeout, binaries, work)
     }
 
     fn build(&self, binaries: &str) -> Summary {
