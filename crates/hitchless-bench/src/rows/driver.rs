@@ -15,6 +15,8 @@ use crate::raw_vulkan::{Assets, Objects};
 use crate::recordings::copy;
 
 const THREADS: usize = 2;
+/// A compile run varies by more than the 5% that its target allows, so three would not do.
+const COLD_ROUNDS: usize = 7;
 
 pub fn warm_up() -> Result<Vec<Row>> {
     let descriptions = materials::descriptions()?;
@@ -25,7 +27,7 @@ pub fn warm_up() -> Result<Vec<Row>> {
 
     let mut with_binaries = None;
     let cold = medians(
-        3,
+        COLD_ROUNDS,
         [
             &mut || {
                 let directory = with_binaries.insert(copy(recipes.path())?);
