@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hitchless::Key;
 use hitchless::backend::{
-    Backend, BackendError, Created, Creation, Driver, Libraries, Library, Rejection,
+    Backend, BackendError, Created, Creation, DeviceRecord, Driver, Libraries, Library, Rejection,
 };
 use parking_lot::{Mutex, RwLock};
 
@@ -48,6 +48,7 @@ pub struct Simulated {
     binary_bytes: usize,
     blobs: bool,
     libraries: bool,
+    device: DeviceRecord,
     counts: Arc<Mutex<Counts>>,
     hook: Arc<RwLock<Option<Hook>>>,
     destroy_hook: Arc<RwLock<Option<DestroyHook>>>,
@@ -84,6 +85,7 @@ impl Default for Simulated {
             binary_bytes: 256,
             blobs: true,
             libraries: true,
+            device: DeviceRecord::new(),
             counts: Arc::default(),
             hook: Arc::default(),
             destroy_hook: Arc::default(),
@@ -95,6 +97,11 @@ impl Simulated {
     /// Another driver, with another identity and other binaries.
     pub fn version(self, version: u8) -> Self {
         Self { version, ..self }
+    }
+
+    /// What it says of its device.
+    pub fn device(self, device: DeviceRecord) -> Self {
+        Self { device, ..self }
     }
 
     /// The size of one pipeline's binary, at least 32.
@@ -189,6 +196,10 @@ impl Backend for Simulated {
 
     fn driver(&self) -> Driver {
         Driver::new(format!("Simulated {}", self.version), &[self.version])
+    }
+
+    fn device_record(&self) -> DeviceRecord {
+        self.device.clone()
     }
 
     fn supports_blobs(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::fmt;
 
+pub use crate::device_record::DeviceRecord;
 use crate::encoding::Encode;
 use crate::{Description, Incompatible, InvalidDescription, Key};
 
@@ -34,6 +35,11 @@ pub trait Backend: Send + Sync + Sized + 'static {
 
     /// Which driver this is.
     fn driver(&self) -> Driver;
+
+    /// How the application created the device. The first recipes of a run store it.
+    fn device_record(&self) -> DeviceRecord {
+        DeviceRecord::new()
+    }
 
     /// Whether [`create`](Self::create) can return and take a blob for each pipeline.
     fn supports_blobs(&self) -> bool;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::backend::State;
 use crate::encoding::{DecodeError, Encoder, Field, FieldList, decode_with_parts, encode};
+use crate::key::KeyMap;
 use crate::{Key, Part, limits};
 
 /// Everything needed to create one pipeline, in one graphics API's own terms.
@@ -71,9 +72,8 @@ impl<S: State> Description<S> {
 
     /// Reads and validates the stored form.
     pub fn from_bytes(bytes: &[u8], parts: &[Part]) -> Result<Self, DecodeError> {
-        Self::decode(bytes, &|key| {
-            parts.iter().find(|part| part.key() == key).cloned()
-        })
+        let parts = by_key(parts);
+        Self::decode(bytes, &|key| parts.get(&key).copied().cloned())
     }
 
     /// The most memory that it alone can keep from being freed, roughly.
@@ -84,11 +84,11 @@ impl<S: State> Description<S> {
     /// This description with the part whose key is `old` exchanged for `new`, or `None` if it has
     /// no such part.
     pub(crate) fn with_part(&self, old: Key, new: &Part) -> Option<Result<Self, DecodeError>> {
-        let Encoder { bytes, parts } = encode(self.state());
-        let find = |key| parts.iter().find(|part| part.key() == key);
-        find(old)?;
+        let Encoder { bytes, parts, .. } = encode(self.state());
+        let mut parts = by_key(&parts);
+        parts.insert(old, new)?;
         Some(Self::decode(&bytes, &|key| {
-            if key == old { Some(new) } else { find(key) }.cloned()
+            parts.get(&key).copied().cloned()
         }))
     }
 
@@ -99,8 +99,12 @@ impl<S: State> Description<S> {
     }
 }
 
+fn by_key(parts: &[Part]) -> KeyMap<&Part> {
+    parts.iter().map(|part| (part.key(), part)).collect()
+}
+
 fn check_limits(encoded: &Encoder) -> Result<(), InvalidDescription> {
-    let Encoder { bytes, parts } = encoded;
+    let Encoder { bytes, parts, .. } = encoded;
     check_size("the description", bytes.len(), limits::DESCRIPTION_BYTES)?;
     if parts.len() > limits::PARTS {
         return Err(InvalidDescription::new(format_args!(

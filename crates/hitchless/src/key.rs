@@ -34,6 +34,11 @@ impl Key {
         bytes.try_into().ok().map(Self)
     }
 
+    /// The first half, which tells the keys of one file apart in half the space.
+    pub(crate) fn short(self) -> u64 {
+        (u128::from_be_bytes(self.0) >> 64) as u64
+    }
+
     #[inline]
     pub(crate) fn low_bits(self) -> u64 {
         u128::from_le_bytes(self.0) as u64

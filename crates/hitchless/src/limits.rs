@@ -4,9 +4,9 @@
 /// Bytes in one shader or layout.
 pub const PART_BYTES: usize = 64 << 20;
 /// Distinct shaders and layouts in one description.
-pub const PARTS: usize = 64;
+pub const PARTS: usize = 16_384;
 /// Bytes in one encoded description, apart from its shaders and layouts.
-pub const DESCRIPTION_BYTES: usize = 256 << 10;
+pub const DESCRIPTION_BYTES: usize = 4 << 20;
 /// Bytes in a label or a tag.
 pub const LABEL_BYTES: usize = 1024;
 /// Tags on one recipe.

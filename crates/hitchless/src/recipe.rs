@@ -1,5 +1,6 @@
 //! A stored description with its label and usage, and how two records of one are joined.
 
+use std::cmp::Reverse;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use crate::backend::State;
@@ -14,7 +15,7 @@ pub(crate) struct Stored;
 const RUN_SAMPLE: usize = 32;
 
 /// A stored description with its label and usage. It survives any change of driver or GPU.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub struct Recipe {
     pub(crate) key: Key,
     pub(crate) api: String,
@@ -40,6 +41,36 @@ pub(crate) struct Notes {
     pub last_used: u64,
     /// Seconds since 1970.
     pub last_recorded: u64,
+    pub sequence: Sequence,
+    /// The places in `parts` of the shaders that its seed holds by key alone, rising.
+    pub by_key: Vec<u32>,
+}
+
+/// Where a recipe comes for a player who starts the game from its beginning.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Sequence {
+    /// In a cache: how far into the game its player was when it was first used.
+    pub debut: Option<u32>,
+    /// In a seed: where the longest recording that has it first used it.
+    pub sighting: Option<Sighting>,
+    /// In a seed: its place, worked out from all the sightings.
+    pub rank: Option<u32>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Sighting {
+    /// How many recipes the recording used.
+    pub length: u32,
+    pub place: u32,
+    /// The [short](Key::short) key of the recipe before it, or 0.
+    pub after: u64,
+}
+
+impl Sighting {
+    /// The least is the most trusted, and comes after the recipe before it.
+    pub fn order(&self) -> impl Ord + use<> {
+        (Reverse(self.length), self.place, self.after)
+    }
 }
 
 encode_record!(Stored, Notes {
@@ -51,7 +82,20 @@ encode_record!(Stored, Notes {
     6 => runs,
     7 => last_used,
     8 => last_recorded,
+    9 => sequence,
+    10 => by_key,
 });
+encode_record!(Stored, Sequence { 1 => debut, 2 => sighting, 3 => rank });
+encode_record!(Stored, Sighting { 1 => length, 2 => place, 3 => after });
+
+/// The same recipe in a cache and in its seed is equal, though each file keeps notes of its own.
+impl PartialEq for Recipe {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key && self.notes.for_format_1() == other.notes.for_format_1()
+    }
+}
+
+impl Eq for Recipe {}
 
 impl Recipe {
     /// A recipe with `notes`, and the parts that it needs.
@@ -103,6 +147,28 @@ impl Recipe {
     /// Sorts in first-use order.
     pub(crate) fn order(&self) -> (i64, Key) {
         (self.notes.position(), self.key)
+    }
+
+    /// The parts whose bytes its file has.
+    pub(crate) fn stored_parts(&self) -> impl Iterator<Item = Key> {
+        let is_stored = |(at, _): &(u32, _)| self.notes.by_key.binary_search(at).is_err();
+        (0..)
+            .zip(self.parts())
+            .filter(is_stored)
+            .map(|(_, &key)| key)
+    }
+
+    /// The shaders that its file holds by key alone.
+    pub(crate) fn shaders_by_key(&self) -> impl Iterator<Item = Key> {
+        self.notes
+            .by_key
+            .iter()
+            .map(|&at| self.parts()[at as usize])
+    }
+
+    /// Whether a release that knows only format 1 would take it for damage.
+    pub(crate) fn needs_format_2(&self) -> bool {
+        self.parts().len() > 64 || self.body.len() > 256 << 10 || !self.notes.by_key.is_empty()
     }
 
     pub(crate) fn stored_bytes(&self) -> u64 {
@@ -164,6 +230,17 @@ impl Notes {
         self.recorded_order = self.recorded_order.min(other.recorded_order);
         self.last_used = self.last_used.max(other.last_used);
         self.last_recorded = self.last_recorded.max(other.last_recorded);
+        let (own, other) = (&mut self.sequence, other.sequence);
+        own.debut = own.debut.or(other.debut);
+        own.sighting = (own.sighting.into_iter().chain(other.sighting)).min_by_key(Sighting::order);
+    }
+
+    pub fn for_format_1(&self) -> Self {
+        Self {
+            sequence: Sequence::default(),
+            by_key: Vec::new(),
+            ..self.clone()
+        }
     }
 
     /// Brings back times that a wrong clock has put more than a day after `now`, which a join
@@ -179,7 +256,7 @@ impl Notes {
     /// Sorts in first-use order, with what was never used after all that was.
     pub fn position(&self) -> i64 {
         let unused = (1 << 32) + i64::from(self.recorded_order);
-        self.first_use.map_or(unused, i64::from)
+        (self.sequence.rank.or(self.first_use)).map_or(unused, i64::from)
     }
 
     pub fn run_count(&self) -> u64 {
@@ -199,6 +276,8 @@ impl Notes {
             && self.parts.len() <= limits::PARTS
             && self.tags.len() <= limits::TAGS
             && self.runs.len() <= RUN_SAMPLE
+            && self.by_key.is_sorted_by(|one, next| one < next)
+            && (self.by_key.last()).is_none_or(|&last| (last as usize) < self.parts.len())
     }
 }
 

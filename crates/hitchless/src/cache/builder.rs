@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 use std::{env, io, thread};
 
-use crate::backend::Backend;
+use crate::backend::{Backend, State};
 use crate::diagnostics::{Callback, Events};
 use crate::runtime::{Files, Runtime, Settings};
-use crate::store::{Fault, Store, StoreError};
-use crate::{Binaries, Cache, Event, Mode, Notice, OpenError};
+use crate::store::{self, Fault, Opener, Store, StoreError};
+use crate::{Binaries, Cache, Event, Key, Mode, Notice, OpenError};
 
 const MOST_WORKERS: usize = 256;
 
@@ -28,7 +28,7 @@ enum Location {
 pub struct CacheBuilder<B: Backend> {
     backend: B,
     location: Location,
-    seeds: Vec<PathBuf>,
+    files: store::Options,
     settings: Settings,
     callback: Option<Callback>,
 }
@@ -38,7 +38,13 @@ impl<B: Backend> CacheBuilder<B> {
         Self {
             backend,
             location: Location::Default,
-            seeds: Vec::new(),
+            files: store::Options {
+                seeds: Vec::new(),
+                build_id: None,
+                keeps_format: false,
+                recipe_budget: 1 << 30,
+                shader_source: None,
+            },
             settings: Settings {
                 workers: thread::available_parallelism()
                     .map_or(1, NonZeroUsize::get)
@@ -76,8 +82,38 @@ impl<B: Backend> CacheBuilder<B> {
 
     /// Adds read-only recipes beneath the user's own: a seed file, or another cache directory. One
     /// that cannot be read is a [`Notice`].
+    ///
+    /// A seed that takes the place of another is a new build of the application. The recipes that
+    /// it no longer has go dormant: warm-up leaves them out, until a request wakes them.
     pub fn seed(mut self, seed: impl Into<PathBuf>) -> Self {
-        self.seeds.push(seed.into());
+        self.files.seeds.push(seed.into());
+        self
+    }
+
+    /// Names this build of the application, where otherwise its seeds do. After it changes, the
+    /// recipes of the build before are warmed last and outside the loading bar, and go dormant if
+    /// this build passes without requesting them.
+    pub fn build_id(mut self, id: impl Into<String>) -> Self {
+        self.files.build_id = Some(id.into());
+        self
+    }
+
+    /// Supplies the shaders of a seed that was [merged without them](crate::tools::Merge::without_shaders).
+    /// `source` gets the key that [`Part::shader`](crate::Part::shader) gives a shader, and returns
+    /// its bytes, which are checked. Workers call it, several at once.
+    pub fn shader_source(
+        mut self,
+        source: impl Fn(Key) -> Option<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        self.files.shader_source = Some(Box::new(source));
+        self
+    }
+
+    /// For a tool that works beside a game, which may be older than the tool: leaves the directory
+    /// in its [format](crate::Format), and gives a new one that of the seeds. Otherwise a directory is
+    /// upgraded when it is opened.
+    pub fn keep_format(mut self) -> Self {
+        self.files.keeps_format = true;
         self
     }
 
@@ -112,11 +148,18 @@ impl<B: Backend> CacheBuilder<B> {
         self
     }
 
-    /// The most bytes of binaries on disk, for all drivers together. The default is 2 GiB. Recipes
-    /// do not count, and are never dropped. If the binaries that a run uses do not fit, those that
-    /// do are kept, and [`Notice::OverBudget`] gives the size needed.
+    /// The most bytes of binaries on disk, for all drivers together. The default is 2 GiB. Those
+    /// of dormant recipes go first. If the binaries that a run uses do not fit, those that do are
+    /// kept, and [`Notice::OverBudget`] gives the size needed.
     pub fn disk_budget(mut self, bytes: u64) -> Self {
         self.settings.disk_budget = bytes;
+        self
+    }
+
+    /// The bytes of recipes and their shaders past which dormant recipes are deleted, oldest first.
+    /// The default is 1 GiB. Other recipes are never dropped.
+    pub fn recipe_budget(mut self, bytes: u64) -> Self {
+        self.files.recipe_budget = bytes;
         self
     }
 
@@ -146,15 +189,20 @@ impl<B: Backend> CacheBuilder<B> {
     pub fn open(self) -> Result<Cache<B>, OpenError> {
         let _span = tracing::debug_span!("open_cache").entered();
         let events = Arc::new(Events::new(self.callback));
-        let driver = self.backend.driver();
         let run = RandomState::new().hash_one((SystemTime::now(), std::process::id())) as u32;
         let (directory, homeless) = match self.location.resolve()? {
             Ok(directory) => (directory, None),
             Err(error) => (None, Some(error)),
         };
         let notified = Arc::clone(&events);
-        let notify = Arc::new(move |notice| notified.notify(notice));
-        let (store, failure) = Store::open(directory.as_deref(), &self.seeds, &driver, run, notify);
+        let opener = Opener {
+            api: B::State::API,
+            driver: self.backend.driver(),
+            device: self.backend.device_record(),
+            run,
+            notify: Arc::new(move |notice| notified.notify(notice)),
+        };
+        let (store, failure) = Store::open(directory.as_deref(), self.files, &opener);
         let not_saving = homeless.or(failure);
         if let Some(cause) = not_saving.clone() {
             events.notify(Notice::NotSaving { cause });

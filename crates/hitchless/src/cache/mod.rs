@@ -5,6 +5,7 @@ mod frame;
 mod release;
 mod replace;
 mod request;
+mod seeds;
 mod wait;
 mod warm_up;
 

@@ -30,7 +30,8 @@ impl<B: Backend> WarmUpBuilder<'_, B> {
         self
     }
 
-    /// Takes exactly these recipes, in this order, in place of a choice by order and tag.
+    /// Takes exactly these recipes, dormant or not, in this order, in place of a choice by order
+    /// and tag.
     pub fn keys(mut self, keys: impl IntoIterator<Item = Key>) -> Self {
         self.selection.keys = Some(keys.into_iter().collect());
         self
@@ -106,8 +107,11 @@ impl<S> From<Description<S>> for WarmUpItem<S> {
 }
 
 impl<B: Backend> Cache<B> {
-    /// Starts creating every recorded pipeline, in the order that earlier runs needed them. Being
+    /// Starts creating every current pipeline, in the order that earlier runs needed them. Being
     /// warmed does not count as being used.
+    ///
+    /// Dormant recipes are left out. The player's own from the [build](crate::CacheBuilder::build_id)
+    /// before this one follow once nothing else is queued, and are no part of the [`Progress`].
     pub fn warm_up(&self) -> WarmUp {
         self.warm_up_with().start()
     }

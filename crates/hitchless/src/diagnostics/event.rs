@@ -118,6 +118,24 @@ pub enum Notice {
         /// The median time without.
         without: Duration,
     },
+    /// The seeds have next to none of the pipelines that the application requests, as after a
+    /// rebuild of the shaders.
+    #[non_exhaustive]
+    SeedMismatch {
+        /// How many of the first requests were looked up.
+        requested: u64,
+        /// How many of those the seeds have.
+        matched: u64,
+    },
+    /// Dormant recipes were deleted to stay within the
+    /// [recipe budget](crate::CacheBuilder::recipe_budget).
+    #[non_exhaustive]
+    DormantRemoved {
+        /// How many.
+        recipes: u64,
+        /// The budget, in bytes.
+        budget: u64,
+    },
     /// A pipeline was created from input that a description cannot hold. Given once per reason.
     #[non_exhaustive]
     Unrecorded {
@@ -131,7 +149,10 @@ pub enum Notice {
 impl Notice {
     /// Whether this needs someone's attention, as opposed to being part of normal life.
     pub fn is_warning(&self) -> bool {
-        !matches!(self, Self::NewDriver { .. } | Self::BinariesSlower { .. })
+        !matches!(
+            self,
+            Self::NewDriver { .. } | Self::BinariesSlower { .. } | Self::DormantRemoved { .. }
+        )
     }
 }
 
@@ -173,6 +194,16 @@ impl fmt::Display for Notice {
             Self::BinariesSlower { with, without } => write!(
                 f,
                 "leaving binaries out: a pipeline takes {with:.1?} with one and {without:.1?} without"
+            ),
+            Self::SeedMismatch { requested, matched } => write!(
+                f,
+                "the seeds have {matched} of the first {requested} pipelines that were requested; \
+                 if the shaders have been rebuilt, run `hitchless rebase`"
+            ),
+            Self::DormantRemoved { recipes, budget } => write!(
+                f,
+                "deleted {recipes} dormant recipes to stay within a recipe budget of {} MiB",
+                budget >> 20
             ),
             Self::Unrecorded { label, reason } => {
                 write!(f, "pipeline {label:?} is not recorded: {reason}")

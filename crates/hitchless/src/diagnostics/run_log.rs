@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 use std::fmt;
 use std::time::Duration;
 
-use crate::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList, decode_without_parts};
+use crate::encoding::{DecodeError, decode_known_fields};
 use crate::recipe::Stored;
-use crate::{Key, Statistics, encode_record, error};
+use crate::{Key, Statistics, encode_enum, encode_record, error};
 
 /// How many items each list of a log keeps.
 pub(super) const LOG_ITEMS: usize = 4096;
@@ -45,8 +45,19 @@ impl RunLog {
         counts.frames > 0 || !self.stalls.is_empty() || (never_waited && counts.hits > 0)
     }
 
+    /// Format 1 has no number for `Bookkeeping`, and stores it as an eviction with no key.
+    pub(crate) fn for_format_1(&self) -> Self {
+        let mut log = self.clone();
+        for stall in &mut log.stalls {
+            if stall.cause == StallCause::Bookkeeping {
+                stall.cause = StallCause::Evicted;
+            }
+        }
+        log
+    }
+
     pub(crate) fn from_stored(bytes: &[u8]) -> Result<Self, DecodeError> {
-        let mut log: Self = decode_without_parts::<Stored, _>(bytes)?;
+        let mut log: Self = decode_known_fields::<Stored, _>(bytes)?;
         for stall in &mut log.stalls {
             if stall.cause == StallCause::Evicted && stall.key == Key::default() {
                 stall.cause = StallCause::Bookkeeping;
@@ -151,30 +162,13 @@ encode_record!(Stored, Timing {
     6 => thread,
 });
 encode_record!(Stored, Miss { 1 => key, 2 => label, 3 => frame });
-
-/// Format 1 has no number for `Bookkeeping`, and stores it as an eviction with no key.
-impl Encode<Stored> for StallCause {
-    fn encode(&self, out: &mut Encoder) {
-        out.number(match self {
-            Self::Miss => 0,
-            Self::TooLate => 1,
-            Self::Evicted | Self::Bookkeeping => 2,
-            Self::Unrecorded => 3,
-        });
-    }
-
-    fn decode(input: Decoder<'_>) -> Result<Self, DecodeError> {
-        let causes = [Self::Miss, Self::TooLate, Self::Evicted, Self::Unrecorded];
-        let cause = causes.get(input.number::<usize>()?);
-        cause
-            .copied()
-            .ok_or_else(|| DecodeError::new("not a known StallCause"))
-    }
-
-    fn list(&self, out: &mut FieldList) {
-        out.value(self);
-    }
-}
+encode_enum!(Stored, StallCause {
+    0 => Miss,
+    1 => TooLate,
+    2 => Evicted,
+    3 => Unrecorded,
+    4 => Bookkeeping,
+});
 
 /// Adds `item` to a list that keeps the longest.
 pub(super) fn push_bounded<T>(items: &mut Vec<T>, item: T, duration: impl Fn(&T) -> Duration) {

@@ -46,6 +46,7 @@ impl std::error::Error for DecodeError {}
 struct Context<'a> {
     find_part: &'a dyn Fn(Key) -> Option<Part>,
     allowance: Cell<usize>,
+    skips_unknown_fields: bool,
 }
 
 pub(crate) fn decode_with_parts<Api, T: Encode<Api>>(
@@ -55,12 +56,19 @@ pub(crate) fn decode_with_parts<Api, T: Encode<Api>>(
     let context = &Context {
         find_part,
         allowance: Cell::new(DECODED_BYTES),
+        skips_unknown_fields: false,
     };
     T::decode(Decoder { bytes, context })
 }
 
-pub(crate) fn decode_without_parts<Api, T: Encode<Api>>(bytes: &[u8]) -> Result<T, DecodeError> {
-    decode_with_parts(bytes, &|_| None)
+/// For the core's own records, to which a later release may add fields.
+pub(crate) fn decode_known_fields<Api, T: Encode<Api>>(bytes: &[u8]) -> Result<T, DecodeError> {
+    let context = &Context {
+        find_part: &|_| None,
+        allowance: Cell::new(DECODED_BYTES),
+        skips_unknown_fields: true,
+    };
+    T::decode(Decoder { bytes, context })
 }
 
 /// One payload: the input of [`Encode::decode`].
@@ -100,7 +108,10 @@ impl<'a> Decoder<'a> {
 
     /// Ends a record. A field that is left over is an error, as dropping it would change the
     /// pipeline.
-    pub fn finish(self) -> Result<(), DecodeError> {
+    pub fn finish(mut self) -> Result<(), DecodeError> {
+        while self.context.skips_unknown_fields && self.bytes.split_off_first().is_some() {
+            self.item()?;
+        }
         match self.bytes.first() {
             None => Ok(()),
             Some(number) => Err(DecodeError::new(format_args!(

@@ -2,18 +2,25 @@
 
 use super::Encode;
 use crate::Part;
+use crate::key::KeySet;
+
+/// From this many parts on, a set is quicker than a search of the list.
+const FEW_PARTS: usize = 32;
 
 /// The output of [`Encode::encode`].
 pub struct Encoder {
     pub(crate) bytes: Vec<u8>,
     /// Each part once, in the order met.
     pub(crate) parts: Vec<Part>,
+    /// The keys of those after the first few.
+    later_parts: KeySet,
 }
 
 pub(crate) fn encode<Api, T: Encode<Api>>(value: &T) -> Encoder {
     let mut out = Encoder {
         bytes: Vec::with_capacity(512),
         parts: Vec::new(),
+        later_parts: KeySet::default(),
     };
     value.encode(&mut out);
     out
@@ -65,7 +72,8 @@ impl Encoder {
     }
 
     pub(super) fn depend_on(&mut self, part: &Part) {
-        if !self.parts.contains(part) {
+        let few = &self.parts[..self.parts.len().min(FEW_PARTS)];
+        if !few.contains(part) && (few.len() < FEW_PARTS || self.later_parts.insert(part.key())) {
             self.parts.push(part.clone());
         }
     }

@@ -22,7 +22,7 @@ mod shared;
 mod values;
 
 pub use decoder::{DecodeError, Decoder};
-pub(crate) use decoder::{decode_with_parts, decode_without_parts};
+pub(crate) use decoder::{decode_known_fields, decode_with_parts};
 pub use encoder::Encoder;
 pub(crate) use encoder::encode;
 pub use fields::{Field, FieldList};

@@ -22,7 +22,7 @@ impl<T> Shared<T> {
     where
         T: Encode<Api>,
     {
-        let Encoder { bytes, parts } = encode(&value);
+        let Encoder { bytes, parts, .. } = encode(&value);
         Self(Arc::new(Contents {
             value,
             part: Part::layout(bytes),

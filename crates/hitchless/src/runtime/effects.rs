@@ -89,7 +89,6 @@ impl<B: Backend> Runtime<B> {
     fn save(&self, news: RecipeNews<B::State>) {
         let (now, is_used) = (wall_clock().as_secs(), news.first_use.is_some());
         let notes = Notes {
-            parts: Vec::new(),
             label: news.naming.label,
             tags: news.naming.tags,
             first_use: news.first_use,
@@ -97,6 +96,7 @@ impl<B: Backend> Runtime<B> {
             runs: Vec::from_iter(is_used.then_some(self.files.run)),
             last_used: if is_used { now } else { 0 },
             last_recorded: now,
+            ..Notes::default()
         };
         self.unsaved.add_recipe(news.description, notes);
     }
@@ -121,7 +121,10 @@ impl<B: Backend> Locked<'_, B> {
             Ordered::Unshare(key, id) => runtime.ids.remove(key, id),
             Ordered::SetFallback(id, fallback) => runtime.slots.set_fallback(id, fallback),
             // Under the lock, so that a flush by whoever sees the pipeline saves its recipe.
-            Ordered::Save(news) => runtime.save(news),
+            Ordered::Save(news) => {
+                state.seed_match.note_request(news.description.key());
+                runtime.save(news);
+            }
             Ordered::CountFirstUse(_, FirstUse::Hit) => state.statistics.counters.hits += 1,
             Ordered::CountFirstUse(_, FirstUse::TooLate) => state.statistics.counters.too_late += 1,
             Ordered::CountFirstUse(key, FirstUse::Miss) => {

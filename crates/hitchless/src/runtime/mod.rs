@@ -18,6 +18,7 @@ mod frames;
 mod replacing;
 mod requests;
 mod saving;
+mod seed_match;
 mod threads;
 mod upkeep;
 mod waiting;
@@ -31,6 +32,7 @@ use std::time::Duration;
 pub(crate) use self::creation::Job;
 use self::effects::Waiter;
 pub(crate) use self::replacing::SharedStatus;
+use self::seed_match::SeedMatch;
 pub(crate) use self::threads::Threads;
 use self::upkeep::Chore;
 pub use self::warm_up::{Order, Progress};
@@ -106,6 +108,7 @@ struct State<B: Backend> {
     replacements: BTreeMap<u64, SharedStatus>,
     /// Misses that may turn out to be in the recipes.
     unchecked_misses: Vec<Key>,
+    seed_match: SeedMatch,
 }
 
 impl<B: Backend> Runtime<B> {
@@ -138,6 +141,7 @@ impl<B: Backend> Runtime<B> {
                 deferred: Vec::new(),
                 replacements: BTreeMap::new(),
                 unchecked_misses: Vec::new(),
+                seed_match: SeedMatch::default(),
             }),
             changed: Condvar::default(),
             editing: Mutex::default(),
@@ -171,7 +175,7 @@ impl<B: Backend> Runtime<B> {
         self.synchronous.load(Relaxed)
     }
 
-    fn store(&self) -> &Store {
+    pub fn store(&self) -> &Store {
         &self.files.store
     }
 }

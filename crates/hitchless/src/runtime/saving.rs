@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Runtime, State};
+use super::{Runtime, State, seed_match};
 use crate::backend::Backend;
 use crate::outline::Outline;
 use crate::saver::{self, Host, Workplace};
@@ -79,6 +79,7 @@ impl<B: Backend> Runtime<B> {
             next = self.update(|state| state.registry.save_untried(start, RECIPES_PER_LOCK));
         }
         self.check_misses();
+        self.check_seed_match(seed_match::ENOUGH_AT_THE_END);
         let statistics = self.statistics();
         if statistics.loaded == 0 && statistics.binaries_offered > 0 {
             let offered = statistics.binaries_offered;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use super::Runtime;
+use super::{Runtime, seed_match};
 use crate::Key;
 use crate::backend::Backend;
 use crate::diagnostics::contain_panic;
@@ -60,6 +60,7 @@ impl<B: Backend> Runtime<B> {
         for _ in 0..self.update(|state| state.registry.sweeps_due()) {
             self.trim();
         }
+        self.check_seed_match(seed_match::ENOUGH_MIDWAY);
         if self.scheduler.is_idle() {
             self.store().forget_recent_parts();
         }

@@ -121,6 +121,8 @@ impl<B: Backend> Saver<'_, B> {
         let left_out_before = self.budget.left_out();
 
         let recipes = self.save_recipes();
+        // Before the binaries, so that those of dormant recipes make room for them.
+        let is_settled = self.given.store.settle();
         let binaries = retry_while_busy(left(), || self.save_binaries(recipes.is_ok()));
         let mut result = recipes.and(binaries);
         self.note_progress(&result);
@@ -136,7 +138,7 @@ impl<B: Backend> Saver<'_, B> {
         if !is_still_overflowing {
             self.report_overflow();
         }
-        let has_more = result.is_err() || !is_taken_in || is_still_overflowing;
+        let has_more = result.is_err() || !is_taken_in || !is_settled || is_still_overflowing;
         (result, has_more)
     }
 

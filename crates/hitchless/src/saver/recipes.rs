@@ -10,7 +10,7 @@ use crate::outline::Kept;
 use crate::recipe::{Notes, Recipe};
 use crate::store::binaries::Change;
 use crate::store::{SavedIn, disk};
-use crate::{Part, StoreError};
+use crate::{Format, Part, StoreError};
 
 /// The most recipes that wait in memory for a disk that takes none.
 const BACKLOG_RECIPES: usize = 16_384;
@@ -36,6 +36,7 @@ impl<B: Backend> Saver<'_, B> {
         if self.given.store.take_lost_part() {
             self.stored_parts.clear();
         }
+        self.drop_what_format_1_cannot_hold();
         while !self.backlog.recipes.is_empty() {
             let chunk = self.next_chunk();
             self.make_room_on_disk(chunk.bytes as u64);
@@ -52,6 +53,22 @@ impl<B: Backend> Saver<'_, B> {
             }
         }
         Ok(())
+    }
+
+    fn drop_what_format_1_cannot_hold(&mut self) {
+        if self.given.store.format() > Format::V1 {
+            return;
+        }
+        let is_too_large = |(kept, _): &mut (Kept<B::State>, Notes)| match kept {
+            Kept::Whole(whole) => Recipe::new(whole, Notes::default()).0.needs_format_2(),
+            Kept::Outline(_) => false,
+        };
+        if self.backlog.recipes.extract_if(is_too_large).count() > 0 {
+            self.lose(
+                "a recipe is too large for format 1, and the directory is upgraded only by a game \
+                 that has it to itself, or by a tool with `--format 2`",
+            );
+        }
     }
 
     fn next_chunk(&self) -> Chunk {

@@ -63,6 +63,8 @@ pub(crate) struct Scheduler<J> {
 struct State<J> {
     /// By priority. Lists, as a growing array would now and then be copied under the lock.
     queues: [LinkedList<J>; 4],
+    /// Taken as `Low` jobs, when there are none.
+    spare: LinkedList<J>,
     mode: Mode,
     admission: Admission,
     /// Callers that wait for many jobs. While there are any, the mode is `Loading`.
@@ -90,6 +92,7 @@ impl<J: Series> Scheduler<J> {
         Self {
             state: Mutex::new(State {
                 queues: Default::default(),
+                spare: LinkedList::new(),
                 mode,
                 admission: Admission::All,
                 loading_screens: 0,
@@ -128,6 +131,15 @@ impl<J: Series> Scheduler<J> {
     pub fn boost(&self, number: usize) {
         if let Some(thread) = self.state.lock().low_threads.get(number) {
             thread.boost();
+        }
+    }
+
+    /// Queues a job behind all others, including those that come later.
+    pub fn push_spare(&self, job: J) {
+        let mut state = self.state.lock();
+        if !self.is_closed() {
+            state.spare.push_back(job);
+            self.wake(&state);
         }
     }
 
@@ -177,7 +189,9 @@ impl<J: Series> Scheduler<J> {
     /// Whether no job is running or queued.
     pub fn is_idle(&self) -> bool {
         let state = self.state.lock();
-        state.running == [0; 2] && state.queues.iter().all(LinkedList::is_empty)
+        state.running == [0; 2]
+            && state.spare.is_empty()
+            && state.queues.iter().all(LinkedList::is_empty)
     }
 
     /// Drops the queue, and lets each worker return after its job.
@@ -185,7 +199,7 @@ impl<J: Series> Scheduler<J> {
         let mut state = self.state.lock();
         self.closed.store(true, Relaxed);
         state.low_threads.clear();
-        let queues = mem::take(&mut state.queues);
+        let queues = (mem::take(&mut state.queues), mem::take(&mut state.spare));
         drop((state, queues));
         for lane in &self.work {
             lane.notify_all();
@@ -223,7 +237,10 @@ impl<J: Series> Scheduler<J> {
 
     fn take_job(&self, state: &mut State<J>, lane: Lane) -> Option<(J, Priority)> {
         let priority = self.next_priority(state, lane)?;
-        let queue = &mut state.queues[priority as usize];
+        let queue = match &mut state.queues[priority as usize] {
+            queue if queue.is_empty() => &mut state.spare,
+            queue => queue,
+        };
         let job = queue.front_mut()?.split_first();
         Some((job.or_else(|| queue.pop_front())?, priority))
     }
@@ -258,7 +275,8 @@ impl<J: Series> Scheduler<J> {
             Some(Priority::Critical).filter(|p| admission > Admission::None && waiting(p));
         let ordinary = [Priority::High, Priority::Normal, Priority::Low]
             .into_iter()
-            .find(waiting);
+            .find(waiting)
+            .or((!state.spare.is_empty()).then_some(Priority::Low));
         let ordinary = ordinary.filter(|_| admission == Admission::All);
 
         let [normal, low] = state.running;

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_128_with_seed;
 
 use super::Fault;
 use super::connection::{PAGE_BYTES, Schema};
-use super::recipes::key_from;
+use super::seal::key_from;
 use super::space::used_bytes;
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::wall_clock;
@@ -17,7 +17,7 @@ use crate::{Key, limits};
 
 pub(crate) static SCHEMA: Schema = Schema {
     application_id: *b"HLbn",
-    statements: &[
+    statements: &[&[
         "CREATE TABLE segments (id INTEGER PRIMARY KEY, members INTEGER NOT NULL, \
          checksum BLOB NOT NULL, data BLOB NOT NULL)",
         "CREATE INDEX libraries ON segments (members) WHERE members > 0",
@@ -27,7 +27,8 @@ pub(crate) static SCHEMA: Schema = Schema {
         "CREATE TABLE suspects (key BLOB PRIMARY KEY, strikes INTEGER NOT NULL, \
          since INTEGER NOT NULL, reason TEXT NOT NULL) WITHOUT ROWID",
         "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
-    ],
+    ]],
+    fill: |_| Ok(()),
     shrinks: true,
     row_bytes: limits::BINARY_BYTES + 1024,
 };
@@ -36,6 +37,9 @@ pub(crate) static SCHEMA: Schema = Schema {
 pub(crate) const DRIVER_NAME: &str = "driver";
 /// The setting that holds the suspect last tried alone, and how often that ended unexplained.
 pub(super) const UNEXPLAINED_SETTING: &str = "unexplained";
+
+/// The time of last use of a binary that no current recipe has.
+const DORMANT: i64 = 0;
 
 /// The size of a file with nothing in it: the schema, a map of pages, and a root for each tree.
 pub(super) const EMPTY_BYTES: u64 = 8 * PAGE_BYTES as u64;
@@ -335,6 +339,32 @@ pub(crate) fn damaged(connection: &Connection, driver: Key) -> Result<Vec<Key>, 
         }
     }
     Ok(damaged)
+}
+
+/// Marks the binaries that are not `current` as dormant, which puts them first in line to go.
+pub(super) fn mark_dormant(
+    connection: &Connection,
+    is_current: impl Fn(Key) -> bool,
+) -> Result<(), Fault> {
+    let marked = KeySet::from_iter(dormant(connection)?);
+    let mut query = connection.prepare("SELECT key FROM binaries")?;
+    let keys = query.query_map([], |row| row.get(0).map(Key::from_bytes))?;
+    let mut update = connection.prepare("UPDATE binaries SET used = ? WHERE key = ?")?;
+    for key in keys.collect::<Result<Vec<_>, _>>()? {
+        let used = match (is_current(key), marked.contains(&key)) {
+            (false, false) => DORMANT,
+            (true, true) => now_in_milliseconds(),
+            _ => continue,
+        };
+        update.execute(params![used, key.to_bytes()])?;
+    }
+    Ok(())
+}
+
+pub(crate) fn dormant(connection: &Connection) -> Result<Vec<Key>, Fault> {
+    let mut query = connection.prepare("SELECT key FROM binaries WHERE used = ?")?;
+    let keys = query.query_map([DORMANT], |row| row.get(0).map(Key::from_bytes))?;
+    Ok(keys.collect::<Result<_, _>>()?)
 }
 
 /// One segment, as [`losses`] weighs it. The greatest was used last.

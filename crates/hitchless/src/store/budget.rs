@@ -11,7 +11,7 @@ use super::binaries::{self, Change, EMPTY_BYTES, MEMBER_BYTES, Segment, now_in_m
 use super::connection::PAGE_BYTES;
 use super::database::{Access, Database};
 use super::space::{self, bytes_on_disk, used_bytes};
-use super::{DriverStore, Fault, StoreError};
+use super::{DriverStore, Fault, StoreError, Tables};
 use crate::Key;
 use crate::key::{KeyMap, KeySet};
 
@@ -172,7 +172,10 @@ impl DiskBudget {
         driver: &DriverStore,
         incoming: u64,
     ) -> Result<(u64, u64), StoreError> {
-        let used = driver.database().try_read(used_bytes)?.max(EMPTY_BYTES);
+        let used = driver
+            .database()
+            .try_read(|tables| used_bytes(tables))?
+            .max(EMPTY_BYTES);
         let others = delete_other_drivers(driver, self.bytes.saturating_sub(used + incoming));
         Ok((self.bytes.saturating_sub(others), used))
     }
@@ -393,6 +396,6 @@ fn remove_segment(connection: &Connection, id: i64) -> Result<(Vec<Key>, u64), F
 
 fn give_back_free_pages(driver: &DriverStore) -> Result<(), StoreError> {
     let vacuum =
-        |connection: &mut _| space::run_to_the_end(connection, "PRAGMA incremental_vacuum");
+        |connection: &Tables| space::run_to_the_end(connection, "PRAGMA incremental_vacuum");
     driver.database().with_writer(vacuum)
 }

@@ -6,13 +6,12 @@ use std::time::Duration;
 
 use rusqlite::config::DbConfig;
 use rusqlite::limits::Limit;
-use rusqlite::{Connection, MAIN_DB, OpenFlags, TransactionBehavior};
+use rusqlite::{Connection, MAIN_DB, OpenFlags, Transaction, TransactionBehavior};
 
 use super::address::Address;
-use super::{Fault, StoreErrorKind, network};
+use super::{Fault, StoreErrorKind, Tables, network};
+use crate::Format;
 
-/// The version of every file that this release writes.
-pub(crate) const FORMAT_VERSION: i32 = 1;
 /// Fixed, so that salvage does not depend on the header.
 pub(super) const PAGE_BYTES: usize = 4096;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
@@ -20,8 +19,11 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(1);
 /// One kind of file.
 pub(crate) struct Schema {
     pub application_id: [u8; 4],
-    /// Compared with those of the file, so they are part of the format to the letter.
-    pub statements: &'static [&'static str],
+    /// What each format of this kind of file adds to the one before. They are compared with those
+    /// of the file, so they are part of the format to the letter.
+    pub statements: &'static [&'static [&'static str]],
+    /// Brings tables that have just been added into line with those that were there.
+    pub fill: fn(&Tables) -> Result<(), Fault>,
     /// Whether freed pages can be given back without rewriting the file.
     pub shrinks: bool,
     /// The most bytes in one row.
@@ -46,13 +48,32 @@ pub(crate) fn beside(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
-/// Whether a later release can have written this. Releases skip the numbers that are one bit away
-/// from 1, so that a flipped bit does not lock the user out of the cache for good.
-fn is_later_format(version: i32) -> bool {
-    (FORMAT_VERSION + 1..=255).contains(&version) && (version ^ FORMAT_VERSION).count_ones() > 1
-}
-
 impl Schema {
+    /// The formats that this kind of file has, oldest first.
+    fn formats(&self) -> &'static [Format] {
+        &Format::ALL[..self.statements.len()]
+    }
+
+    /// The version of this kind of file in a cache of `format`.
+    fn version_in(&self, format: Format) -> Format {
+        format.min(Format::ALL[self.statements.len() - 1])
+    }
+
+    fn statements_of(&self, format: Format) -> impl Iterator<Item = &'static str> {
+        let added = &self.statements[..format.number() as usize];
+        added.iter().copied().flatten().copied()
+    }
+
+    /// Whether a later release can have written this. Releases skip the numbers that are one bit
+    /// away from an earlier one, so that a flipped bit does not lock the user out for good.
+    fn is_later(&self, version: i32) -> bool {
+        let is_far_above = |known: &Format| {
+            let known = known.number().cast_signed();
+            version > known && (version ^ known).count_ones() > 1
+        };
+        version <= 255 && self.formats().iter().all(is_far_above)
+    }
+
     /// Connects without reading the file.
     pub fn connect(&self, path: &Path, opening: Opening) -> Result<Connection, Fault> {
         let address = Address::of(path)?;
@@ -96,8 +117,9 @@ impl Schema {
         Ok(connection)
     }
 
-    /// Whether the file has these tables, or is still blank. Anything else is an error.
-    pub fn is_present(&self, connection: &Connection) -> Result<bool, Fault> {
+    /// The format of a file with these tables, or `None` if it is still blank. Anything else is an
+    /// error.
+    pub fn format_of(&self, connection: &Connection) -> Result<Option<Format>, Fault> {
         let opened_for_writing = !connection.is_readonly(MAIN_DB)?;
         // One snapshot, as another process may be creating the tables.
         let _snapshot = connection
@@ -107,9 +129,10 @@ impl Schema {
         let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
         let (application_id, version) = (pragma("application_id")?, pragma("user_version")?);
         let ours = application_id == i32::from_be_bytes(self.application_id);
-        if ours && is_later_format(version) {
+        if ours && self.is_later(version) {
             connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
-            let versions = format!("it has format {version}, and this one reads {FORMAT_VERSION}");
+            let newest = self.version_in(Format::NEWEST);
+            let versions = format!("it has format {version}, and this one reads up to {newest}");
             return Err(Fault::new(StoreErrorKind::Newer, versions));
         }
         let statements = connection
@@ -120,17 +143,20 @@ impl Schema {
             .query_map([], |row| row.get(0))?
             .collect::<Result<Vec<String>, _>>()?;
         if (application_id, version) == (0, 0) && statements.is_empty() {
-            return Ok(false);
+            return Ok(None);
         }
-        let same_tables = statements.len() == self.statements.len()
-            && (self.statements.iter()).all(|&expected| statements.iter().any(|s| s == expected));
-        if !(ours && version == FORMAT_VERSION && same_tables) {
+        let is_this_one = |format: &&Format| {
+            format.number().cast_signed() == version
+                && self.statements_of(**format).count() == statements.len()
+                && (self.statements_of(**format)).all(|own| statements.iter().any(|s| s == own))
+        };
+        let Some(&format) = self.formats().iter().find(is_this_one).filter(|_| ours) else {
             return Err(Fault::damaged("its header or tables are not as expected"));
-        }
+        };
         if opened_for_writing && !self.is_safe_to_write(connection)? {
             return Err(Fault::damaged("its header does not match its contents"));
         }
-        Ok(true)
+        Ok(Some(format))
     }
 
     /// SQLite believes the header. A wrong bit there makes it refuse every write, or write over
@@ -146,29 +172,62 @@ impl Schema {
             && !connection.path().map(Path::new).is_some_and(is_longer))
     }
 
-    /// Creates the tables in a blank file. `live` files can be shared between processes; others are
-    /// a single file.
-    pub fn create(&self, connection: &mut Connection, live: bool) -> Result<(), Fault> {
-        if self.is_present(connection)? {
-            return Ok(());
+    /// Creates the tables if the file is blank. `live` files can be shared between processes;
+    /// others are a single file.
+    pub fn create(
+        &self,
+        connection: Connection,
+        live: bool,
+        format: Format,
+    ) -> Result<Tables, Fault> {
+        if let Some(format) = self.format_of(&connection)? {
+            return Ok(Tables::new(connection, format));
         }
         connection.pragma_update(None, "page_size", PAGE_BYTES as i64)?;
         if self.shrinks {
             connection.pragma_update(None, "auto_vacuum", "INCREMENTAL")?;
         }
-        if live && !is_on_network(connection) {
+        if live && !is_on_network(&connection) {
             connection.pragma_update(None, "journal_mode", "WAL")?;
         }
-        let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        if !self.is_present(&transaction)? {
-            for statement in self.statements {
-                transaction.execute_batch(statement)?;
-            }
-            let application_id = i32::from_be_bytes(self.application_id);
-            transaction.pragma_update(None, "application_id", application_id)?;
-            transaction.pragma_update(None, "user_version", FORMAT_VERSION)?;
+        self.add_tables(connection, format, |found| found.is_none())
+    }
+
+    /// Takes a file that nobody else has open to `format`, in one transaction.
+    pub fn upgrade(&self, path: &Path, format: Format) -> Result<(), Fault> {
+        let connection = self.connect(path, Opening::Existing)?;
+        let is_older = |found: Option<_>| found.is_some_and(|old| old < self.version_in(format));
+        self.add_tables(connection, format, is_older)?.close()
+    }
+
+    /// Adds what `format` has and the file lacks, if that `is_due` once the file is locked.
+    fn add_tables(
+        &self,
+        connection: Connection,
+        format: Format,
+        is_due: impl Fn(Option<Format>) -> bool,
+    ) -> Result<Tables, Fault> {
+        let format = self.version_in(format);
+        let tables = Tables::new(connection, format);
+        let transaction = Transaction::new_unchecked(&tables, TransactionBehavior::Immediate)?;
+        let found = self.format_of(&tables)?;
+        if !is_due(found) {
+            drop(transaction);
+            return Ok(tables.with_format(found.unwrap_or(format)));
         }
-        Ok(transaction.commit()?)
+        let present = found.map_or(0, |found| self.statements_of(found).count());
+        for statement in self.statements_of(format).skip(present) {
+            tables.execute_batch(statement)?;
+        }
+        (self.fill)(&tables)?;
+        tables.pragma_update(
+            None,
+            "application_id",
+            i32::from_be_bytes(self.application_id),
+        )?;
+        tables.pragma_update(None, "user_version", format.number())?;
+        transaction.commit()?;
+        Ok(tables)
     }
 }
 

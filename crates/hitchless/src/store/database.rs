@@ -8,14 +8,15 @@ use std::{fs, io};
 
 use parking_lot::{Mutex, RwLock};
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, MAIN_DB, TransactionBehavior};
+use rusqlite::{Connection, MAIN_DB, Transaction, TransactionBehavior};
 
 use super::connection::{Opening, Schema, beside, is_on_network};
 use super::disk::FileId;
 use super::presence::Presence;
+use super::recipes::RecentPacks;
 use super::retry::patiently;
-use super::{Fault, StoreError, StoreErrorKind};
-use crate::Notice;
+use super::{Fault, StoreError, StoreErrorKind, Tables};
+use crate::{Format, Notice};
 
 /// The time between attempts at a repair, which another process may be preventing.
 const REPAIR_INTERVAL: Duration = Duration::from_secs(2);
@@ -48,10 +49,14 @@ pub(crate) struct Database {
     path: PathBuf,
     schema: &'static Schema,
     access: Access,
+    /// What it gets if it has to be created.
+    new_format: Format,
+    packs: Arc<RecentPacks>,
+    is_closed: AtomicBool,
     /// Held for writing while the file is replaced.
     repairs: RwLock<Repairs>,
-    readers: Mutex<Vec<Connection>>,
-    writer: Mutex<Option<Connection>>,
+    readers: Mutex<Vec<Tables>>,
+    writer: Mutex<Option<Tables>>,
     /// The file that the connections have open.
     identity: Mutex<Option<FileId>>,
     is_being_created: AtomicBool,
@@ -78,6 +83,9 @@ impl Database {
             path: path.to_owned(),
             schema,
             access,
+            new_format: Format::NEWEST,
+            packs: Arc::default(),
+            is_closed: AtomicBool::new(false),
             repairs: RwLock::default(),
             readers: Mutex::default(),
             writer: Mutex::default(),
@@ -94,6 +102,44 @@ impl Database {
         self
     }
 
+    /// Chooses the format that it gets if it has to be created.
+    pub fn creating(mut self, format: Format) -> Self {
+        self.new_format = format;
+        self
+    }
+
+    /// `None` if the file is missing, or has no tables yet.
+    pub fn format(&self) -> Result<Option<Format>, StoreError> {
+        self.read(|tables| Ok(Some(tables.format())))
+    }
+
+    /// Takes an older file to `format`, whole or not at all. Fails while it is open elsewhere.
+    pub fn upgrade(&self, format: Format) -> Result<(), StoreError> {
+        match self.try_read(|tables| Ok(tables.format() < format))? {
+            true => self.alone(|path| self.schema.upgrade(path, format)),
+            false => Ok(()),
+        }
+    }
+
+    /// Whether no other process has the file open at this moment.
+    pub fn is_alone(&self) -> bool {
+        // Keeps a repair from using the lock meanwhile.
+        let _no_repair = self.repairs.read_recursive();
+        (self.presence.as_ref()).is_some_and(|presence| presence.alone(|| Ok(())).is_ok())
+    }
+
+    /// Waits for the reads in progress, and lets go of the file. Later reads find nothing.
+    pub fn close(&self) {
+        let _exclusive = self.repairs.write();
+        self.is_closed.store(true, Ordering::Relaxed);
+        self.readers.lock().clear();
+        self.packs.clear();
+    }
+
+    pub fn forget_recent_packs(&self) {
+        self.packs.clear();
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -102,7 +148,7 @@ impl Database {
     /// process that keeps readers out, as a writer does in a network folder.
     pub fn read<T: Default>(
         &self,
-        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
+        mut query: impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         patiently(|| self.try_read(&mut query))
     }
@@ -110,7 +156,7 @@ impl Database {
     /// Like [`read`](Self::read), for a game, which waits a second at most.
     pub fn try_read<T: Default>(
         &self,
-        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
+        mut query: impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         self.guarded(|| self.read_once(&mut query))
     }
@@ -119,7 +165,7 @@ impl Database {
     pub fn read_as<T: Default>(
         &self,
         reader: Reader,
-        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
+        mut query: impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         if reader == Reader::Background {
             return self.try_read(query);
@@ -135,7 +181,7 @@ impl Database {
     /// Waits for a repair that another thread is making, but makes none.
     pub fn read_without_repairing<T: Default>(
         &self,
-        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
+        mut query: impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         let _no_repair = self.repairs.read_recursive();
         self.read_once(&mut query)
@@ -144,7 +190,7 @@ impl Database {
 
     fn read_once<T: Default>(
         &self,
-        query: &mut impl FnMut(&Connection) -> Result<T, Fault>,
+        query: &mut impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
         let mut idle = self.readers.lock().pop();
         // A new connection would open whatever has the name now.
@@ -192,18 +238,17 @@ impl Database {
 
     /// Whether the file is missing, or has no tables yet.
     pub fn is_blank(&self) -> Result<bool, StoreError> {
-        self.read(|_| Ok(true)).map(|has_tables| !has_tables)
+        Ok(self.format()?.is_none())
     }
 
     /// Runs `change` in one transaction, which is on the disk when this returns.
     pub fn write<T>(
         &self,
-        mut change: impl FnMut(&Connection) -> Result<T, Fault>,
+        mut change: impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
-        self.with_writer(|connection| {
-            let behavior = TransactionBehavior::Immediate;
-            let transaction = connection.transaction_with_behavior(behavior)?;
-            let value = change(&transaction)?;
+        self.with_writer(|tables| {
+            let transaction = Transaction::new_unchecked(tables, TransactionBehavior::Immediate)?;
+            let value = change(tables)?;
             transaction.commit()?;
             Ok(value)
         })
@@ -212,7 +257,7 @@ impl Database {
     /// Runs `action` outside any transaction, as `VACUUM` and checkpoints need.
     pub fn with_writer<T>(
         &self,
-        mut action: impl FnMut(&mut Connection) -> Result<T, Fault>,
+        mut action: impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         self.guarded(|| {
             self.check_in_place()?;
@@ -243,6 +288,7 @@ impl Database {
         self.readers.lock().clear();
         self.writer.lock().take();
         self.identity.lock().take();
+        self.packs.clear();
         match &self.presence {
             Some(presence) if self.access == Access::ReadWrite => {
                 presence.alone(|| action(&self.path))
@@ -294,7 +340,10 @@ impl Database {
         }
     }
 
-    fn new_reader(&self) -> Result<Option<Connection>, Fault> {
+    fn new_reader(&self) -> Result<Option<Tables>, Fault> {
+        if self.is_closed.load(Ordering::Relaxed) {
+            return Ok(None);
+        }
         if self.access == Access::Sealed {
             let blank = || Fault::damaged("it is empty");
             return Ok(Some(self.reader(Opening::Immutable)?.ok_or_else(blank)?));
@@ -331,40 +380,45 @@ impl Database {
         }
     }
 
-    fn reader(&self, opening: Opening) -> Result<Option<Connection>, Fault> {
+    fn reader(&self, opening: Opening) -> Result<Option<Tables>, Fault> {
         let has_log = self.has_log();
         let connection = self.connect(opening)?;
         if has_log && self.access == Access::ReadOnly {
             connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
         }
-        Ok(self.schema.is_present(&connection)?.then_some(connection))
+        let format = self.schema.format_of(&connection)?;
+        Ok(format.map(|format| Tables::new(connection, format).sharing(&self.packs)))
     }
 
-    fn new_writer(&self) -> Result<Connection, Fault> {
+    fn new_writer(&self) -> Result<Tables, Fault> {
         if self.access != Access::ReadWrite {
             return Err(read_only());
         }
         self.refuse_orphaned_log()?;
-        let mut connection = self.connect(Opening::Create)?;
+        let connection = self.connect(Opening::Create)?;
         // First, as a later format must be recognised before anything else reads the file.
-        let is_present = self.schema.is_present(&connection)?;
-        if !is_present {
-            // A sync would keep readers out for as long as the disk takes, to guard empty tables.
-            connection.execute_batch("PRAGMA synchronous = OFF")?;
-            self.is_being_created.store(true, Ordering::Relaxed);
-            let created = self.schema.create(&mut connection, true);
-            self.is_being_created.store(false, Ordering::Relaxed);
-            created?;
-        } else if is_on_network(&connection) {
-            // It may have been copied from a local disk. Leaving the log needs the file alone.
-            self.readers.lock().clear();
-            connection.pragma_update(None, "journal_mode", "DELETE")?;
-        }
+        let tables = match self.schema.format_of(&connection)? {
+            Some(format) => {
+                if is_on_network(&connection) {
+                    // It may have been copied from a local disk. Leaving the log needs the file alone.
+                    self.readers.lock().clear();
+                    connection.pragma_update(None, "journal_mode", "DELETE")?;
+                }
+                Tables::new(connection, format)
+            }
+            None => {
+                // A sync would keep readers out for as long as the disk takes, to guard empty tables.
+                connection.execute_batch("PRAGMA synchronous = OFF")?;
+                self.is_being_created.store(true, Ordering::Relaxed);
+                let created = self.schema.create(connection, true, self.new_format);
+                self.is_being_created.store(false, Ordering::Relaxed);
+                created?
+            }
+        };
         // The log survives a killed process without a sync per commit, and a power cut can only
         // cost its last commits.
-        connection
-            .execute_batch("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 4194304")?;
-        Ok(connection)
+        tables.execute_batch("PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 4194304")?;
+        Ok(tables.sharing(&self.packs))
     }
 }
 

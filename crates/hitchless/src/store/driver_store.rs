@@ -9,7 +9,7 @@ use super::binaries::{self, Binary, Change, Contents, LibraryId, UNEXPLAINED_SET
 use super::database::{Access, Database, Notify, Reader};
 use super::retry::retry_while_busy;
 use super::suspects::Suspects;
-use super::{Fault, READ_PATIENCE, StoreError, layout, space};
+use super::{Fault, READ_PATIENCE, StoreError, Tables, layout, space};
 use crate::backend::Driver;
 use crate::{Key, Notice};
 
@@ -41,7 +41,9 @@ impl DriverStore {
         let database = Database::open(&path, &binaries::SCHEMA, access)?
             .repairing_itself(space::discard, notify);
         // Without this list, a warm-up would run into the same crash again.
-        let suspects = retry_while_busy(READ_PATIENCE, || database.try_read(binaries::suspects));
+        let suspects = retry_while_busy(READ_PATIENCE, || {
+            database.try_read(|tables| binaries::suspects(tables))
+        });
         let mut store = Self {
             directory: directory.to_owned(),
             driver: driver.clone(),
@@ -92,7 +94,7 @@ impl DriverStore {
     }
 
     /// A binary is never needed, so one that cannot be read is one that is not there.
-    fn read<T: Default>(&self, query: impl FnMut(&Connection) -> Result<T, Fault>) -> T {
+    fn read<T: Default>(&self, query: impl FnMut(&Tables) -> Result<T, Fault>) -> T {
         self.database.try_read(query).unwrap_or_else(|error| {
             tracing::debug!(%error, "going on without a binary");
             T::default()
@@ -103,12 +105,12 @@ impl DriverStore {
         if self.suspects.contains(key) {
             return Ok(None);
         }
-        let get = |connection: &_| binaries::get(connection, self.identity(), key);
+        let get = |connection: &Tables| binaries::get(connection, self.identity(), key);
         self.database.read_as(reader, get)
     }
 
     pub fn library(&self, id: LibraryId, reader: Reader) -> Result<Option<Contents>, StoreError> {
-        let get = |connection: &_| binaries::library(connection, self.identity(), id);
+        let get = |connection: &Tables| binaries::library(connection, self.identity(), id);
         self.database.read_as(reader, get)
     }
 

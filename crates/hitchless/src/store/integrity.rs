@@ -98,9 +98,9 @@ mod tests {
     fn it_finds_all_the_damage_that_sqlites_full_check_finds() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("recipes.db");
-        let mut connection = Connection::open(&path).unwrap();
-        SCHEMA.create(&mut connection, false).unwrap();
-        let transaction = connection.transaction().unwrap();
+        let connection = Connection::open(&path).unwrap();
+        let connection = SCHEMA.create(connection, false, crate::Format::V1).unwrap();
+        let transaction = connection.unchecked_transaction().unwrap();
         for number in 0..200_i64 {
             let key = xxh3_128(&number.to_le_bytes()).to_le_bytes();
             let api = ["d3d12", "d3d", "vulkan"][number as usize % 3];

@@ -1,75 +1,101 @@
 //! The order in which a warm-up takes the recipes of a cache and its seeds.
 
 use std::cmp::Reverse;
-use std::collections::hash_map::Entry;
 
-use super::{Store, recipes};
+use super::layers::Layer;
+use super::recipes::tags;
+use super::{Listing, Store, recipes};
 use crate::Key;
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::{Notes, Recipe};
 
-impl Store {
-    /// The first `limit` recipes of `api` in first-use order. Reads only the index.
-    pub fn keys_by_first_use(&self, api: &str, limit: Option<u32>) -> Vec<Key> {
-        let mut positions = KeyMap::<i64>::default();
-        self.read_every_layer(|connection| {
-            recipes::for_each_position(connection, api, limit, |key, position| {
-                let earliest = positions.entry(key).or_insert(position);
-                *earliest = position.min(*earliest);
-            })
+/// What the layers say of one recipe.
+#[derive(Default)]
+struct Candidate {
+    /// The earliest.
+    position: Option<i64>,
+    usage: Option<Box<Notes>>,
+    is_in_seed: bool,
+}
+
+#[derive(Default)]
+struct Candidates(KeyMap<Candidate>);
+
+impl Candidates {
+    fn add(&mut self, layer: &Layer, key: Key, position: i64) -> &mut Candidate {
+        let candidate = self.0.entry(key).or_default();
+        candidate.position = Some(candidate.position.unwrap_or(position).min(position));
+        candidate.is_in_seed |= layer.seed.is_some();
+        candidate
+    }
+
+    fn add_with_usage(&mut self, layer: &Layer, recipe: Recipe) {
+        let candidate = self.add(layer, recipe.key, recipe.notes.position());
+        candidate.usage.get_or_insert_default().join(&Notes {
+            runs: recipe.notes.runs,
+            ..Notes::default()
         });
-        let mut order: Vec<_> = positions.into_iter().map(|(key, at)| (at, key)).collect();
+    }
+}
+
+impl Store {
+    fn listing(&self, found: &Candidates, most_used_first: bool, limit: Option<u32>) -> Listing {
+        let mut order = Vec::from_iter(found.0.iter().map(|(&key, candidate)| {
+            let usage = candidate.usage.as_ref().filter(|_| most_used_first);
+            (
+                Reverse(usage.map(|notes| notes.run_count())),
+                candidate.position,
+                key,
+            )
+        }));
         order.sort_unstable();
         order.truncate(limit.map_or(usize::MAX, |limit| limit as usize));
-        order.into_iter().map(|(_, key)| key).collect()
+        let keys = order.into_iter().map(|(_, _, key)| key).collect();
+        self.by_standing(keys, |key| found.0[&key].is_in_seed)
+    }
+
+    /// The recipes of `api` in first-use order, or some of the first `limit`. Decodes none of them.
+    pub fn keys_by_first_use(&self, api: &str, limit: Option<u32>) -> Listing {
+        let mut found = Candidates::default();
+        self.read_every_layer(|layer, tables| {
+            recipes::for_each_position(tables, api, limit, |key, at| _ = found.add(layer, key, at))
+        });
+        self.listing(&found, false, limit)
     }
 
     /// The recipes of `api` that have one of `tags`, or all of them if there are no tags.
-    pub fn keys_by_usage(&self, api: &str, tags: &[String], most_used_first: bool) -> Vec<Key> {
-        let mut usage = KeyMap::<Notes>::default();
-        let mut join = |mut recipe: Recipe| {
-            recipe.notes.parts = Vec::new();
-            recipe.notes.tags = Vec::new();
-            recipe.notes.label = String::new();
-            match usage.entry(recipe.key) {
-                Entry::Occupied(known) => known.into_mut().join(&recipe.notes),
-                Entry::Vacant(new) => drop(new.insert(recipe.notes)),
-            }
-        };
+    pub fn keys_by_usage(&self, api: &str, tags: &[String], most_used_first: bool) -> Listing {
+        let mut found = Candidates::default();
         if tags.is_empty() {
-            self.read_every_layer(|connection| {
-                recipes::for_each(connection, |recipe| {
-                    recipe
-                        .map(|recipe| (recipe.api == api).then(|| join(recipe)))
-                        .map(drop)
+            self.read_every_layer(|layer, tables| {
+                recipes::for_each(tables, |recipe| {
+                    let recipe = recipe?;
+                    if recipe.api == api {
+                        found.add_with_usage(layer, recipe);
+                    }
+                    Ok(())
                 })
             });
         } else {
             let tagged = self.keys_with_tags(api, tags);
             // A layer that lacks the tag still knows how early a recipe was needed.
-            self.read_every_layer(|connection| {
+            self.read_every_layer(|layer, tables| {
                 for &key in &tagged {
-                    recipes::get(connection, key)?.map(&mut join);
+                    if let Some(recipe) = recipes::get(tables, key)? {
+                        found.add_with_usage(layer, recipe);
+                    }
                 }
                 Ok(())
             });
         }
-        let mut order: Vec<_> = usage
-            .into_iter()
-            .map(|(key, notes)| {
-                let runs = most_used_first.then(|| notes.run_count());
-                (Reverse(runs), notes.position(), key)
-            })
-            .collect();
-        order.sort_unstable();
-        order.into_iter().map(|(_, _, key)| key).collect()
+        self.listing(&found, most_used_first, None)
     }
 
     fn keys_with_tags(&self, api: &str, tags: &[String]) -> KeySet {
         let mut keys = KeySet::default();
-        self.read_every_layer(|connection| {
+        self.read_every_layer(|_, tables| {
             tags.iter().try_for_each(|tag| {
-                recipes::for_each_tagged(connection, api, tag, |recipe| _ = keys.insert(recipe.key))
+                tags::for_each_tagged(tables, api, tag, |recipe| _ = keys.insert(recipe.key))
             })
         });
         keys

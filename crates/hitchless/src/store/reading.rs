@@ -1,20 +1,25 @@
 //! Reads recipes and parts through the layers of a store.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use rusqlite::Connection;
-
-use super::{Fault, Layer, READ_PATIENCE, Reader, Store, StoreError, integrity, recipes, retry};
+use super::{
+    Fault, Layer, READ_PATIENCE, Reader, Store, StoreError, StoreErrorKind, Tables, integrity,
+    recipes, retry,
+};
 use crate::recipe::Recipe;
 use crate::{Key, Notice, Part};
 
+/// The application's way to give the bytes of a shader that a seed holds by key.
+pub(crate) type ShaderSource = Box<dyn Fn(Key) -> Option<Vec<u8>> + Send + Sync>;
+
 impl Store {
-    fn read_layer<T: Default>(
+    pub(super) fn read_layer<T: Default>(
         &self,
         layer: &Layer,
-        mut query: impl FnMut(&Connection) -> Result<T, Fault>,
+        mut query: impl FnMut(&Tables) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
         let read = || layer.database.try_read(&mut query);
         retry::retry_while_busy(READ_PATIENCE, read).inspect_err(|cause| {
@@ -23,15 +28,18 @@ impl Store {
         })
     }
 
-    pub(super) fn read_every_layer(&self, mut query: impl FnMut(&Connection) -> Result<(), Fault>) {
-        for layer in &self.layers {
+    pub(super) fn read_every_layer(
+        &self,
+        mut query: impl FnMut(&Layer, &Tables) -> Result<(), Fault>,
+    ) {
+        for layer in self.layers().iter() {
             // Reported already, and what was read up to the failure still counts.
-            let _ = self.read_layer(layer, &mut query);
+            let _ = self.read_layer(layer, |tables| query(layer, tables));
         }
     }
 
     pub fn has_recipe(&self, key: Key) -> bool {
-        self.layers.iter().any(|layer| {
+        self.layers().iter().any(|layer| {
             // Only statistics depend on this, so it is tried once and repairs nothing.
             let contains = |connection: &_| recipes::contains(connection, key);
             let found = layer.database.read_as(Reader::Caller, contains);
@@ -42,8 +50,8 @@ impl Store {
     /// A recipe with its parts, all verified, from the first layer that has it whole.
     pub fn recipe(&self, key: Key) -> Result<Option<(Recipe, Vec<Part>)>, StoreError> {
         let mut outcome = Ok(None);
-        for layer in &self.layers {
-            match self.read_layer(layer, |connection| self.recipe_in(connection, key)) {
+        for layer in self.layers().iter() {
+            match self.whole_recipe(layer, key) {
                 Ok(None) => {}
                 Ok(found) => return Ok(found),
                 Err(error) => outcome = Err(error),
@@ -62,7 +70,7 @@ impl Store {
 
     fn read_part(&self, key: Key, reader: Reader) -> Result<Part, StoreError> {
         let mut failure = None;
-        for layer in &self.layers {
+        for layer in self.layers().iter() {
             let find = |from: &_| recipes::find_part(from, key);
             let found = match reader {
                 Reader::Background => self.read_layer(layer, find),
@@ -86,30 +94,62 @@ impl Store {
     /// Frees the parts that were kept for the next recipe to be read.
     pub fn forget_recent_parts(&self) {
         self.recent_parts.clear();
+        (self.layers().iter()).for_each(|layer| layer.database.forget_recent_packs());
     }
 
     /// Like [`recipe`](Self::recipe), for a key that was listed a moment ago. Its absence is a
-    /// prune by another process, or a damaged index, which is repaired.
+    /// removed seed, a prune by another process, or a damaged index, which is repaired.
     pub fn listed_recipe(&self, key: Key) -> Result<Option<(Recipe, Vec<Part>)>, StoreError> {
         match self.recipe(key) {
-            Ok(None) => {
-                (self.integrity_checked)
-                    .call_once(|| self.read_every_layer(integrity::check_integrity));
+            Ok(None) if !self.has_removed_seed.load(Ordering::Relaxed) => {
+                let check = |_: &Layer, tables: &Tables| integrity::check_integrity(tables);
+                self.integrity_checked
+                    .call_once(|| self.read_every_layer(check));
                 self.recipe(key)
             }
             found => found,
         }
     }
 
-    fn recipe_in(
+    fn whole_recipe(
         &self,
-        connection: &Connection,
+        layer: &Layer,
         key: Key,
-    ) -> Result<Option<(Recipe, Vec<Part>)>, Fault> {
-        let Some(recipe) = recipes::get(connection, key)? else {
+    ) -> Result<Option<(Recipe, Vec<Part>)>, StoreError> {
+        let stored = self.read_layer(layer, |tables| {
+            let with_parts = |recipe| Ok((self.recent_parts.read(tables, &recipe)?, recipe));
+            recipes::get(tables, key)?.map(with_parts).transpose()
+        })?;
+        let Some((mut parts, recipe)) = stored else {
             return Ok(None);
         };
-        let parts = self.recent_parts.read(connection, recipe.parts())?;
+        // After the read, so that the application's callback holds up no file.
+        for key in recipe.shaders_by_key() {
+            let unsupplied = |reason| {
+                let reason = format!("it holds shader {key} by key alone, and {reason}");
+                Fault::new(StoreErrorKind::Unavailable, reason).at(layer.database.path())
+            };
+            parts.push(self.supplied_shader(key).map_err(unsupplied)?);
+        }
         Ok(Some((recipe, parts)))
+    }
+
+    fn supplied_shader(&self, key: Key) -> Result<Part, &'static str> {
+        if let Some(part) = Part::in_memory(key) {
+            return Ok(part);
+        }
+        let source = self
+            .shader_source
+            .as_ref()
+            .ok_or("the cache has no shader source")?;
+        let bytes = catch_unwind(AssertUnwindSafe(|| source(key)))
+            .map_err(|_| "the shader source panicked")?
+            .ok_or("the shader source lacks it")?;
+        let part = Part::shader(bytes);
+        if part.key() != key {
+            return Err("the shader source gave other bytes");
+        }
+        self.recent_parts.keep(&part);
+        Ok(part)
     }
 }

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use parking_lot::Mutex;
-use rusqlite::Connection;
 
-use super::{Fault, recipes};
+use super::{Fault, Tables, recipes};
 use crate::key::KeyMap;
+use crate::recipe::Recipe;
 use crate::{Key, Part};
 
 const CAPACITY_BYTES: usize = 16 << 20;
@@ -24,13 +24,18 @@ struct Held {
 }
 
 impl RecentParts {
-    pub fn read(&self, connection: &Connection, keys: &[Key]) -> Result<Vec<Part>, Fault> {
-        let read = |&key: &Key| {
+    /// The parts that the recipe's own file has.
+    pub fn read(&self, tables: &Tables, recipe: &Recipe) -> Result<Vec<Part>, Fault> {
+        let read = |key| {
             let recent = self.0.lock().parts.get(&key).cloned();
-            let stored = || recipes::part(connection, key).inspect(|p| self.0.lock().insert(p));
+            let stored = || recipes::part(tables, key).inspect(|part| self.keep(part));
             recent.map_or_else(stored, Ok)
         };
-        keys.iter().map(read).collect()
+        recipe.stored_parts().map(read).collect()
+    }
+
+    pub(super) fn keep(&self, part: &Part) {
+        self.0.lock().insert(part);
     }
 
     pub fn clear(&self) {

@@ -1,29 +1,37 @@
 //! The table of recent runs, which reports are made from.
 
-use rusqlite::{Connection, Row, params};
+use rusqlite::{Row, params};
 
-use super::Fault;
 use super::connection::Schema;
-use super::recipes::{seal, unseal};
-use crate::RunLog;
+use super::seal::{seal, unseal};
+use super::{Fault, Tables};
 use crate::encoding::encode;
 use crate::recipe::Stored;
+use crate::{Format, RunLog};
 
 const RUNS_KEPT: u32 = 16;
 
 pub(crate) static SCHEMA: Schema = Schema {
     application_id: *b"HLrn",
     statements: &[
-        "CREATE TABLE runs (id INTEGER PRIMARY KEY, started INTEGER NOT NULL, log BLOB NOT NULL)",
+        &[
+            "CREATE TABLE runs (id INTEGER PRIMARY KEY, started INTEGER NOT NULL, log BLOB NOT NULL)",
+        ],
+        &[],
     ],
+    fill: |_| Ok(()),
     shrinks: true,
     row_bytes: 32 << 20,
 };
 
 /// Stores the log of run `id` over its earlier state, and drops the oldest runs. Those that
 /// only warmed up go first, as each process of a warm-up is a run.
-pub(crate) fn put(connection: &Connection, id: u32, log: &RunLog) -> Result<(), Fault> {
-    let sealed = seal(id.into(), &encode::<Stored, _>(log).bytes);
+pub(crate) fn put(connection: &Tables, id: u32, log: &RunLog) -> Result<(), Fault> {
+    let encoded = match connection.format() {
+        Format::V1 => encode::<Stored, _>(&log.for_format_1()),
+        Format::V2 => encode::<Stored, _>(log),
+    };
+    let sealed = seal(id.into(), &encoded.bytes);
     (connection.prepare_cached("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)")?)
         .execute(params![id, log.started.as_micros() as i64, sealed])?;
     let count: u32 = connection.query_row("SELECT count(*) FROM runs", [], |row| row.get(0))?;
@@ -57,7 +65,7 @@ fn log_in(row: &Row<'_>) -> Result<RunLog, Fault> {
 }
 
 /// Oldest first.
-pub(crate) fn all(connection: &Connection) -> Result<Vec<RunLog>, Fault> {
+pub(crate) fn all(connection: &Tables) -> Result<Vec<RunLog>, Fault> {
     let mut query = connection.prepare("SELECT id, log FROM runs ORDER BY started DESC LIMIT ?")?;
     let mut rows = query.query([RUNS_KEPT])?;
     let mut logs = Vec::new();

@@ -9,9 +9,10 @@ use std::time::Duration;
 use super::connection::{Opening, beside};
 use super::database::Database;
 use super::moves::{remove_if_present, rename};
-use super::{Fault, StoreError, layout, recipes, salvage};
-use crate::Part;
+use super::recipes::{Labels, stamps};
+use super::{Fault, StoreError, Tables, layout, recipes, salvage};
 use crate::recipe::Recipe;
+use crate::{Format, Part};
 
 const FINISHED: &str = "seed";
 /// An unfinished file of this age was left by a process that died.
@@ -22,23 +23,26 @@ pub(super) fn write(
     directory: &Path,
     name: &str,
     batch: &[(Recipe, Vec<Part>)],
+    format: Format,
 ) -> Result<(), Fault> {
     let folder = layout::spill_folder(directory);
     fs::create_dir_all(&folder)?;
     let path = folder.join(name).with_extension(FINISHED);
     let unfinished = beside(&path, ".tmp");
-    let written = fill(&unfinished, batch).and_then(|()| Ok(rename(&unfinished, &path)?));
+    let written = fill(&unfinished, batch, format).and_then(|()| Ok(rename(&unfinished, &path)?));
     written.inspect_err(|_| drop(remove_if_present(&unfinished)))
 }
 
-fn fill(path: &Path, batch: &[(Recipe, Vec<Part>)]) -> Result<(), Fault> {
-    let mut connection = recipes::SCHEMA.connect(path, Opening::Create)?;
+fn fill(path: &Path, batch: &[(Recipe, Vec<Part>)], format: Format) -> Result<(), Fault> {
+    let connection = recipes::SCHEMA.connect(path, Opening::Create)?;
     connection.execute_batch("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF")?;
-    recipes::SCHEMA.create(&mut connection, false)?;
-    let transaction = connection.transaction()?;
-    recipes::record_all(&transaction, batch)?;
+    let tables = recipes::SCHEMA.create(connection, false, format)?;
+    let transaction = tables.unchecked_transaction()?;
+    for (recipe, parts) in batch {
+        recipes::record(&tables, recipe, parts)?;
+    }
     transaction.commit()?;
-    Ok(connection.close().map_err(|(_, error)| error)?)
+    tables.close()
 }
 
 fn files(directory: &Path) -> impl Iterator<Item = PathBuf> {
@@ -52,12 +56,20 @@ pub(crate) fn waiting(directory: &Path) -> Vec<PathBuf> {
     files(directory).filter(is_batch).collect()
 }
 
+/// Reads a batch as if it were damaged, so that whatever is intact counts. Returns how many of its
+/// recipes are new.
+pub(crate) fn copy_batch(batch: &Path, into: &Tables) -> Result<u64, Fault> {
+    salvage::copy_intact_rows_with(batch, into, |recipe| {
+        // It has been requested, so it is no longer dormant.
+        stamps::remove(into, recipe.key)?;
+        recipes::put(into, recipe, Labels::Joined)
+    })
+}
+
 /// Moves all that waits into the recipes file.
 pub(crate) fn take_in(directory: &Path, into: &Database) -> Result<(), StoreError> {
     for path in waiting(directory) {
-        // Read as if it were damaged, so that whatever is intact counts.
-        let taken = into.write(|connection| salvage::copy_intact_rows(&path, connection));
-        match taken {
+        match into.write(|tables| copy_batch(&path, tables)) {
             // One that cannot be deleted is taken in once more.
             Ok(_) => drop(remove_if_present(&path)),
             // Another process was quicker.

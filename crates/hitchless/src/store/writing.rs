@@ -3,9 +3,14 @@
 use std::sync::atomic::Ordering;
 
 use super::database::Database;
+use super::dormancy::Builds;
+use super::history::{Origin, today};
+use super::recipes::{Labels, devices, stamps};
 use super::{
-    DriverStore, Reader, Store, StoreError, StoreErrorKind, disk, recipes, runs, space, spill,
+    DriverStore, Fault, Opener, Reader, Store, StoreError, StoreErrorKind, Tables, disk, recipes,
+    runs, space, spill,
 };
+use crate::backend::DeviceRecord;
 use crate::key::KeySet;
 use crate::recipe::Recipe;
 use crate::{Part, RunLog};
@@ -30,7 +35,103 @@ fn ignoring_newer(result: Result<(), StoreError>) -> Result<(), StoreError> {
     }
 }
 
+/// What a run stores beside its recipes.
+#[derive(Clone)]
+pub(super) struct Recorder {
+    api: &'static str,
+    /// Until it is stored.
+    device: Option<DeviceRecord>,
+    /// How much further into the game this run is than the count of its own first uses says, as
+    /// shown by the recipes that earlier runs used. A run that continues a save starts late.
+    head_start: u32,
+}
+
+impl Recorder {
+    pub fn new(opener: &Opener) -> Self {
+        Self {
+            api: opener.api,
+            device: Some(opener.device.clone()),
+            head_start: 0,
+        }
+    }
+
+    /// Does not compare the stored bytes of the parts in `checked`. A recipe may come without parts
+    /// that were stored before. If a prune has taken those since, the recipe stays pruned.
+    fn record(
+        &mut self,
+        to: &Tables,
+        batch: &[(Recipe, Vec<Part>)],
+        checked: &KeySet,
+        mut stamp: impl FnMut(&Recipe) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        if let Some(device) = self.device.take() {
+            devices::note_use(to, self.api, &device)?;
+        }
+        let mut stored = KeySet::default();
+        'recipes: for (recipe, parts) in batch {
+            for part in parts.iter().filter(|part| stored.insert(part.key())) {
+                if !checked.contains(&part.key()) || !recipes::contains_part(to, part.key())? {
+                    recipes::put_part(to, part)?;
+                }
+            }
+            for &part in recipe.parts() {
+                if !stored.contains(&part) && !recipes::contains_part(to, part)? {
+                    continue 'recipes;
+                }
+            }
+            let (known, mut recipe) = (recipes::get(to, recipe.key)?, recipe.clone());
+            recipe.notes.sequence.debut = self.debut(known.as_ref(), &recipe);
+            recipes::put_over(to, known, &recipe, Labels::Newest)?;
+            stamp(&recipe)?;
+        }
+        Ok(())
+    }
+
+    fn debut(&mut self, known: Option<&Recipe>, recipe: &Recipe) -> Option<u32> {
+        let place = recipe.notes.first_use?;
+        let earlier = known.and_then(|known| known.notes.sequence.debut.or(known.notes.first_use));
+        let debut = earlier.unwrap_or(place.saturating_add(self.head_start));
+        self.head_start = self.head_start.max(debut.saturating_sub(place));
+        Some(debut)
+    }
+}
+
 impl Store {
+    fn record(
+        &self,
+        file: &Database,
+        batch: &[(Recipe, Vec<Part>)],
+        checked: &KeySet,
+    ) -> Result<(), StoreError> {
+        let builds = self.builds.lock().as_mut().map(|builds| {
+            builds.count_run();
+            Builds::clone(builds)
+        });
+        let keys = batch.iter().map(|(recipe, _)| recipe.key);
+        let seeded = KeySet::from_iter(keys.filter(|&key| self.is_in_seed(key)));
+        let (mut recorder, today) = (self.recorder.lock(), today());
+        *recorder = file.write(|to| {
+            let stamp = |recipe: &Recipe| {
+                let Some(builds) = &builds else {
+                    return stamps::remove(to, recipe.key);
+                };
+                let is_seeded = seeded.contains(&recipe.key);
+                let origin = if is_seeded {
+                    Origin::Seed
+                } else {
+                    Origin::Player
+                };
+                stamps::put(to, recipe.key, builds.history.stamp(origin, today))
+            };
+            // A copy, as a transaction that fails is made again.
+            let mut recorder = recorder.clone();
+            recorder.record(to, batch, checked, stamp)?;
+            builds.iter().try_for_each(|builds| builds.save(to))?;
+            Ok(recorder)
+        })?;
+        Ok(())
+    }
+
     /// Saves `batch` in the recipes file, or beside it if another process is in the way. The
     /// stored bytes of the parts in `checked` are taken on trust.
     pub fn save_recipes(
@@ -39,13 +140,10 @@ impl Store {
         batch: &[(Recipe, Vec<Part>)],
         checked: &KeySet,
     ) -> Result<SavedIn, StoreError> {
-        let (Some(directory), Some(user)) = (&self.writable, self.layers.first()) else {
+        let (Some(directory), Some(user)) = (&self.writable, &self.user) else {
             return Ok(SavedIn::Nowhere);
         };
-        match user
-            .database
-            .write(|to| recipes::record_trusting(to, batch, checked))
-        {
+        match self.record(&user.database, batch, checked) {
             // Damage stays only while another process prevents the repair.
             Err(error)
                 if matches!(error.kind(), StoreErrorKind::Busy | StoreErrorKind::Damaged) =>
@@ -59,7 +157,8 @@ impl Store {
                     ))
                 };
                 let batch: Vec<_> = batch.iter().map(whole).collect::<Result<_, StoreError>>()?;
-                spill::write(directory, &name, &batch).map_err(|fault| fault.at(directory))?;
+                spill::write(directory, &name, &batch, self.format)
+                    .map_err(|fault| fault.at(directory))?;
                 self.spilled.store(true, Ordering::Relaxed);
                 Ok(SavedIn::SideFile)
             }
@@ -69,7 +168,7 @@ impl Store {
 
     /// Tries to move the recipes that wait beside the recipes file into it. Says whether that is done.
     pub fn take_in_spilled(&self) -> bool {
-        let (Some(directory), Some(user)) = (&self.writable, self.layers.first()) else {
+        let (Some(directory), Some(user)) = (&self.writable, &self.user) else {
             return true;
         };
         let done = !self.spilled.load(Ordering::Relaxed)
@@ -88,7 +187,7 @@ impl Store {
 
     /// The files that are written, given that the directory is.
     fn own_files(&self) -> impl Iterator<Item = &Database> {
-        let user = self.layers.first().map(|layer| &layer.database);
+        let user = self.user.as_ref().map(|layer| &layer.database);
         let binaries = self.driver.as_ref().map(DriverStore::database);
         [user, binaries]
             .into_iter()

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::discovery::is_cache;
 use super::{ReadError, Recipe};
-use crate::backend::State;
+use crate::backend::{DeviceRecord, State};
 use crate::store::connection::beside;
 use crate::store::database::{Access, Database};
-use crate::store::{Fault, RecentParts, binaries, layout, recipes, runs};
-use crate::{Description, Key, Part, RunLog, StoreError, StoreErrorKind};
+use crate::store::recipes::{devices, records};
+use crate::store::{Fault, RecentParts, Tables, binaries, dormancy, layout, recipes, runs};
+use crate::{Description, Format, Key, Part, RunLog, StoreError, StoreErrorKind};
 
 /// A cache directory or a seed file. Reading changes neither, and a game may be using them.
 ///
@@ -49,6 +50,21 @@ impl Archive {
         })
     }
 
+    /// The format of its recipes. A cache that has none yet would get the newest.
+    pub fn format(&self) -> Result<Format, StoreError> {
+        Ok(self.recipes.format()?.unwrap_or(Format::NEWEST))
+    }
+
+    /// The devices that recipes of `api` were recorded on, the most recently used first.
+    pub fn devices(&self, api: &str) -> Result<Vec<DeviceRecord>, StoreError> {
+        self.recipes.read(|tables| devices::of_api(tables, api))
+    }
+
+    /// The keys of the recipes that warm-up leaves out, as of the last run, sorted. A seed has none.
+    pub fn dormant(&self) -> Result<Vec<Key>, StoreError> {
+        self.recipes.read(dormancy::dormant_keys)
+    }
+
     /// Visits every recipe, in no set order, holding one in memory at a time.
     pub fn for_each_recipe(&self, mut visit: impl FnMut(Recipe)) -> Result<(), StoreError> {
         (self.recipes).read(|connection| recipes::for_each(connection, |r| r.map(&mut visit)))
@@ -68,9 +84,30 @@ impl Archive {
             .read(|connection| recipes::get(connection, key))
     }
 
-    /// The shaders and layouts of a recipe from this archive.
+    /// The shaders and layouts of a recipe from this archive. A shader that it holds
+    /// [by key alone](super::Merge::without_shaders) is an error.
     pub fn parts(&self, recipe: &Recipe) -> Result<Vec<Part>, StoreError> {
-        (self.recipes).read(|connection| self.recent_parts.read(connection, recipe.parts()))
+        self.parts_with(recipe, |_| None)
+    }
+
+    /// [`parts`](Self::parts), where `supply` gives the shaders that it holds by key alone.
+    pub(super) fn parts_with(
+        &self,
+        recipe: &Recipe,
+        supply: impl Fn(Key) -> Option<Part>,
+    ) -> Result<Vec<Part>, StoreError> {
+        let mut parts = self
+            .recipes
+            .read(|tables| self.recent_parts.read(tables, recipe))?;
+        for key in recipe.shaders_by_key() {
+            parts.push(supply(key).ok_or_else(|| {
+                let reason = format!(
+                    "it holds shader {key} by key alone, so use the seed that has the shaders"
+                );
+                Fault::new(StoreErrorKind::Unavailable, reason).at(self.recipes.path())
+            })?);
+        }
+        Ok(parts)
     }
 
     /// The description of a recipe from this archive, whose API must be that of `S`.
@@ -78,9 +115,14 @@ impl Archive {
         Ok(recipe.description(&self.parts(recipe)?)?)
     }
 
-    /// The keys of all its shaders.
+    /// The keys of all its shaders, including those that it holds by key alone.
     pub fn shaders(&self) -> Result<Vec<Key>, StoreError> {
-        self.recipes.read(recipes::shaders)
+        self.recipes.read(all_shaders)
+    }
+
+    /// Whether it is a seed that needs a [shader source](crate::CacheBuilder::shader_source).
+    pub fn lacks_shaders(&self) -> Result<bool, StoreError> {
+        self.recipes.read(lacks_shaders)
     }
 
     /// The logs of up to 16 recent runs, oldest first. A seed has none.
@@ -102,6 +144,24 @@ impl Archive {
         };
         layout::drivers(directory).into_iter().map(open).collect()
     }
+}
+
+fn lacks_shaders(tables: &Tables) -> Result<bool, Fault> {
+    let contents = records::get::<records::Contents>(tables, records::CONTENTS)?;
+    Ok(contents.is_some_and(|contents| contents.has_shaders_by_key))
+}
+
+pub(super) fn all_shaders(tables: &Tables) -> Result<Vec<Key>, Fault> {
+    let mut shaders = recipes::shaders(tables)?;
+    if lacks_shaders(tables)? {
+        recipes::for_each(tables, |recipe| {
+            shaders.extend(recipe?.shaders_by_key());
+            Ok(())
+        })?;
+        shaders.sort_unstable();
+        shaders.dedup();
+    }
+    Ok(shaders)
 }
 
 impl std::fmt::Debug for Archive {

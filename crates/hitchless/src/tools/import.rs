@@ -8,7 +8,7 @@ use crate::backend::State;
 use crate::recipe::{Notes, keep_smallest, wall_clock};
 use crate::store::database::{Access, Database};
 use crate::store::retry::patiently;
-use crate::store::{Fault, layout, recipes};
+use crate::store::{Fault, Tables, layout, recipes};
 use crate::{RequestError, StoreError, WarmUpItem, limits};
 
 /// Nothing was imported.
@@ -40,7 +40,7 @@ pub fn import<S: State>(
         Access::ReadWrite,
     )?;
     let now = wall_clock().as_secs();
-    let write = |connection: &_| {
+    let write = |connection: &Tables| {
         page_cache::enlarge(connection)?;
         let mut new = 0;
         for (recorded_order, item) in (0..).zip(&items) {

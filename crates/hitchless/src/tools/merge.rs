@@ -8,17 +8,20 @@ use super::seed::SeedWriter;
 use super::{Archive, Recipe, Summary, future_times};
 use crate::recipe::wall_clock;
 use crate::store::{Fault, spill};
-use crate::{Key, StoreError, StoreErrorKind};
+use crate::{Format, Key, StoreError, StoreErrorKind};
 
 /// Joins the recipes and usage of caches and seeds into one seed.
 ///
 /// Merging is commutative, associative and idempotent, down to the bytes of the result. A seed holds
-/// recipes with their labels, tags and usage, and no binaries, run logs, user names or paths.
+/// recipes with their labels, tags and usage, and the device records of the recordings. It has no
+/// binaries, run logs, user names or paths.
 #[derive(Debug, Clone)]
 #[must_use = "call `write`"]
 pub struct Merge {
     inputs: Vec<PathBuf>,
     salvage: bool,
+    format: Option<Format>,
+    without_shaders: bool,
 }
 
 /// The result of [`Merge::write`].
@@ -40,6 +43,8 @@ pub struct Merged {
     /// bytes do not depend on the clock, until [`Prune::older_than`](super::Prune::older_than)
     /// brings them back.
     pub future_dated: Vec<PathBuf>,
+    /// The inputs with dormant recipes. The seed has those too, and in a seed they are current.
+    pub with_dormant: Vec<PathBuf>,
 }
 
 impl Merge {
@@ -48,12 +53,28 @@ impl Merge {
         Self {
             inputs: inputs.into_iter().map(Into::into).collect(),
             salvage: false,
+            format: None,
+            without_shaders: false,
         }
     }
 
     /// Takes what is intact from a damaged input, where otherwise the merge fails.
     pub fn salvage(mut self, salvage: bool) -> Self {
         self.salvage = salvage;
+        self
+    }
+
+    /// The default is the newest format among the inputs, as the game may be older than this tool.
+    /// Format 1 is not compressed, and orders recipes by their earliest use in any recording.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Names shaders by key alone, for a game that ships them anyway and gives the cache a
+    /// [shader source](crate::CacheBuilder::shader_source). Needs format 2.
+    pub fn without_shaders(mut self, without_shaders: bool) -> Self {
+        self.without_shaders = without_shaders;
         self
     }
 
@@ -72,7 +93,9 @@ impl Merge {
         let output = output.as_ref();
         let mut seed = SeedWriter::new(output)?;
         self.check_replaceable(output)?;
-        let (mut salvaged, mut empty) = (Vec::new(), Vec::new());
+        seed.format = self.format;
+        seed.without_shaders = self.without_shaders;
+        let (mut salvaged, mut empty, mut with_dormant) = (Vec::new(), Vec::new(), Vec::new());
         let (mut future_dated, now) = (Vec::new(), wall_clock().as_secs());
         for (done, input) in (1..).zip(&self.inputs) {
             let (mut has_recipes, mut is_future_dated) = (false, false);
@@ -93,6 +116,10 @@ impl Merge {
             if is_future_dated {
                 future_dated.push(input.clone());
             }
+            let dormant = Archive::locate(input).and_then(|input| input.dormant());
+            if dormant.is_ok_and(|dormant| !dormant.is_empty()) {
+                with_dormant.push(input.clone());
+            }
             progress(done);
         }
         let dropped = std::mem::take(&mut seed.dropped);
@@ -105,6 +132,7 @@ impl Merge {
             too_many_tags: dropped.recipes.into_iter().collect(),
             dropped_tags: dropped.tags.into_iter().collect(),
             future_dated,
+            with_dormant,
         })
     }
 

@@ -4,8 +4,6 @@ use std::error::Error;
 use std::fs;
 use std::path::Path;
 
-use rusqlite::Connection;
-
 use super::discovery::is_cache;
 use super::room::with_room;
 use super::seed::SeedWriter;
@@ -14,7 +12,7 @@ use super::{Archive, Verification, verify};
 use crate::store::database::{Access, Database};
 use crate::store::integrity::check_integrity;
 use crate::store::retry::patiently;
-use crate::store::{Fault, binaries, layout, moves, recipes, runs, salvage, space};
+use crate::store::{Fault, Tables, binaries, layout, moves, recipes, runs, salvage, space, spill};
 use crate::{Key, Notice, StoreError, StoreErrorKind};
 
 /// The result of [`heal`].
@@ -137,7 +135,7 @@ fn repair_seed(cause: &StoreError) -> Result<Notice, StoreError> {
 fn repair_waiting(directory: &Path, cause: &StoreError) -> Result<Notice, StoreError> {
     let (batch, into) = (cause.path(), layout::recipes(directory));
     let into = Database::open(&into, &recipes::SCHEMA, Access::ReadWrite)?;
-    let recipes = patiently(|| into.write(|to| salvage::copy_intact_rows(batch, to)))?;
+    let recipes = patiently(|| into.write(|to| spill::copy_batch(batch, to)))?;
     let set_aside = salvage::name_aside(batch);
     moves::rename(batch, &set_aside).map_err(|error| Fault::from(error).at(batch))?;
     Ok(Notice::Salvaged {
@@ -149,7 +147,7 @@ fn repair_waiting(directory: &Path, cause: &StoreError) -> Result<Notice, StoreE
 
 /// Drops the bad binaries if the file around them is sound, and else the file.
 fn repair_binaries(file: &Database, driver: Key, cause: &StoreError) -> Result<Notice, StoreError> {
-    let forget_damaged = |connection: &Connection| {
+    let forget_damaged = |connection: &Tables| {
         check_integrity(connection)?;
         read_driver_tables(connection)?;
         let damaged = binaries::damaged(connection, driver)?;

@@ -7,7 +7,7 @@ use super::Archive;
 use crate::store::database::{Access, Database};
 use crate::store::space::bytes_on_disk;
 use crate::store::{binaries, layout, recipes};
-use crate::{Key, StoreError, StoreErrorKind};
+use crate::{Format, Key, StoreError, StoreErrorKind};
 
 /// How much an [`Archive`] holds.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -15,6 +15,10 @@ use crate::{Key, StoreError, StoreErrorKind};
 pub struct Summary {
     /// The number of recipes.
     pub recipes: u64,
+    /// How many of them warm-up leaves out. The rest are current.
+    pub dormant: u64,
+    /// The format of the recipes.
+    pub format: Format,
     /// The number of recipes for each graphics API.
     pub apis: BTreeMap<String, u64>,
     /// The number of distinct shaders.
@@ -56,6 +60,8 @@ impl Archive {
         }
         Ok(Summary {
             recipes: apis.values().sum(),
+            dormant: self.dormant()?.len() as u64,
+            format: self.format()?,
             apis,
             shaders: self.shaders()?.len() as u64,
             bytes: self.bytes(),

@@ -8,7 +8,8 @@ use super::{Archive, page_cache};
 use crate::key::KeySet;
 use crate::store::database::{Access, Database};
 use crate::store::integrity::check_integrity;
-use crate::store::{Fault, binaries, layout, recipes, runs, spill};
+use crate::store::recipes::{records, stamps, tags};
+use crate::store::{Fault, Tables, binaries, layout, recipes, runs, spill};
 use crate::{StoreError, StoreErrorKind};
 
 /// How many problems are listed for one file.
@@ -104,7 +105,7 @@ impl Verification {
     fn examine(
         &mut self,
         file: &Database,
-        mut check: impl FnMut(&Connection, &mut dyn FnMut(Fault)) -> Result<(), Fault>,
+        mut check: impl FnMut(&Tables, &mut dyn FnMut(Fault)) -> Result<(), Fault>,
     ) -> Result<(), StoreError> {
         let limit = self.problems.len() + PROBLEMS_PER_FILE;
         let mut problem = |fault: Fault| {
@@ -126,22 +127,24 @@ impl Verification {
 }
 
 fn check_recipes(
-    connection: &Connection,
+    tables: &Tables,
     (sound_recipes, sound_parts): (&mut u64, &mut u64),
     problem: &mut dyn FnMut(Fault),
 ) -> Result<(), Fault> {
     let mut parts = KeySet::default();
-    let mut query = connection.prepare("SELECT key, kind, data FROM parts")?;
-    let mut rows = query.query([])?;
-    while let Some(row) = rows.next()? {
-        match recipes::part_in(row) {
-            Ok(part) => *sound_parts += u64::from(parts.insert(part.key())),
-            Err(fault) => problem(fault),
+    recipes::for_each_part(tables, |part| match part {
+        Ok(part) => *sound_parts += u64::from(parts.insert(part.key())),
+        Err(fault) => problem(fault),
+    })?;
+    // The index of tags can be judged only by all of the recipes.
+    let mut tagged = Some(Vec::new());
+    recipes::for_each(tables, |recipe| {
+        match (&recipe, &mut tagged) {
+            (Ok(recipe), Some(tagged)) => tagged.extend(tags::rows_of(recipe)),
+            _ => tagged = None,
         }
-    }
-    recipes::for_each(connection, |recipe| {
         let whole = recipe.and_then(|recipe| {
-            let lacking = recipe.parts().iter().find(|part| !parts.contains(part));
+            let lacking = recipe.stored_parts().find(|part| !parts.contains(part));
             lacking.map_or(Ok(()), |part| {
                 let key = recipe.key();
                 Err(Fault::damaged(format!(
@@ -151,5 +154,8 @@ fn check_recipes(
         });
         whole.map_or_else(&mut *problem, |()| *sound_recipes += 1);
         Ok(())
-    })
+    })?;
+    records::check_all(tables)?;
+    stamps::all(tables)?;
+    tagged.map_or(Ok(()), |tagged| tags::check(tables, tagged))
 }

@@ -1,6 +1,7 @@
 //! The cache as an application sees it, on the simulated backend.
 
 mod binaries;
+mod builds;
 mod drawing;
 mod encoding;
 mod eviction;
@@ -11,6 +12,7 @@ mod replacing;
 mod requests;
 mod rig;
 mod scheduling;
+mod seeds;
 mod shaders;
 mod stalls;
 mod statistics;

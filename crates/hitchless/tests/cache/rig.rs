@@ -1,8 +1,11 @@
 //! Short ways to open caches and play frames.
 
+use std::collections::HashMap;
 use std::path::Path;
+use std::sync::LazyLock;
 
-use hitchless::{Cache, CacheBuilder, Frame, Mode, PipelineId, Readiness};
+use hitchless::tools::Merge;
+use hitchless::{Cache, CacheBuilder, Frame, Key, Mode, PipelineId, Readiness};
 use hitchless_simulated::{Simulated, material};
 
 pub type Sim = Cache<Simulated>;
@@ -42,6 +45,28 @@ pub fn record(builder: CacheBuilder<Simulated>, materials: impl IntoIterator<Ite
         let request = cache.request(material(number));
         request.label(format!("m{number}")).wait().unwrap();
     }
+}
+
+/// Writes a seed of one run that uses these materials in this order.
+pub fn write_seed(path: &Path, materials: impl IntoIterator<Item = u32>) {
+    let recording = tempfile::tempdir().unwrap();
+    record(on_disk(&Simulated::default(), recording.path()), materials);
+    Merge::new([recording.path()]).write(path).unwrap();
+}
+
+/// The materials below 2,000 that a warm-up would take, in order.
+pub fn listed(cache: &Sim) -> Vec<u32> {
+    static NUMBERS: LazyLock<HashMap<Key, u32>> = LazyLock::new(|| {
+        (0..2000)
+            .map(|number| (material(number).key(), number))
+            .collect()
+    });
+    cache
+        .warm_up_with()
+        .list()
+        .iter()
+        .map(|key| NUMBERS[key])
+        .collect()
 }
 
 /// What a draw gets, as text such as `fallback 3`.

@@ -21,6 +21,7 @@ const ROLES: &[&[(&str, Role)]] = &[
     #[cfg(target_os = "linux")]
     crate::slow_disk::ROLES,
     crate::suspects::ROLES,
+    crate::upgrades::ROLES,
 ];
 
 /// Tells a child's reports from the output of the test harness.

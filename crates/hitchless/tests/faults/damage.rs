@@ -164,6 +164,11 @@ fn one_damaged_page_costs_only_the_recipes_on_it_and_the_file_is_set_aside() {
         assert!(lost.iter().all(depends_on_page), "page {number}: {lost:?}");
         assert_eq!(warmed, 100 - lost.len() as u64, "page {number}");
         harmless_pages += usize::from(lost.is_empty());
+        if cache.notices().is_empty() {
+            // A table that this run has no need to read.
+            assert!(lost.is_empty() && !verify(&directory).unwrap().problems.is_empty());
+            continue;
+        }
         let [Notice::Salvaged { set_aside, .. }] = &cache.notices()[..] else {
             panic!("page {number}: {:?}", cache.notices());
         };
@@ -212,7 +217,9 @@ fn a_damaged_seed_gives_true_recipes_or_none_and_is_left_as_it_is() {
 #[test]
 fn a_file_cut_inside_a_long_shader_is_damaged_and_not_unavailable() {
     let directory = recording(2);
-    let large = material(0).with(|state| state.shader = Part::shader(vec![7; 6000]));
+    let mut dice = Dice(1);
+    let noise = Vec::from_iter((0..6000).map(|_| dice.below(256) as u8));
+    let large = material(0).with(|state| state.shader = Part::shader(noise));
     open(&directory).request(large.unwrap()).wait().unwrap();
     let path = directory.path().join("recipes.db");
     let bytes = fs::read(&path).unwrap();

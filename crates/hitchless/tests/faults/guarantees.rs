@@ -55,12 +55,13 @@ fn the_stated_limits_are_those_of_the_code() {
     for row in [
         format!("| A shader or layout | {} MiB", limits::PART_BYTES >> 20),
         format!(
-            "| Shaders and layouts in a description | {} ",
-            limits::PARTS
+            "| Shaders and layouts in a description | {},{} ",
+            limits::PARTS / 1000,
+            limits::PARTS % 1000
         ),
         format!(
-            "| A description without them | {} KiB",
-            limits::DESCRIPTION_BYTES >> 10
+            "| A description without them | {} MiB",
+            limits::DESCRIPTION_BYTES >> 20
         ),
         format!("| A label or tag | {} KiB", limits::LABEL_BYTES >> 10),
         format!("| Tags on a recipe | {} ", limits::TAGS),

@@ -25,4 +25,5 @@ mod sizes;
 #[cfg(target_os = "linux")]
 mod slow_disk;
 mod suspects;
+mod upgrades;
 mod versions;

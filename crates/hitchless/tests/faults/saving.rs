@@ -69,8 +69,9 @@ fn a_run_with_the_right_clock_takes_back_a_use_in_the_future() {
     let mut notes: Vec<u8> = file
         .query_row("SELECT notes FROM recipes", [], |row| row.get(0))
         .unwrap();
-    // The notes end in two fields of four bytes: the last use, and the last recording.
-    let top_of_last_use = notes.len() - 7;
+    // The last use and the last recording are fields 7 and 8, of four bytes each.
+    let is_times = |fields: &[u8]| fields[..2] == [7, 4] && fields[6..] == [8, 4];
+    let top_of_last_use = notes.windows(8).rposition(is_times).unwrap() + 5;
     notes[top_of_last_use] = 0xff;
     let owner = u64::from_le_bytes(*material(0).key().to_bytes().first_chunk().unwrap());
     let seal = xxh3_64_with_seed(&notes[8..], owner);

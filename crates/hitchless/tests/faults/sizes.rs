@@ -1,9 +1,9 @@
 //! Input that is past a limit.
 
 use hitchless::backend::State;
-use hitchless::tools::verify;
+use hitchless::tools::{Archive, Merge, import, set_format, verify};
 use hitchless::{Description, Incompatible, InvalidDescription, Part, RequestError};
-use hitchless::{encode_record, limits};
+use hitchless::{Format, encode_record, limits};
 use hitchless_simulated::{Simulated, material};
 
 use crate::rig::{make, on_disk, open};
@@ -45,13 +45,37 @@ fn a_description_past_a_limit_is_refused_by_name() {
         };
         Description::new(state).map_err(|error| error.to_string())
     };
-    // The field's number and length take four bytes.
-    let longest = limits::DESCRIPTION_BYTES - 4;
+    // The field's number and length take five bytes.
+    let longest = limits::DESCRIPTION_BYTES - 5;
     assert!(describe(limits::PARTS, 0).is_ok() && describe(0, longest).is_ok());
     let too_many = describe(limits::PARTS + 1, 0).unwrap_err();
-    assert!(too_many.contains("65 shaders and layouts, and the limit is 64"));
+    assert!(too_many.contains("16385 shaders and layouts, and the limit is 16384"));
     let too_long = describe(0, longest + 1).unwrap_err();
-    assert!(too_long.contains("262145 bytes, and the limit is 262144"));
+    assert!(too_long.contains("4194305 bytes, and the limit is 4194304"));
+}
+
+#[test]
+fn a_description_of_thousands_of_shaders_is_stored_but_never_in_format_1() {
+    let shaders = (0..5000_u32).map(|number| Part::shader(number.to_le_bytes()));
+    let state = Elastic {
+        shaders: shaders.clone().chain(shaders).collect(),
+        ..Elastic::default()
+    };
+    let (large, folder) = (
+        Description::new(state).unwrap(),
+        tempfile::tempdir().unwrap(),
+    );
+    let [cache, seed] = ["cache", "seed"].map(|name| folder.path().join(name));
+    set_format(&cache, Format::V1).unwrap();
+    let refused = import(&cache, [large.clone()]).unwrap_err();
+    assert!(refused.to_string().contains("too large for format 1"));
+    set_format(&cache, Format::V2).unwrap();
+    import(&cache, [large.clone()]).unwrap();
+    Merge::new([&cache]).write(&seed).unwrap();
+    let archive = Archive::open(&seed).unwrap();
+    let recipe = archive.recipe(large.key()).unwrap().unwrap();
+    assert_eq!(recipe.parts().len(), 5000);
+    assert!(archive.description(&recipe).unwrap() == large);
 }
 
 #[test]

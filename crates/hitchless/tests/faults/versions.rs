@@ -14,7 +14,7 @@ fn a_file_from_a_newer_release_is_left_untouched_and_the_run_goes_on() {
     for (file, warmed, messages) in [(0, 0, 1), (1, 5, 1), (2, 5, 0)] {
         let directory = recording(5);
         let path = &databases(directory.path())[file];
-        let upgrade = "PRAGMA user_version = 2; CREATE TABLE later (value);
+        let upgrade = "PRAGMA user_version = 4; CREATE TABLE later (value);
              PRAGMA writable_schema = ON;
              UPDATE sqlite_schema SET sql = sql || ' IN A LATER SYNTAX' WHERE name = 'later'";
         (Connection::open(path).unwrap().execute_batch(upgrade)).unwrap();

@@ -14,6 +14,7 @@ use super::{Job, Runtime};
 use crate::backend::{Backend, State};
 use crate::key::KeySet;
 use crate::registry::Naming;
+use crate::store::Listing;
 use crate::{Description, Key, Priority};
 
 /// This many recipes are queued before the rest are listed, so that the first pipeline does not
@@ -64,34 +65,48 @@ impl Drop for Planning<'_> {
 }
 
 impl<B: Backend> Runtime<B> {
-    /// The keys in the order that they are needed, whose binaries the disk budget then spares.
-    fn select(&self, selection: &Selection) -> Arc<[Key]> {
+    /// The keys in the order that they are needed. The disk budget then spares the binaries of the
+    /// current ones.
+    fn select(&self, selection: &Selection) -> Listing {
         let (store, api) = (self.store(), B::State::API);
-        let keys: Arc<[Key]> = match &selection.keys {
+        let listing = match &selection.keys {
             Some(keys) => {
                 let mut seen = KeySet::default();
-                keys.iter()
-                    .copied()
-                    .filter(|&key| seen.insert(key))
-                    .collect()
+                Listing {
+                    current: keys
+                        .iter()
+                        .copied()
+                        .filter(|&key| seen.insert(key))
+                        .collect(),
+                    lingering: Vec::new(),
+                }
             }
-            None if selection.is_indexed() => store.keys_by_first_use(api, None).into(),
-            None => {
-                let most_used_first = selection.order == Order::MostUsed;
-                store
-                    .keys_by_usage(api, &selection.tags, most_used_first)
-                    .into()
-            }
+            None if selection.is_indexed() => store.keys_by_first_use(api, None),
+            None => store.keys_by_usage(api, &selection.tags, selection.order == Order::MostUsed),
         };
-        self.unsaved.add_wanted(Arc::clone(&keys));
-        keys
+        self.unsaved.add_wanted(listing.current[..].into());
+        listing
     }
 
     /// The keys in the order that they would be created.
     pub fn list(&self, selection: &Selection) -> Vec<Key> {
-        let keys = self.select(selection);
-        let places = self.creator.group_by_library(self.store(), &keys);
-        places.into_iter().map(|place| keys[place]).collect()
+        let Listing { current, lingering } = self.select(selection);
+        let entries = [current, lingering].map(|keys| self.entries(&keys, None));
+        entries
+            .into_iter()
+            .flatten()
+            .map(|entry| entry.key)
+            .collect()
+    }
+
+    /// In the order of creation, given how many of `keys` the live budget has `room` for.
+    fn entries(&self, keys: &[Key], room: Option<u64>) -> Vec<WarmUpEntry> {
+        let places = self.creator.group_by_library(self.store(), keys);
+        let entry = |place: usize| WarmUpEntry {
+            key: keys[place],
+            is_past_budget: room.is_some_and(|room| place as u64 >= room),
+        };
+        places.into_iter().map(entry).collect()
     }
 
     /// Whether [`plan`](Self::plan) would read the store.
@@ -113,30 +128,21 @@ impl<B: Backend> Runtime<B> {
         if selection.is_indexed() && !is_grouped {
             head = self
                 .store()
-                .keys_by_first_use(B::State::API, Some(HEAD_START));
-            queue(
-                head.iter()
-                    .map(|&key| WarmUpEntry {
-                        key,
-                        is_past_budget: false,
-                    })
-                    .collect(),
-            );
+                .keys_by_first_use(B::State::API, Some(HEAD_START))
+                .current;
+            queue(self.entries(&head, None));
         }
-        let (head, keys) = (KeySet::from_iter(head), self.select(selection));
+        let (head, Listing { current, lingering }) =
+            (KeySet::from_iter(head), self.select(selection));
         // Out of order, the budget would fill with pipelines that are needed late.
-        let budget = self
-            .update(|state| state.registry.live_budget())
-            .filter(|_| is_grouped);
-        let places = self
-            .creator
-            .group_by_library(self.store(), &keys)
-            .into_iter();
-        let entries = places.map(|place| WarmUpEntry {
-            key: keys[place],
-            is_past_budget: budget.is_some_and(|budget| place as u64 >= budget),
-        });
-        queue(entries.filter(|entry| !head.contains(&entry.key)).collect());
+        let budget = self.update(|state| state.registry.live_budget());
+        let mut entries = self.entries(&current, budget.filter(|_| is_grouped));
+        entries.retain(|entry| !head.contains(&entry.key));
+        queue(entries);
+        let room = budget.map(|budget| budget.saturating_sub(current.len() as u64));
+        if let Some(jobs) = WarmUpJobs::new(&task.sequel(), self.entries(&lingering, room)) {
+            self.scheduler.push_spare(Job::Warm(jobs));
+        }
     }
 
     /// Takes note of a description that the application is about to warm.

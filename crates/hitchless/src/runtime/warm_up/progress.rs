@@ -55,6 +55,7 @@ struct Counts {
     /// Tickets that were dropped without being counted.
     dropped: u64,
     failures: Vec<PipelineError>,
+    sequel: Option<Arc<WarmUpTask>>,
 }
 
 impl Counts {
@@ -155,7 +156,19 @@ impl WarmUpTask {
     }
 
     pub fn cancel(&self) {
-        self.change(|counts| counts.is_cancelled = true);
+        let sequel = self.change(|counts| {
+            counts.is_cancelled = true;
+            counts.sequel.take()
+        });
+        sequel.iter().for_each(|sequel| sequel.cancel());
+    }
+
+    /// A warm-up that nobody follows, and that is cancelled with this one.
+    pub(super) fn sequel(&self) -> Arc<Self> {
+        let sequel = Self::new(self.tags.clone());
+        let mut counts = self.counts.lock();
+        sequel.counts.lock().is_cancelled = counts.is_cancelled;
+        Arc::clone(counts.sequel.insert(sequel))
     }
 
     pub(super) fn is_cancelled(&self) -> bool {

@@ -44,7 +44,8 @@ pub struct ShaderMultiplier {
 
 impl Analysis {
     /// Reads every recipe in `archives`, such as a cache and the seed beneath it, joining their usage.
-    /// Recipes that `apis` cannot decode are left out of the comparisons.
+    /// Recipes that `apis` cannot decode are left out of the comparisons, as are those whose shaders
+    /// every archive holds by key alone.
     pub fn new<'a>(
         archives: impl IntoIterator<Item = &'a Archive>,
         apis: &Apis,
@@ -54,7 +55,13 @@ impl Analysis {
         for archive in archives {
             shaders.extend(archive.shaders()?);
             archive.for_each_recipe(|recipe| match found.get_mut(&recipe.key) {
-                Some((known, _)) => known.notes.join(&recipe.notes),
+                Some((known, from)) => {
+                    known.notes.join(&recipe.notes);
+                    if recipe.notes.by_key.is_empty() && !known.notes.by_key.is_empty() {
+                        known.notes.by_key.clear();
+                        *from = archive;
+                    }
+                }
                 None => drop(found.insert(recipe.key, (recipe, archive))),
             })?;
         }
@@ -62,6 +69,9 @@ impl Analysis {
         found.sort_unstable_by_key(|(recipe, _)| recipe.order());
         let (mut grids, mut rows) = (BTreeMap::<String, Grid>::new(), KeyMap::default());
         for (place, (recipe, archive)) in found.iter().enumerate() {
+            if !recipe.notes.by_key.is_empty() {
+                continue;
+            }
             match apis.fields(archive, recipe) {
                 Ok(fields) => {
                     let grid = grids.entry(recipe.api.clone()).or_default();

@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use rusqlite::Connection;
-
 use super::{Prune, Pruned};
+use crate::key::KeySet;
 use crate::store::database::{Access, Database};
 use crate::store::retry::patiently;
 use crate::store::space::{self, bytes_on_disk, is_disk_full};
-use crate::store::{binaries, layout};
+use crate::store::{Fault, Tables, binaries, layout, recipes};
 use crate::tools::room::{delete_binaries, drivers_of};
-use crate::tools::{Recipe, page_cache};
+use crate::tools::{Archive, Recipe, page_cache};
 use crate::{Key, StoreError, StoreErrorKind};
 
 impl Prune {
@@ -24,6 +23,16 @@ impl Prune {
         let (mut drivers, current) = drivers_of(directory)?;
         drivers.sort_by_key(|driver| current.contains(&driver.identity));
         let gone: Vec<_> = pruned.removed.iter().map(Recipe::key).collect();
+        let mut kept = KeySet::default();
+        if self.dormant {
+            // Damage has been dealt with, or is listed as not repaired.
+            kept.extend(
+                Archive::locate(directory)?
+                    .recipes
+                    .read(recipes::keys)
+                    .unwrap_or_default(),
+            );
+        }
         let mut total = 0;
         for driver in drivers.into_iter().rev() {
             let path = layout::binaries(directory, driver.identity);
@@ -33,9 +42,11 @@ impl Prune {
             }
             let is_old = self.old_drivers && !current.contains(&driver.identity);
             let room_here = if is_old { Some(0) } else { room };
-            let (lost, mut bytes) = match open(&path, Access::ReadOnly)?
-                .read(|c| binaries::losses(c, &gone, room_here))
-            {
+            let losses = |tables: &Tables| {
+                let gone = [&gone[..], &self.dormant_binaries(tables, &kept)?].concat();
+                binaries::losses(tables, &gone, room_here)
+            };
+            let (lost, mut bytes) = match open(&path, Access::ReadOnly)?.read(losses) {
                 // A dry run leaves the file that a repair would delete.
                 Err(error) if self.dry_run && error.kind() == StoreErrorKind::Damaged => {
                     pruned.count_driver(driver);
@@ -61,7 +72,7 @@ impl Prune {
                 let is_over = room.is_some_and(|room| bytes_on_disk(&path) > room);
                 if is_over
                     || !lost.is_empty()
-                    || open(&path, Access::ReadOnly)?.read(space::free_pages)? > 0
+                    || open(&path, Access::ReadOnly)?.read(|c| space::free_pages(c))? > 0
                 {
                     trim(directory, &path, &lost, pruned)?;
                 }
@@ -71,6 +82,17 @@ impl Prune {
             room = room.map(|room| room.saturating_sub(bytes));
         }
         Ok(total)
+    }
+
+    /// The binaries that a game has marked, unless their recipes have been requested since.
+    fn dormant_binaries(&self, tables: &Tables, kept: &KeySet) -> Result<Vec<Key>, Fault> {
+        let mut marked = if self.dormant {
+            binaries::dormant(tables)?
+        } else {
+            Vec::new()
+        };
+        marked.retain(|key| !kept.contains(key));
+        Ok(marked)
     }
 }
 
@@ -85,7 +107,7 @@ fn trim(
     lost: &[Key],
     pruned: &mut Pruned,
 ) -> Result<(), StoreError> {
-    let forget = |connection: &Connection| {
+    let forget = |connection: &Tables| {
         page_cache::enlarge(connection)?;
         (lost.iter()).try_for_each(|&key| binaries::forget(connection, key))
     };

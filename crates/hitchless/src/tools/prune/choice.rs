@@ -3,12 +3,11 @@
 use std::cmp::Reverse;
 use std::time::Duration;
 
-use rusqlite::Connection;
-
 use super::Prune;
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::wall_clock;
-use crate::store::{Fault, recipes, space};
+use crate::store::{Fault, Tables, dormancy, recipes, space};
+use crate::tools::archive::all_shaders;
 use crate::tools::{Recipe, future_times, page_cache};
 
 /// What a row and its index entries take beyond the values.
@@ -52,16 +51,16 @@ impl Prune {
                 .any(|part| foreign_shaders.contains(part))
     }
 
-    pub(super) fn choose(
-        &self,
-        connection: &Connection,
-        limit: Option<u64>,
-    ) -> Result<Choice, Fault> {
+    pub(super) fn choose(&self, connection: &Tables, limit: Option<u64>) -> Result<Choice, Fault> {
         page_cache::enlarge(connection)?;
         let mut foreign_shaders = KeySet::default();
         if let Some(current) = &self.shaders {
-            foreign_shaders.extend(recipes::shaders(connection)?);
+            foreign_shaders.extend(all_shaders(connection)?);
             foreign_shaders.retain(|shader| !current.contains(shader));
+        }
+        let mut dormant = KeySet::default();
+        if self.dormant {
+            dormant.extend(dormancy::dormant_keys(connection)?);
         }
         let mut parts: KeyMap<PartUse> = (recipes::part_sizes(connection)?.into_iter())
             .map(|(key, bytes)| {
@@ -80,7 +79,7 @@ impl Prune {
         recipes::for_each(connection, |recipe| {
             let mut recipe = recipe?;
             all_bytes += size(&recipe);
-            if self.matches(&recipe, &foreign_shaders, now) {
+            if dormant.contains(&recipe.key) || self.matches(&recipe, &foreign_shaders, now) {
                 choice.recipes.push(recipe);
                 return Ok(());
             }

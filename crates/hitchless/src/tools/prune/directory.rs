@@ -12,12 +12,12 @@ use crate::store::database::{Access, Database};
 use crate::store::recipes::{self, Labels, SCHEMA};
 use crate::store::retry::patiently;
 use crate::store::space::{self, bytes_on_disk, is_disk_full};
-use crate::store::{Fault, layout, salvage, spill};
+use crate::store::{Fault, Tables, layout, salvage, spill};
 use crate::tools::repair::heal_files;
 use crate::tools::room::{drivers_of, with_room};
 use crate::tools::verify::{Survey, survey};
-use crate::tools::{Archive, Recipe, page_cache};
-use crate::{Notice, StoreError, StoreErrorKind};
+use crate::tools::{Archive, page_cache};
+use crate::{Format, Notice, StoreError, StoreErrorKind};
 
 impl Prune {
     pub(super) fn prune_directory(
@@ -84,9 +84,8 @@ impl Prune {
         let path = layout::recipes(directory);
         let plan_on_salvage = || {
             // A file with no name, which SQLite deletes however the process ends.
-            let mut copy = Connection::open("")?;
-            SCHEMA.create(&mut copy, false)?;
-            let copy = copy.transaction()?;
+            let copy = SCHEMA.create(Connection::open("")?, false, salvage::format_of(&path)?)?;
+            let _never_committed = copy.unchecked_transaction()?;
             if path.exists() {
                 salvage::copy_intact_rows(&path, &copy)?;
             }
@@ -125,7 +124,7 @@ impl Prune {
             let can_shrink = has_removed
                 || is_over()
                 || pruned.unused_parts < unused_parts
-                || open(directory, Access::ReadOnly)?.read(space::free_pages)? > 0;
+                || open(directory, Access::ReadOnly)?.read(|c| space::free_pages(c))? > 0;
             let shrink = || patiently(|| writer()?.with_writer(|c| space::shrink(c)));
             if can_shrink {
                 match pruned.with_room(directory, shrink) {
@@ -145,10 +144,10 @@ impl Prune {
 
     fn remove_recipes(&self, directory: &Path, limit: Option<u64>) -> Result<Choice, StoreError> {
         // Chosen inside the transaction, so that a recipe that a game has just used stays.
-        let remove = |connection: &Connection| {
+        let remove = |connection: &Tables| {
             let choice = self.choose(connection, limit)?;
-            let keys = (choice.recipes.iter().chain(choice.redated.values())).map(Recipe::key);
-            recipes::remove(connection, keys, &[])?;
+            let changed = choice.recipes.iter().chain(choice.redated.values());
+            recipes::remove(connection, changed, &[])?;
             for recipe in choice.redated.values() {
                 recipes::put(connection, recipe, Labels::Joined)?;
             }
@@ -196,19 +195,23 @@ fn remove_unused_parts(directory: &Path) -> Result<bool, StoreError> {
     // Games wait to open the cache meanwhile, so the long work of shrinking is not done here.
     let removed = open(directory, Access::ReadWrite)?.alone(|path| {
         was_alone = true;
-        let mut connection = SCHEMA.connect(path, Opening::Existing)?;
-        page_cache::enlarge(&connection)?;
-        let transaction = connection.transaction()?;
+        let tables = SCHEMA.create(
+            SCHEMA.connect(path, Opening::Existing)?,
+            true,
+            Format::NEWEST,
+        )?;
+        page_cache::enlarge(&tables)?;
+        let transaction = tables.unchecked_transaction()?;
         // Looked up again, as a game may have come and gone since the recipes were chosen.
         let mut used = KeySet::default();
-        recipes::for_each(&transaction, |recipe| {
+        recipes::for_each(&tables, |recipe| {
             recipe.map(|recipe| used.extend(recipe.parts()))
         })?;
-        let parts = recipes::part_sizes(&transaction)?
+        let parts = recipes::part_sizes(&tables)?
             .into_iter()
             .map(|(key, _)| key);
         let unused = Vec::from_iter(parts.filter(|key| !used.contains(key)));
-        recipes::remove(&transaction, std::iter::empty(), &unused)?;
+        recipes::remove(&tables, [], &unused)?;
         Ok(transaction.commit()?)
     });
     if was_alone {

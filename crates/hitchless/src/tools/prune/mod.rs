@@ -15,7 +15,7 @@ use super::{Archive, DriverSummary, Healed, Recipe};
 use crate::key::KeySet;
 use crate::store::space::{is_disk_full, used_bytes};
 use crate::store::{Fault, recipes};
-use crate::{Key, StoreError, StoreErrorKind};
+use crate::{Format, Key, StoreError, StoreErrorKind};
 
 /// Which recipes and binaries to remove from a cache or a seed. Whatever matches any rule goes, along
 /// with the shaders and binaries that nothing else needs, and the files shrink.
@@ -27,6 +27,7 @@ pub struct Prune {
     tags: Vec<String>,
     shaders: Option<KeySet>,
     max_bytes: Option<u64>,
+    dormant: bool,
     old_drivers: bool,
     allow_empty: bool,
     dry_run: bool,
@@ -101,6 +102,13 @@ impl Prune {
         self
     }
 
+    /// Removes the [dormant](Archive::dormant) recipes of a cache, and the binaries that only its
+    /// earlier seeds needed.
+    pub fn dormant(mut self, dormant: bool) -> Self {
+        self.dormant = dormant;
+        self
+    }
+
     /// Removes the binaries of every driver but the one last used with each graphics API.
     pub fn old_drivers(mut self, old_drivers: bool) -> Self {
         self.old_drivers = old_drivers;
@@ -150,8 +158,9 @@ impl Prune {
         let Some(limit) = self.max_bytes else {
             return Ok(());
         };
-        let mut empty = Connection::open_in_memory()?;
-        recipes::SCHEMA.create(&mut empty, false)?;
+        // Damage is for the prune itself to report.
+        let format = archive.format().unwrap_or(Format::NEWEST);
+        let empty = recipes::SCHEMA.create(Connection::open_in_memory()?, false, format)?;
         let least = used_bytes(&empty)? + archive.bytes_of_runs();
         if limit >= least {
             return Ok(());

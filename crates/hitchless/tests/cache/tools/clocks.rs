@@ -19,8 +19,18 @@ fn move_to_the_future(directory: &Path, number: u32) {
     let key = material(number).key().to_bytes();
     let query = "SELECT notes FROM recipes WHERE key = ?";
     let old: Vec<u8> = file.query_row(query, [key], |row| row.get(0)).unwrap();
-    // The times are the last two fields, each behind its number and length.
-    let notes = [&old[8..old.len() - 12], &[7, 4], &future, &[8, 4], &future].concat();
+    // The times are fields 7 and 8, each behind its number and length.
+    let is_times = |fields: &[u8]| fields[..2] == [7, 4] && fields[6..] == [8, 4];
+    let at = old.windows(8).rposition(is_times).unwrap();
+    let notes = [
+        &old[8..at],
+        &[7, 4],
+        &future,
+        &[8, 4],
+        &future,
+        &old[at + 12..],
+    ]
+    .concat();
     let seal = xxh3_64_with_seed(&notes, u64::from_le_bytes(*key.first_chunk().unwrap()));
     let sealed = [&seal.to_le_bytes()[..], &notes].concat();
     let update = "UPDATE recipes SET notes = ? WHERE key = ?";

@@ -2,8 +2,12 @@
 
 mod analysis;
 mod clocks;
+mod devices;
+mod formats;
 mod merge;
+mod order;
 mod prune;
+mod sizes;
 mod verify;
 
 use std::collections::BTreeMap;

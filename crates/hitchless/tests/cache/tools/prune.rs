@@ -62,7 +62,7 @@ fn the_space_really_comes_back() {
     let recipes = files(directory.path());
     let on_disk: u64 = recipes.values().map(|bytes| bytes.len() as u64).sum();
     assert_eq!(pruned.bytes_after, on_disk);
-    assert!(recipes[&directory.path().join("recipes.db")].len() < 40_000);
+    assert!(recipes[&directory.path().join("recipes.db")].len() < 50_000);
     assert_eq!(
         Archive::open(&directory)
             .unwrap()

@@ -1,41 +1,43 @@
 //! Writes a seed: whole or not at all, and with the same bytes for the same recipes.
 
+mod output;
+mod sequence;
+
 use std::collections::BTreeSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use rusqlite::Connection;
-
+use self::sequence::Sightings;
 use super::discovery::is_cache_file;
 use super::{Archive, Draft, Recipe, page_cache};
+use crate::recipe::Sequence;
 use crate::store::connection::Opening;
-use crate::store::recipes::{self, Labels, SCHEMA};
-use crate::store::{Fault, salvage};
-use crate::{Key, StoreError, StoreErrorKind, limits};
+use crate::store::recipes::{self, Labels, SCHEMA, devices};
+use crate::store::{Fault, Tables, salvage};
+use crate::{Format, Key, StoreError, StoreErrorKind, limits};
 
 /// A new recipes file beside the output.
 struct Scratch {
     /// First, so that it closes before the file is deleted.
-    connection: Connection,
+    tables: Tables,
     file: Draft,
 }
 
 impl Scratch {
-    fn beside(output: &Path) -> Result<Self, Fault> {
+    fn beside(output: &Path, format: Format) -> Result<Self, Fault> {
         let file = Draft::beside(output)?;
-        let mut connection = SCHEMA.connect(file.path(), Opening::Existing)?;
+        let connection = SCHEMA.connect(file.path(), Opening::Existing)?;
         connection.execute_batch("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF")?;
         page_cache::enlarge(&connection)?;
-        SCHEMA.create(&mut connection, false)?;
-        connection.execute_batch("BEGIN")?;
-        Ok(Self { connection, file })
+        let tables = SCHEMA.create(connection, false, format)?;
+        tables.execute_batch("BEGIN")?;
+        Ok(Self { tables, file })
     }
 
-    /// Joins in a recipe whose parts are there. Says whether it is new.
-    fn join(&self, recipe: &Recipe, dropped: &mut DroppedTags) -> Result<bool, Fault> {
+    /// Joins in a recipe whose stored parts are there. Says whether it is new.
+    fn join(&self, mut recipe: Recipe, dropped: &mut DroppedTags) -> Result<bool, Fault> {
         self.file.check_interrupted()?;
         if !recipe.tags().is_empty()
-            && let Some(stored) = recipes::get(&self.connection, recipe.key)?
+            && let Some(stored) = recipes::get(&self.tables, recipe.key)?
         {
             let all = BTreeSet::from_iter(stored.tags().iter().chain(recipe.tags()));
             for tag in all.into_iter().skip(limits::TAGS) {
@@ -43,7 +45,13 @@ impl Scratch {
                 dropped.recipes.insert(recipe.key);
             }
         }
-        recipes::put(&self.connection, recipe, Labels::Joined)
+        // These are facts of the file that it came from, and are worked out anew at the end.
+        recipe.notes.by_key.clear();
+        recipe.notes.sequence = Sequence {
+            sighting: recipe.notes.sequence.sighting,
+            ..Sequence::default()
+        };
+        recipes::put(&self.tables, &recipe, Labels::Joined)
     }
 }
 
@@ -54,10 +62,15 @@ pub(super) struct DroppedTags {
     pub recipes: BTreeSet<Key>,
 }
 
-/// Collects recipes on disk, so that memory does not grow with their number.
+/// Collects recipes on disk, so that memory does not grow with their size.
 pub(super) struct SeedWriter {
     output: PathBuf,
     joined: Scratch,
+    /// Of the inputs so far.
+    newest_format: Option<Format>,
+    /// Where otherwise it is the newest of the inputs.
+    pub format: Option<Format>,
+    pub without_shaders: bool,
     pub dropped: DroppedTags,
 }
 
@@ -68,11 +81,16 @@ impl SeedWriter {
                 StoreErrorKind::Unavailable,
                 "a seed is a file of its own, not a directory or a file of a cache",
             )),
-            false => Scratch::beside(output),
+            false => Scratch::beside(output, Format::NEWEST),
         };
+        let mut joined = joined.map_err(|fault| fault.at(output))?;
+        joined.tables.compresses = false;
         Ok(Self {
             output: output.to_owned(),
-            joined: joined.map_err(|fault| fault.at(output))?,
+            joined,
+            newest_format: None,
+            format: None,
+            without_shaders: false,
             dropped: DroppedTags::default(),
         })
     }
@@ -83,7 +101,7 @@ impl SeedWriter {
         input: &Archive,
         mut edit: impl FnMut(Recipe) -> Option<Recipe>,
     ) -> Result<bool, StoreError> {
-        let (to, mut has_recipes) = (&self.joined.connection, false);
+        let (to, mut has_recipes) = (&self.joined.tables, false);
         // Kept apart, so that a full disk is not blamed on the input.
         let mut output_fault = None;
         let mut written = |result: Result<bool, Fault>| {
@@ -93,18 +111,21 @@ impl SeedWriter {
             })
         };
         let read = input.recipes.read(|from| {
+            self.newest_format = self.newest_format.max(Some(from.format()));
+            written(devices::join(to, &devices::all(from)?).map(|()| true))?;
+            let sightings = Sightings::of(from, input.directory.is_some())?;
             recipes::for_each(from, |recipe| {
                 has_recipes = true;
-                let Some(recipe) = edit(recipe?) else {
+                let Some(recipe) = edit(sightings.note(recipe?)) else {
                     return Ok(());
                 };
-                for &key in recipe.parts() {
+                for key in recipe.stored_parts() {
                     if !written(recipes::contains_part(to, key))? {
                         let part = recipes::part(from, key)?;
                         written(recipes::put_part(to, &part).map(|()| true))?;
                     }
                 }
-                written(self.joined.join(&recipe, &mut self.dropped)).map(drop)
+                written(self.joined.join(recipe, &mut self.dropped)).map(drop)
             })
         });
         output_fault.map_or(read, Err).map(|()| has_recipes)
@@ -112,8 +133,10 @@ impl SeedWriter {
 
     /// Joins in what is intact in a damaged recipes file, and returns how many recipes were new.
     pub fn add_intact(&mut self, damaged: &Path) -> Result<u64, StoreError> {
-        let join = |recipe: &Recipe| self.joined.join(recipe, &mut self.dropped);
-        let copied = salvage::copy_intact_rows_with(damaged, &self.joined.connection, join);
+        let format = salvage::format_of(damaged).map_err(|fault| fault.at(damaged))?;
+        self.newest_format = self.newest_format.max(Some(format));
+        let join = |recipe: &Recipe| self.joined.join(recipe.clone(), &mut self.dropped);
+        let copied = salvage::copy_intact_rows_with(damaged, &self.joined.tables, join);
         copied.map_err(|fault| fault.at(damaged))
     }
 
@@ -125,32 +148,16 @@ impl SeedWriter {
 
     /// The whole seed, not in place yet.
     pub fn into_draft(self) -> Result<Draft, StoreError> {
-        self.write_sorted().map_err(|fault| fault.at(&self.output))
-    }
-
-    fn write_sorted(&self) -> Result<Draft, Fault> {
-        let sorted = Scratch::beside(&self.output)?;
-        let connection = &sorted.connection;
-        // In the order of a warm-up, which then reads the file from front to back.
-        let mut query = (self.joined.connection)
-            .prepare("SELECT key, api, body, notes FROM recipes ORDER BY api, position, key")?;
-        let mut rows = query.query([])?;
-        while let Some(row) = rows.next()? {
-            sorted.file.check_interrupted()?;
-            let recipe = recipes::recipe_in(row)?;
-            for &key in recipe.parts() {
-                if !recipes::contains_part(connection, key)? {
-                    recipes::put_part(connection, &recipes::part(&self.joined.connection, key)?)?;
-                }
+        let format = self.format.or(self.newest_format).unwrap_or(Format::NEWEST);
+        let write = || {
+            if self.without_shaders && format == Format::V1 {
+                let reason =
+                    "only format 2 holds shaders by key, so pass --format 2 (`Merge::format`)";
+                return Err(Fault::new(StoreErrorKind::Unavailable, reason));
             }
-            recipes::put(connection, &recipe, Labels::Joined)?;
-        }
-        connection.execute_batch("COMMIT")?;
-        sorted.connection.close().map_err(|(_, error)| error)?;
-        fs::File::options()
-            .write(true)
-            .open(sorted.file.path())?
-            .sync_all()?;
-        Ok(sorted.file)
+            let seed = Scratch::beside(&self.output, format)?;
+            output::write(&self.joined.tables, seed, self.without_shaders)
+        };
+        write().map_err(|fault| fault.at(&self.output))
     }
 }

@@ -1,0 +1,252 @@
+//! Applies a directory's [`History`] to its files: which recipes are current, and what goes first.
+
+use std::sync::Arc;
+
+use super::history::{History, Origin, Stamp, Standing, today};
+use super::layers::Layer;
+use super::recipes::{records, stamps};
+use super::{Fault, Reader, Store, StoreError, StoreErrorKind, Tables, binaries, recipes};
+use crate::key::KeySet;
+use crate::{Format, Key, Notice};
+
+/// A directory's history as this run sees it. Processes that share a directory see the same seeds
+/// and so come to the same history, and the last to write it wins.
+#[derive(Clone)]
+pub(super) struct Builds {
+    pub history: History,
+    /// What this run last read or wrote.
+    stored: Option<History>,
+    /// An id settles the matter, and one patch may replace many seeds.
+    seeds_may_begin_build: bool,
+    has_had_seeds: bool,
+    has_unreadable_seed: bool,
+    has_counted_run: bool,
+    is_settled: bool,
+}
+
+impl Builds {
+    pub fn new(
+        stored: Option<History>,
+        id: Option<&str>,
+        paths: &[Key],
+        seeds: &[Arc<Layer>],
+    ) -> Self {
+        let mut history = stored.clone().unwrap_or_default();
+        let readable = Vec::from_iter(seeds.iter().filter_map(|layer| layer.seed));
+        let id = id.map(|id| Key::of("build", id.as_bytes()));
+        let has_begun_build = history.open(id, paths, &readable);
+        Self {
+            history,
+            stored,
+            seeds_may_begin_build: id.is_none() && !has_begun_build,
+            has_had_seeds: !paths.is_empty(),
+            has_unreadable_seed: readable.len() < paths.len(),
+            has_counted_run: false,
+            is_settled: false,
+        }
+    }
+
+    /// A tool that is given no seeds says nothing about them. A new build that has none does.
+    fn sees_seeds(&self) -> bool {
+        !self.has_unreadable_seed && (self.has_had_seeds || !self.history.has_compared(&[]))
+    }
+
+    pub fn count_run(&mut self) {
+        if !std::mem::replace(&mut self.has_counted_run, true) {
+            self.history.count_run();
+        }
+    }
+
+    pub fn save(&self, tables: &Tables) -> Result<(), Fault> {
+        match records::get(tables, records::HISTORY)? {
+            Some(stored) if self.history == stored => Ok(()),
+            _ => records::put(tables, records::HISTORY, &self.history),
+        }
+    }
+}
+
+/// The keys of a warm-up, each list in its order.
+#[derive(Default)]
+pub(crate) struct Listing {
+    pub current: Vec<Key>,
+    /// To be warmed last, and outside the loading bar.
+    pub lingering: Vec<Key>,
+}
+
+/// The dormant recipes of a file, for a tool that cannot see its seeds.
+pub(crate) fn dormant_keys(tables: &Tables) -> Result<Vec<Key>, Fault> {
+    let history = records::get::<History>(tables, records::HISTORY)?;
+    let Some(history) = history.filter(|history| !history.keeps_all_current()) else {
+        return Ok(Vec::new());
+    };
+    let (mut keys, stamps, today) = (recipes::keys(tables)?, stamps::all(tables)?, today());
+    keys.retain(|&key| history.standing(stamps.get(key), false, today) == Standing::Dormant);
+    Ok(keys)
+}
+
+impl Store {
+    /// `None` in format 1, and if the history cannot be read. Every recipe is current then.
+    pub(super) fn read_builds(&self, id: Option<&str>, paths: &[Key]) -> Option<Builds> {
+        let read = |tables: &Tables| {
+            let has_history = tables.format() > Format::V1;
+            has_history
+                .then(|| records::get(tables, records::HISTORY))
+                .transpose()
+        };
+        let stored = self.user.as_ref()?.database.try_read(read).ok()??;
+        Some(Builds::new(stored, id, paths, &self.seeds()))
+    }
+
+    pub(super) fn note_added_seed(&self, layer: &Layer) {
+        if let (Some(builds), Some(seed)) = (&mut *self.builds.lock(), layer.seed) {
+            if builds.history.add_seed(seed, builds.seeds_may_begin_build) {
+                builds.seeds_may_begin_build = false;
+                builds.has_counted_run = false;
+            }
+            builds.has_had_seeds = true;
+            builds.is_settled = false;
+        }
+    }
+
+    /// Sorts `keys` by standing, and leaves the dormant ones out.
+    pub(super) fn by_standing(&self, keys: Vec<Key>, is_in_seed: impl Fn(Key) -> bool) -> Listing {
+        let builds = self.builds.lock().clone();
+        let builds = builds.filter(|builds| !builds.history.keeps_all_current());
+        let (Some(builds), Some(user)) = (builds, &self.user) else {
+            return Listing {
+                current: keys,
+                lingering: Vec::new(),
+            };
+        };
+        let own = Vec::from_iter(keys.iter().copied().filter(|&key| !is_in_seed(key)));
+        let stamps = self.read_layer(user, |tables| stamps::of(tables, &own));
+        let (stamps, today, mut listing) =
+            (stamps.unwrap_or_default(), today(), Listing::default());
+        for key in keys {
+            match builds
+                .history
+                .standing(stamps.get(key), builds.sees_seeds(), today)
+            {
+                _ if is_in_seed(key) => listing.current.push(key),
+                Standing::Current => listing.current.push(key),
+                Standing::Lingering => listing.lingering.push(key),
+                Standing::Dormant => {}
+            }
+        }
+        listing
+    }
+
+    pub fn is_in_seed(&self, key: Key) -> bool {
+        self.seeds().iter().any(|seed| {
+            let contains = |tables: &_| recipes::contains(tables, key);
+            seed.database
+                .read_as(Reader::Caller, contains)
+                .unwrap_or(false)
+        })
+    }
+
+    /// Brings the files into line with this run's build and seeds, so that tools see what is
+    /// dormant, and the budgets take that first. Says whether there is no reason to try again.
+    pub fn settle(&self) -> bool {
+        let unsettled = |builds: &mut Builds| {
+            (!std::mem::replace(&mut builds.is_settled, true)).then(|| builds.clone())
+        };
+        let builds = self.builds.lock().as_mut().and_then(unsettled);
+        let (Some(builds), Some(user)) = (builds, self.writable_layer()) else {
+            return true;
+        };
+        let Err(error) = self.settle_as(user, builds) else {
+            return true;
+        };
+        // Warm-up does not depend on it, and the next run tries again.
+        tracing::debug!(%error, "dormant recipes are not marked yet");
+        let is_busy = error.kind() == StoreErrorKind::Busy;
+        self.builds
+            .lock()
+            .iter_mut()
+            .for_each(|builds| builds.is_settled &= !is_busy);
+        !is_busy
+    }
+
+    fn settle_as(&self, user: &Layer, mut builds: Builds) -> Result<(), StoreError> {
+        let seeds = self.seeds();
+        let contents = Vec::from_iter(seeds.iter().filter_map(|layer| Some(layer.seed?.contents)));
+        // A seed that cannot be read today condemns nothing, so the comparison waits for it.
+        if !builds.history.has_compared(&contents) && !builds.has_unreadable_seed {
+            let has_recipes = self.compare(user, &seeds, &builds, &contents)?;
+            builds
+                .history
+                .note_comparison(contents.clone(), has_recipes);
+            if let Some(now) = &mut *self.builds.lock() {
+                // A seed that was added meanwhile may have begun a build.
+                if now.is_settled {
+                    now.history.note_comparison(contents, has_recipes);
+                }
+            }
+        } else if builds.stored.as_ref() != Some(&builds.history) {
+            user.database.write(|tables| builds.save(tables))?;
+        }
+        let keep_from_run = builds.history.runs() + u32::from(!builds.has_counted_run);
+        let recipes = self.recipe_budget.enforce(&user.database, keep_from_run)?;
+        if recipes > 0 {
+            let budget = self.recipe_budget.bytes();
+            (self.notify)(Notice::DormantRemoved { recipes, budget });
+        }
+        Ok(())
+    }
+
+    /// Notes which recipes the seeds have, and marks the binaries that nothing current needs. Says
+    /// whether the user has any recipes.
+    fn compare(
+        &self,
+        user: &Layer,
+        seeds: &[Arc<Layer>],
+        builds: &Builds,
+        contents: &[Key],
+    ) -> Result<bool, StoreError> {
+        let mut seeded = KeySet::default();
+        for seed in seeds {
+            seeded.extend(seed.database.try_read(recipes::keys)?);
+        }
+        let (history, today) = (&builds.history, today());
+        let restamped = |key, old: Option<Stamp>| {
+            let stamp = old.unwrap_or_else(|| history.first_stamp(today));
+            let origin = match stamp.origin {
+                _ if seeded.contains(&key) => Origin::Seed,
+                Origin::Seed => Origin::EarlierSeed,
+                origin => origin,
+            };
+            Stamp { origin, ..stamp }
+        };
+        // The binaries come first, as nothing would mark them once the comparison is on record.
+        if let Some(driver) = &self.driver
+            && driver
+                .database()
+                .try_read(|tables| binaries::count(tables))?
+                > 0
+        {
+            let awake = user.database.try_read(|tables| {
+                let (mut keys, stamps) = (recipes::keys(tables)?, stamps::all(tables)?);
+                keys.retain(|&key| {
+                    history.standing(stamps.get(key), true, today) != Standing::Dormant
+                });
+                Ok(KeySet::from_iter(keys))
+            })?;
+            let is_current = |key| seeded.contains(&key) || awake.contains(&key);
+            driver.write(&[], |tables| binaries::mark_dormant(tables, is_current))?;
+        }
+        user.database.write(|tables| {
+            let (keys, stamps) = (recipes::keys(tables)?, stamps::all(tables)?);
+            for &key in &keys {
+                let stamp = restamped(key, stamps.get(key));
+                if stamps.get(key) != Some(stamp) {
+                    stamps::put(tables, key, stamp)?;
+                }
+            }
+            let mut history = history.clone();
+            history.note_comparison(contents.to_vec(), !keys.is_empty());
+            records::put(tables, records::HISTORY, &history)?;
+            Ok(!keys.is_empty())
+        })
+    }
+}
