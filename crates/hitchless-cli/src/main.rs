@@ -1,5 +1,6 @@
 //! The `hitchless` program: reads the command line, runs one command and prints its outcome.
 
+mod cache_format;
 mod child;
 mod commands;
 mod creation;

@@ -71,7 +71,8 @@ pub fn analyse<'a>(archives: impl IntoIterator<Item = &'a Archive>) -> Result<An
     let analysis = Analysis::new(archives, &apis())?;
     if let count @ 1.. = analysis.undecoded() {
         message(format_args!(
-            "warning: this program cannot decode {count} of the recipes, so it does not compare them"
+            "warning: this program cannot decode {count} of the recipes, or lacks their shaders, so it \
+             does not compare them"
         ));
     }
     Ok(analysis)

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use super::export::Skipped;
 use super::verify::Healing;
+use crate::cache_format::CacheFormat;
 use crate::output::{Outcome, Text, WrongUsage, counted};
 
 /// Add the pipelines of a State Object Database to a cache, as recipes
@@ -22,6 +23,9 @@ pub struct Arguments {
     /// The cache directory, which is created if need be
     #[arg(long, value_name = "DIR")]
     cache: PathBuf,
+
+    #[command(flatten)]
+    format: CacheFormat,
 }
 
 #[derive(Serialize)]
@@ -34,7 +38,13 @@ pub struct Imported {
     healing: Healing,
 }
 
-pub fn run(Arguments { file, cache }: Arguments) -> Result<Imported> {
+pub fn run(
+    Arguments {
+        file,
+        cache,
+        format,
+    }: Arguments,
+) -> Result<Imported> {
     if cache.is_file() {
         let cache = cache.display();
         let advice = "import into a directory, then merge that into a seed";
@@ -46,6 +56,9 @@ pub fn run(Arguments { file, cache }: Arguments) -> Result<Imported> {
         .map(|(label, description)| WarmUpItem::new(description).label(label));
     let mut healing = Healing::default();
     healing.add(&heal(&cache)?);
+    format
+        .apply(&cache)
+        .inspect_err(|_| healing.report_on_stderr())?;
     Ok(Imported {
         new: import(&cache, items).inspect_err(|_| healing.report_on_stderr())?,
         cache: cache.display().to_string(),

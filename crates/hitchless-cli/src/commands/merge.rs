@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use hitchless::tools::{Draft, Merge, find_archives};
-use hitchless::{StoreErrorKind, limits};
+use hitchless::{Format, StoreErrorKind, limits};
 use serde::Serialize;
 
 use crate::output::{Outcome, Progress, Text, counted};
@@ -14,7 +14,8 @@ use crate::units;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hitchless merge -o pipelines.seed recordings
-  hitchless merge -o pipelines.seed pipelines.seed monday tuesday")]
+  hitchless merge -o pipelines.seed pipelines.seed monday tuesday
+  hitchless merge -o pipelines.seed recordings --without-shaders")]
 pub struct Arguments {
     /// Cache directories, seeds, or folders to search for both
     #[arg(required = true, value_name = "CACHE")]
@@ -27,6 +28,14 @@ pub struct Arguments {
     /// Take what is intact from a damaged input, where otherwise the merge fails
     #[arg(long)]
     salvage: bool,
+
+    /// Name shaders by key alone, for a game that supplies their bytecode
+    #[arg(long)]
+    without_shaders: bool,
+
+    /// The format to write: 1 or 2 [default: the newest among the inputs]
+    #[arg(long, value_name = "NUMBER")]
+    format: Option<Format>,
 }
 
 #[derive(Serialize)]
@@ -36,6 +45,10 @@ pub struct Merged {
     recipes: u64,
     shaders: u64,
     bytes: u64,
+    format: u32,
+    /// Whether only its inputs chose an older format.
+    #[serde(skip)]
+    could_be_newer: bool,
     salvaged: Vec<String>,
     /// The inputs that have no recipes.
     empty: Vec<String>,
@@ -44,6 +57,8 @@ pub struct Merged {
     dropped_tags: Vec<String>,
     /// The inputs with times in the future.
     future_dated: Vec<String>,
+    /// The inputs with dormant recipes.
+    with_dormant: Vec<String>,
 }
 
 pub fn run(arguments: Arguments) -> Result<Merged> {
@@ -53,7 +68,10 @@ pub fn run(arguments: Arguments) -> Result<Merged> {
         inputs.extend(find_archives(input)?);
     }
     let progress = Progress::new("merging", inputs.len() as u64);
-    let merge = Merge::new(&inputs).salvage(arguments.salvage);
+    let merge = Merge::new(&inputs)
+        .salvage(arguments.salvage)
+        .without_shaders(arguments.without_shaders);
+    let merge = arguments.format.into_iter().fold(merge, Merge::format);
     let merged = match merge.write_with_progress(&arguments.output, |done| progress.set(done)) {
         Err(error) if error.kind() == StoreErrorKind::Damaged && !arguments.salvage => {
             return Err(error).context("nothing was written (--salvage takes what is intact)");
@@ -67,6 +85,8 @@ pub fn run(arguments: Arguments) -> Result<Merged> {
         recipes: merged.seed.recipes,
         shaders: merged.seed.shaders,
         bytes: merged.seed.bytes,
+        format: merged.seed.format.number(),
+        could_be_newer: arguments.format.is_none() && merged.seed.format < Format::NEWEST,
         salvaged: merged.salvaged.iter().map(ToString::to_string).collect(),
         empty: names(&merged.empty),
         too_many_tags: merged
@@ -76,6 +96,7 @@ pub fn run(arguments: Arguments) -> Result<Merged> {
             .collect(),
         dropped_tags: merged.dropped_tags,
         future_dated: names(&merged.future_dated),
+        with_dormant: names(&merged.with_dormant),
     })
 }
 
@@ -90,6 +111,20 @@ impl Outcome for Merged {
         for input in &self.future_dated {
             text.line(format_args!(
                 "{input} has times in the future. `prune --older-than` brings them back to now."
+            ));
+        }
+        for input in &self.with_dormant {
+            text.line(format_args!(
+                "{input} has dormant recipes, which are now in the seed. `prune --dormant` removes \
+                 them before a merge."
+            ));
+        }
+        if self.could_be_newer {
+            text.line(format_args!(
+                "Wrote format {}, as the inputs have. If the game reads it, --format {} is smaller \
+                 and keeps the order of play.",
+                self.format,
+                Format::NEWEST
             ));
         }
         if let Some(example) = self.dropped_tags.first() {

@@ -40,6 +40,10 @@ pub struct Selection {
     #[arg(long)]
     unused: bool,
 
+    /// Only the cache's dormant recipes, which warm-up leaves out
+    #[arg(long)]
+    dormant: bool,
+
     /// At most this many
     #[arg(long, value_name = "COUNT")]
     limit: Option<usize>,
@@ -68,6 +72,10 @@ impl Selection {
     pub fn apply(&self, archives: &Archives) -> Result<List> {
         let mut recipes = archives.recipes()?;
         recipes.retain(|recipe| self.matches(recipe));
+        if self.dormant {
+            let dormant = archives.cache.dormant()?;
+            recipes.retain(|recipe| dormant.binary_search(&recipe.key()).is_ok());
+        }
         match self.sort.unwrap_or(Sort::FirstUse) {
             Sort::FirstUse => {}
             Sort::Runs => recipes.sort_by_key(|recipe| Reverse(recipe.runs())),

@@ -1,5 +1,7 @@
 //! The size of a cache, its drivers and its last run.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use hitchless::tools::{Archive, Summary};
 use serde::{Serialize, Serializer};
@@ -13,14 +15,36 @@ use crate::units;
 
 pub struct Overview {
     summary: Summary,
+    lacks_shaders: bool,
+    devices: Vec<Device>,
     last_run: Option<Run>,
+}
+
+#[derive(Serialize)]
+struct Device {
+    api: String,
+    values: BTreeMap<String, String>,
 }
 
 impl Overview {
     pub fn of(archive: &Archive) -> Result<Self> {
         let runs = readable_runs(archive);
+        let (summary, mut devices) = (readable_summary(archive)?, Vec::new());
+        for api in summary.apis.keys() {
+            devices.extend(archive.devices(api)?.iter().map(|record| {
+                Device {
+                    api: api.clone(),
+                    values: record
+                        .iter()
+                        .map(|(name, value)| (name.into(), value.into()))
+                        .collect(),
+                }
+            }));
+        }
         Ok(Self {
-            summary: readable_summary(archive)?,
+            summary,
+            lacks_shaders: archive.lacks_shaders()?,
+            devices,
             last_run: last_played(&runs).map(|last| Run::new(&runs[last], Vec::new())),
         })
     }
@@ -41,6 +65,21 @@ impl Overview {
             counted(summary.shaders, "shader"),
             units::size(summary.bytes)
         ));
+        text.line(format_args!(
+            "{} current, {} dormant. Format {}.",
+            summary.recipes.saturating_sub(summary.dormant),
+            summary.dormant,
+            summary.format
+        ));
+        if self.lacks_shaders {
+            text.line("It holds shaders by key alone, so the game must supply them.");
+        }
+        if !self.devices.is_empty() {
+            let devices = counted(self.devices.len() as u64, "device");
+            text.line(format_args!(
+                "Recorded on {devices}, which --json describes."
+            ));
+        }
         if !summary.drivers.is_empty() {
             text.line("");
             text.table(
@@ -75,7 +114,12 @@ impl Serialize for Overview {
         });
         let json = json!({
             "recipes": summary.recipes,
+            "current": summary.recipes.saturating_sub(summary.dormant),
+            "dormant": summary.dormant,
+            "format": summary.format.number(),
             "shaders": summary.shaders,
+            "lacks_shaders": self.lacks_shaders,
+            "devices": self.devices,
             "bytes": summary.bytes,
             "drivers": Vec::from_iter(drivers),
         });
