@@ -20,6 +20,7 @@ mod options;
 mod pipeline;
 mod replacement;
 mod request;
+mod seeds;
 mod sized;
 mod statistics;
 mod warm_up;

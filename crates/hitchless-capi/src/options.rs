@@ -10,6 +10,7 @@ use hitchless_d3d12::D3d12;
 use crate::arguments::{self, WCHAR, required, unknown_value};
 use crate::error::{Failure, Outcome};
 use crate::log::{HitchlessLogCallback, Log};
+use crate::seeds::{HitchlessShaderSource, ShaderSource};
 use crate::sized::Growing;
 
 /// One of `HITCHLESS_MODE_*`: how much of the machine the workers take.
@@ -38,6 +39,9 @@ pub const HITCHLESS_CACHE_MEMORY_ONLY: u32 = 1;
 pub const HITCHLESS_CACHE_SERIAL: u32 = 2;
 /// Logs each pipeline that is made.
 pub const HITCHLESS_CACHE_VERBOSE: u32 = 4;
+/// For a tool beside a game that may be older: upgrades no file, and gives a new directory the
+/// format of the seeds.
+pub const HITCHLESS_CACHE_KEEP_FORMAT: u32 = 8;
 
 /// The settings of `hitchless_cache_open`. Set at most one of `directory`, `application` and
 /// `HITCHLESS_CACHE_MEMORY_ONLY`.
@@ -72,6 +76,16 @@ pub struct HitchlessCacheOptions {
     /// With more pipelines than this, those not used lately are evicted, unless the engine holds a
     /// reference to them. The default is no limit.
     pub live_budget: u64,
+    /// Names this build of the game, where otherwise its seeds do. Recipes that later builds do not
+    /// request go dormant, and are no longer warmed.
+    pub build_id: *const c_char,
+    /// The bytes of recipes past which dormant ones are deleted. The default is 1 GiB.
+    pub recipe_budget: u64,
+    /// Supplies the shaders of a seed that was merged without them. It and its context are used
+    /// until the cache closes.
+    pub shader_source: HitchlessShaderSource,
+    /// The first argument of `shader_source`.
+    pub shader_source_context: *mut c_void,
 }
 
 // SAFETY: it is integers and nullable pointers, with no padding.
@@ -112,11 +126,16 @@ pub(crate) struct Files<'a> {
     pub location: Location<'a>,
     pub seeds: Vec<PathBuf>,
     pub binaries: Binaries,
+    pub build_id: Option<&'a str>,
+    pub keeps_format: bool,
 }
 
 impl HitchlessCacheOptions {
     fn has(&self, flag: u32) -> Outcome<bool> {
-        let known = HITCHLESS_CACHE_MEMORY_ONLY | HITCHLESS_CACHE_SERIAL | HITCHLESS_CACHE_VERBOSE;
+        let known = HITCHLESS_CACHE_MEMORY_ONLY
+            | HITCHLESS_CACHE_SERIAL
+            | HITCHLESS_CACHE_VERBOSE
+            | HITCHLESS_CACHE_KEEP_FORMAT;
         Ok(arguments::flags(self.flags, known)?(flag))
     }
 
@@ -124,11 +143,12 @@ impl HitchlessCacheOptions {
     pub(crate) unsafe fn files(&self) -> Outcome<Files<'_>> {
         let is_memory_only = self.has(HITCHLESS_CACHE_MEMORY_ONLY)?;
         // SAFETY: the caller's promise.
-        let (directory, application, seeds) = unsafe {
+        let (directory, application, seeds, build_id) = unsafe {
             (
                 arguments::path(self.directory),
                 arguments::text(self.application, "application")?,
                 arguments::array(self.seeds, self.seed_count, "seeds")?,
+                arguments::text(self.build_id, "build_id")?,
             )
         };
         let location = match (directory, application, is_memory_only) {
@@ -148,6 +168,8 @@ impl HitchlessCacheOptions {
             location,
             seeds: seeds.iter().map(seed).collect::<Outcome<_>>()?,
             binaries: binaries(self.binaries)?,
+            build_id,
+            keeps_format: self.has(HITCHLESS_CACHE_KEEP_FORMAT)?,
         })
     }
 
@@ -165,6 +187,22 @@ impl HitchlessCacheOptions {
             Location::Memory => builder.memory_only(),
         };
         let mut builder = files.seeds.into_iter().fold(builder, CacheBuilder::seed);
+        if let Some(id) = files.build_id {
+            builder = builder.build_id(id);
+        }
+        if files.keeps_format {
+            builder = builder.keep_format();
+        }
+        if self.recipe_budget != 0 {
+            builder = builder.recipe_budget(self.recipe_budget);
+        }
+        if self.shader_source.is_some() {
+            let source = ShaderSource {
+                callback: self.shader_source,
+                context: self.shader_source_context,
+            };
+            builder = builder.shader_source(move |key| source.bytes_of(key));
+        }
         if self.workers != 0 {
             builder = builder.workers(self.workers as usize);
         }

@@ -30,6 +30,8 @@ set_target_properties(api PROPERTIES UNITY_BUILD ON)
 target_include_directories(api PRIVATE ../../examples/triangle)
 target_link_libraries(api PRIVATE Hitchless::shared d3d12 d3dcompiler)
 add_test(NAME api COMMAND api)
+file(GLOB shipped_shaders ../../../hitchless-d3d12/tests/d3d12/shaders/draw.*.dxbc)
+file(COPY ../../../hitchless-fixtures/v2/without-shaders.seed ${shipped_shaders} DESTINATION .)
 
 add_executable(isolated WIN32 isolated_warm_up.cpp)
 target_include_directories(isolated PRIVATE ../../examples/triangle)

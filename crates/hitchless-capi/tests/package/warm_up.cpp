@@ -1,6 +1,8 @@
 // Recording, seeds and warm-up.
 
 #include <filesystem>
+#include <fstream>
+#include <sstream>
 
 #include "rig.h"
 
@@ -67,6 +69,71 @@ TEST(a_seed_warms_a_cache_that_has_no_files_and_a_missing_one_is_logged) {
     EXPECT(rig.logged(HITCHLESS_LOG_WARNING, "going on without a file"));
     EXPECT(warm(rig, {sizeof(HitchlessWarmUpOptions)}).done == 2);
     EXPECT(rig.draw_now(rig.request(rig.desc(rig.green))) == 0x00ff00 && rig.statistics().hits == 1);
+}
+
+TEST(a_seed_is_added_and_removed_while_the_cache_is_open) {
+    record(L"dlc");
+    Rig rig;
+    FAILS(E_FAIL, "missing.seed", hitchless_cache_add_seed(rig.cache, L"missing.seed"));
+    FAILS(E_POINTER, "`seed`", hitchless_cache_add_seed(rig.cache, nullptr));
+    OK(hitchless_cache_add_seed(rig.cache, L"dlc/recipes.db"));
+    EXPECT(warm(rig, {sizeof(HitchlessWarmUpOptions)}).done == 2);
+    OK(hitchless_cache_remove_seed(rig.cache, L"dlc/recipes.db"));
+    EXPECT(hitchless_cache_remove_seed(rig.cache, L"dlc/recipes.db") == S_FALSE);
+    EXPECT(std::filesystem::remove(L"dlc/recipes.db"));
+}
+
+TEST(recipes_that_later_builds_do_not_request_go_dormant_and_then_past_the_budget) {
+    std::filesystem::remove_all(L"patched");
+    HitchlessCacheOptions options = paused(L"patched");
+    options.recipe_budget = 1;
+    for (const char *build : {"1.0", "1.1", "1.2"}) {
+        options.build_id = build;
+        Rig rig(options);
+        rig.draw_now(rig.request(rig.desc(rig.red)));
+        if (build == std::string("1.0")) {
+            rig.draw_now(rig.request(rig.desc(rig.green)));
+        }
+        OK(hitchless_cache_flush(rig.cache));
+        EXPECT(rig.logged(HITCHLESS_LOG_INFO, "deleted 1 dormant") == (build == std::string("1.2")));
+    }
+}
+
+static void supply_shader(void *context, const HitchlessShaderKey *wanted, HitchlessShaderReply *reply) {
+    for (const std::string &bytes : *static_cast<std::vector<std::string> *>(context)) {
+        const D3D12_SHADER_BYTECODE shader = {bytes.data(), bytes.size()};
+        HitchlessShaderKey key;
+        if (hitchless_shader_key(&shader, &key) == S_OK && !std::memcmp(&key, wanted, sizeof key)) {
+            hitchless_shader_reply(reply, &shader);
+        }
+    }
+}
+
+TEST(the_game_supplies_the_shaders_of_a_seed_that_has_none) {
+    std::vector<std::string> shipped;
+    for (const char *name : {"draw.vertex.dxbc", "draw.pixel.dxbc", "draw.compute.dxbc"}) {
+        std::ostringstream bytes;
+        bytes << std::ifstream(name, std::ios::binary).rdbuf();
+        shipped.push_back(bytes.str());
+    }
+    const wchar_t *seeds[] = {L"without-shaders.seed"};
+    HitchlessCacheOptions options = paused();
+    options.seeds = seeds;
+    options.seed_count = 1;
+    options.shader_source = supply_shader;
+    options.shader_source_context = &shipped;
+    {
+        Rig rig(options);
+        EXPECT(warm(rig, {sizeof(HitchlessWarmUpOptions)}).done == 3);
+    }
+    shipped.pop_back();
+    Rig rig(options);
+    HitchlessWarmUp *warm_up;
+    HitchlessWarmUpOptions all = {sizeof all};
+    OK(hitchless_warm_up_start(rig.cache, &all, &warm_up));
+    OK(hitchless_warm_up_wait(warm_up, INFINITE));
+    OK(hitchless_warm_up_release(warm_up));
+    EXPECT(rig.statistics().live == 2 && rig.logged(HITCHLESS_LOG_ERROR, "pipeline "));
 }
 
 TEST(a_directory_that_cannot_be_written_leaves_a_working_cache) {
