@@ -219,4 +219,32 @@ fn recorded() {
         let sealed: Vec<u8> = file.query_row(query, [], |row| row.get(0)).unwrap();
         add("notes", &sealed[8..]);
     }
+    let file = rusqlite::Connection::open(folder.path().join("recipes.db")).unwrap();
+    let blob = |query: &str| -> Vec<u8> { file.query_row(query, [], |row| row.get(0)).unwrap() };
+    let column = |bytes: &[u8]| [&(bytes.len() as u32).to_le_bytes(), bytes].concat();
+    let (body, notes) = (
+        blob("SELECT body FROM recipes"),
+        blob("SELECT notes FROM recipes"),
+    );
+    let recipe = [
+        vec![3],
+        column(b"simulated"),
+        column(&body),
+        column(&notes[8..]),
+    ]
+    .concat();
+    let part = [vec![2], column(b"layout"), column(b"layout")].concat();
+    for (choice, input) in [
+        (0, zstd::bulk::compress(&recipe, 1).unwrap()),
+        (1, zstd::bulk::compress(b"layout", 1).unwrap()),
+        (2, blob("SELECT substr(stamp, 9) FROM stamps")),
+        (
+            3,
+            blob("SELECT substr(value, 9) FROM records WHERE name = 'history'"),
+        ),
+        (6, recipe),
+        (14, part),
+    ] {
+        add("packs", &[&[choice], &input[..]].concat());
+    }
 }
