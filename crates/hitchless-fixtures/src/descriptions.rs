@@ -139,3 +139,12 @@ pub fn wgpu() -> Result<Vec<hitchless_wgpu::Description>> {
     };
     Ok(vec![plain, changed, compute.build()?])
 }
+
+/// A simulated pipeline whose shader is long enough to be compressed.
+pub fn long_material(number: u32) -> hitchless_simulated::Description {
+    let short = hitchless_simulated::material(number);
+    let shader = hitchless::Part::shader(short.state().shader.bytes().repeat(2));
+    short
+        .with(|state| state.shader = shader)
+        .expect("the shader is not empty")
+}

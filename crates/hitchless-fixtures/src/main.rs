@@ -9,7 +9,7 @@ use std::error::Error;
 use std::path::Path;
 use std::{env, fs};
 
-use hitchless::backend::State;
+use hitchless::backend::{DeviceRecord, State};
 use hitchless::tools::{Merge, import};
 use hitchless::{Binaries, Cache, Description, WarmUpItem};
 use hitchless_simulated::{Simulated, material};
@@ -29,6 +29,32 @@ fn main() -> Result {
     add(&cache, descriptions::vulkan()?)?;
     add(&cache, descriptions::wgpu()?)?;
     Merge::new([&cache]).write(seed)?;
+    let bare = Merge::new([&cache]).without_shaders(true);
+    bare.write(Path::new(&folder).join("without-shaders.seed"))?;
+    write_patched(Path::new(&folder))
+}
+
+/// A cache that has seen three builds, and a seed of it that is large enough to have packs.
+fn write_patched(folder: &Path) -> Result {
+    let cache = folder.join("patched");
+    let backend = Simulated::default().device(DeviceRecord::new().with("features", "robust"));
+    for (build, materials) in [("1", 0..3), ("2", 3..5), ("3", 5..6)] {
+        let builder = Cache::builder(backend.clone()).directory(&cache);
+        let cache = builder.binaries(Binaries::Off).build_id(build).open()?;
+        for number in materials {
+            cache
+                .request(descriptions::long_material(number))
+                .tag("played")
+                .wait()?;
+        }
+        cache.flush()?;
+    }
+    let unused = tempfile::tempdir()?;
+    add(
+        unused.path(),
+        (6..400).map(descriptions::long_material).collect(),
+    )?;
+    Merge::new([&cache, unused.path()]).write(folder.join("packed.seed"))?;
     Ok(())
 }
 
