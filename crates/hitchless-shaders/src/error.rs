@@ -33,6 +33,8 @@ pub enum ErrorKind {
     UnknownName,
     /// A bundle is damaged, or is for another graphics API or a later release.
     Bundle,
+    /// A cache or seed could not be read or written, or does not belong to the shaders given.
+    Recording,
 }
 
 /// One message about a place in a file.
@@ -108,6 +110,12 @@ impl Error {
     /// The messages, of which at least one is an error.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
+    }
+}
+
+impl From<hitchless::StoreError> for Error {
+    fn from(error: hitchless::StoreError) -> Self {
+        Self::new(ErrorKind::Recording, error)
     }
 }
 

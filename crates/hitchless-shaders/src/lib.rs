@@ -3,6 +3,7 @@
 //! - [`Pipelines`] loads a manifest into a cache, and gives each pipeline's id by name.
 //! - [`Manifest`] and [`Build`] make the same descriptions with no device, and bundles of them.
 //! - [`Compiler`] compiles one [`Source`] at a time.
+//! - [`Rebase`] carries a recording over to rebuilt shaders.
 //! - `HotReload` watches the shaders of pipelines that are described in code.
 //!
 //! The features `d3d12` and `vulkan` choose the graphics APIs, `hlsl` and `naga` the compilers, and
@@ -26,6 +27,7 @@ mod manifest;
 mod parallel;
 mod pipelines;
 mod preprocess;
+mod rebase;
 mod reflect;
 #[cfg(feature = "watch")]
 mod reload;
@@ -39,6 +41,7 @@ pub use compile::{Compiler, CompilerStatistics, Job, Output, Shader, ShaderCompi
 pub use error::{Diagnostic, Error, ErrorKind, Severity};
 pub use manifest::Manifest;
 pub use pipelines::{Pipelines, PipelinesBuilder, Profile};
+pub use rebase::{NamedShaders, Rebase, Rebased};
 #[cfg(feature = "watch")]
 pub use reload::{HotReload, Reload};
 pub use source::{Language, Source, Stage, Target};

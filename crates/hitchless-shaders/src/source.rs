@@ -143,6 +143,19 @@ pub enum Stage {
     Compute,
 }
 
+impl Stage {
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Vertex,
+        Self::Hull,
+        Self::Domain,
+        Self::Geometry,
+        Self::Amplification,
+        Self::Mesh,
+        Self::Pixel,
+        Self::Compute,
+    ];
+}
+
 impl fmt::Display for Stage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

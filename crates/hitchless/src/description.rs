@@ -81,15 +81,14 @@ impl<S: State> Description<S> {
         self.bytes
     }
 
-    /// This description with the part whose key is `old` exchanged for `new`, or `None` if it has
-    /// no such part.
-    pub(crate) fn with_part(&self, old: Key, new: &Part) -> Option<Result<Self, DecodeError>> {
+    /// This description with each shader or serialised layout exchanged for what `successor` returns
+    /// for its key. Those for which it returns `None` stay.
+    pub fn with_parts(&self, successor: impl Fn(Key) -> Option<Part>) -> Result<Self, DecodeError> {
         let Encoder { bytes, parts, .. } = encode(self.state());
-        let mut parts = by_key(&parts);
-        parts.insert(old, new)?;
-        Some(Self::decode(&bytes, &|key| {
-            parts.get(&key).copied().cloned()
-        }))
+        let parts = by_key(&parts);
+        Self::decode(&bytes, &|key| {
+            successor(key).or_else(|| parts.get(&key).copied().cloned())
+        })
     }
 
     fn decode(bytes: &[u8], find_part: &dyn Fn(Key) -> Option<Part>) -> Result<Self, DecodeError> {

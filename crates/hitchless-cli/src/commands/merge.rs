@@ -1,9 +1,9 @@
 //! `hitchless merge`: joins recordings into a seed.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use hitchless::tools::{Draft, Merge, find_archives};
+use hitchless::tools::{self, Draft, Merge, find_archives};
 use hitchless::{Format, StoreErrorKind, limits};
 use serde::Serialize;
 
@@ -63,10 +63,7 @@ pub struct Merged {
 
 pub fn run(arguments: Arguments) -> Result<Merged> {
     Draft::discard_on_ctrl_c();
-    let mut inputs = Vec::new();
-    for input in &arguments.inputs {
-        inputs.extend(find_archives(input)?);
-    }
+    let inputs = find_inputs(&arguments.inputs)?;
     let progress = Progress::new("merging", inputs.len() as u64);
     let merge = Merge::new(&inputs)
         .salvage(arguments.salvage)
@@ -78,30 +75,55 @@ pub fn run(arguments: Arguments) -> Result<Merged> {
         }
         merged => merged?,
     };
-    let names = |paths: &[PathBuf]| paths.iter().map(|p| p.display().to_string()).collect();
-    Ok(Merged {
-        seed: arguments.output.display().to_string(),
-        inputs: inputs.len() as u64,
-        recipes: merged.seed.recipes,
-        shaders: merged.seed.shaders,
-        bytes: merged.seed.bytes,
-        format: merged.seed.format.number(),
-        could_be_newer: arguments.format.is_none() && merged.seed.format < Format::NEWEST,
-        salvaged: merged.salvaged.iter().map(ToString::to_string).collect(),
-        empty: names(&merged.empty),
-        too_many_tags: merged
-            .too_many_tags
-            .iter()
-            .map(ToString::to_string)
-            .collect(),
-        dropped_tags: merged.dropped_tags,
-        future_dated: names(&merged.future_dated),
-        with_dormant: names(&merged.with_dormant),
-    })
+    let (seed, format) = (&arguments.output, arguments.format);
+    Ok(Merged::new(merged, inputs.len(), seed, format))
 }
 
-impl Outcome for Merged {
-    fn describe(&self, text: &mut Text) {
+/// The caches and seeds at and below `paths`.
+pub fn find_inputs(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut inputs = Vec::new();
+    for path in paths {
+        inputs.extend(find_archives(path)?);
+    }
+    Ok(inputs)
+}
+
+impl Merged {
+    pub fn new(merged: tools::Merged, inputs: usize, seed: &Path, asked: Option<Format>) -> Self {
+        let names = |paths: &[PathBuf]| paths.iter().map(|p| p.display().to_string()).collect();
+        Self {
+            seed: seed.display().to_string(),
+            inputs: inputs as u64,
+            recipes: merged.seed.recipes,
+            shaders: merged.seed.shaders,
+            bytes: merged.seed.bytes,
+            format: merged.seed.format.number(),
+            could_be_newer: asked.is_none() && merged.seed.format < Format::NEWEST,
+            salvaged: merged.salvaged.iter().map(ToString::to_string).collect(),
+            empty: names(&merged.empty),
+            too_many_tags: merged
+                .too_many_tags
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
+            dropped_tags: merged.dropped_tags,
+            future_dated: names(&merged.future_dated),
+            with_dormant: names(&merged.with_dormant),
+        }
+    }
+
+    /// Its path and what it holds.
+    pub fn seed(&self) -> String {
+        format!(
+            "{}: {}, {}, {}",
+            self.seed,
+            counted(self.recipes, "recipe"),
+            counted(self.shaders, "shader"),
+            units::size(self.bytes)
+        )
+    }
+
+    pub fn describe_exceptions(&self, text: &mut Text) {
         for damage in &self.salvaged {
             text.line(format_args!("Took what is intact, as {damage}"));
         }
@@ -135,13 +157,13 @@ impl Outcome for Merged {
                 limits::TAGS
             ));
         }
-        text.line(format_args!(
-            "Merged {} into {}: {}, {}, {}.",
-            counted(self.inputs, "input"),
-            self.seed,
-            counted(self.recipes, "recipe"),
-            counted(self.shaders, "shader"),
-            units::size(self.bytes)
-        ));
+    }
+}
+
+impl Outcome for Merged {
+    fn describe(&self, text: &mut Text) {
+        self.describe_exceptions(text);
+        let inputs = counted(self.inputs, "input");
+        text.line(format_args!("Merged {inputs} into {}.", self.seed()));
     }
 }

@@ -10,6 +10,7 @@ mod import;
 mod inspect;
 mod merge;
 mod prune;
+mod rebase;
 mod report;
 mod verify;
 mod warm;
@@ -30,6 +31,7 @@ pub enum Command {
     Warm(warm::Arguments),
     Inspect(inspect::Arguments),
     Merge(merge::Arguments),
+    Rebase(rebase::Arguments),
     Prune(prune::Arguments),
     Diff(diff::Arguments),
     Verify(verify::Arguments),
@@ -52,6 +54,7 @@ impl Command {
             Self::Warm(arguments) => format.finish(warm::run(arguments)),
             Self::Inspect(arguments) => format.finish(inspect::run(arguments)),
             Self::Merge(arguments) => format.finish(merge::run(arguments)),
+            Self::Rebase(arguments) => format.finish(rebase::run(arguments)),
             Self::Prune(arguments) => format.finish(prune::run(arguments)),
             Self::Diff(arguments) => format.finish(diff::run(arguments)),
             Self::Verify(arguments) => format.finish(verify::run(arguments)),

@@ -1,13 +1,16 @@
 //! `hitchless prune`: removes recipes and binaries from a cache or a seed.
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use hitchless::tools::{Archive, Draft, Prune, find_shaders, heal};
-use hitchless::{Key, StoreErrorKind};
+use hitchless::{Key, StoreError, StoreErrorKind};
+use hitchless_shaders::NamedShaders;
 use serde::Serialize;
 
+use super::build::compiler;
 use super::verify::Healing;
 use crate::output::{Outcome, Text, counted};
 use crate::recipes::{Length, Row};
@@ -31,6 +34,10 @@ pub struct Arguments {
     #[arg(long)]
     allow_empty: bool,
 
+    /// Where the compiled shaders of a manifest given to --not-in are kept [default: nowhere]
+    #[arg(long, value_name = "DIR", requires = "not_in")]
+    shader_cache: Option<PathBuf>,
+
     #[command(flatten)]
     length: Length,
 
@@ -53,8 +60,12 @@ struct Rules {
     #[arg(long = "tag", value_name = "TAG")]
     tags: Vec<String>,
 
-    /// Recipes with a shader that this build lacks: a cache, a seed or a folder of bytecode
-    /// (repeatable)
+    /// A cache's dormant recipes, and the binaries that only its earlier seeds needed
+    #[arg(long)]
+    dormant: bool,
+
+    /// Recipes with a shader that this build lacks: a folder of bytecode, a manifest, a bundle, a
+    /// cache or a seed (repeatable)
     #[arg(long, value_name = "BUILD")]
     not_in: Vec<PathBuf>,
 
@@ -116,6 +127,7 @@ fn prune(arguments: &Arguments, healing: &mut Healing) -> Result<hitchless::tool
     let mut prune = Prune::new()
         .dry_run(arguments.dry_run)
         .allow_empty(arguments.allow_empty)
+        .dormant(rules.dormant)
         .old_drivers(rules.old_drivers)
         .min_runs(rules.min_runs.unwrap_or(0));
     prune = rules.older_than.into_iter().fold(prune, Prune::older_than);
@@ -134,38 +146,67 @@ fn prune(arguments: &Arguments, healing: &mut Healing) -> Result<hitchless::tool
 
 /// A build that failed, or a folder of sources, must not cost every recipe.
 fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<Key>> {
-    let (cache, mut shaders) = (&arguments.cache, Vec::new());
+    let cache = &arguments.cache;
+    let recorded = match Recorded::read(cache) {
+        Err(error) if error.kind() == StoreErrorKind::Damaged && cache.is_dir() => {
+            if arguments.dry_run {
+                Recorded::intact_in(cache)?
+            } else {
+                healing.add(&heal(cache)?);
+                Recorded::read(cache)?
+            }
+        }
+        recorded => recorded?,
+    };
+    let apis = Vec::from_iter(recorded.apis.iter().map(String::as_str));
+    let compiler = compiler(None, arguments.shader_cache.as_deref());
+    let (recorded, mut shaders) = (&recorded.shaders, Vec::new());
     for build in &arguments.rules.not_in {
-        let (found, build) = (find_shaders(build, cache)?, build.display());
+        let mut found = find_shaders(build, cache)?;
+        found.extend(NamedShaders::open(build, &compiler)?.keys(&apis)?);
         ensure!(
             !found.is_empty(),
-            "the build {build} has no shaders apart from those of {}, so nothing was pruned",
+            "the build {} has no shaders apart from those of {}, so nothing was pruned",
+            build.display(),
             cache.display()
         );
         shaders.extend(found);
     }
     shaders.sort_unstable();
-    let read = || Archive::open(cache)?.shaders();
-    let recorded = match read() {
-        Err(error) if error.kind() == StoreErrorKind::Damaged && cache.is_dir() => {
-            if arguments.dry_run {
-                return Ok(shaders);
-            }
-            healing.add(&heal(cache)?);
-            read()?
-        }
-        recorded => recorded?,
-    };
     ensure!(
         recorded.is_empty()
             || recorded
                 .iter()
                 .any(|key| shaders.binary_search(key).is_ok()),
         "the build has none of the shaders in {}, so nothing was pruned: --not-in takes the \
-         bytecode that the game loads, or a cache or seed made from it",
+         bytecode that the game loads, its manifest or bundle, or a cache or seed made from it",
         cache.display()
     );
     Ok(shaders)
+}
+
+/// What the cache or seed that is being pruned uses.
+struct Recorded {
+    apis: BTreeSet<String>,
+    shaders: Vec<Key>,
+}
+
+impl Recorded {
+    fn read(cache: &Path) -> Result<Self, StoreError> {
+        let (archive, mut apis) = (Archive::open(cache)?, BTreeSet::new());
+        archive.for_each_recipe(|recipe| _ = apis.insert(recipe.api().to_owned()))?;
+        let shaders = archive.shaders()?;
+        Ok(Self { apis, shaders })
+    }
+
+    /// Of a damaged cache, which is not changed. Its shaders are not known.
+    fn intact_in(cache: &Path) -> Result<Self, StoreError> {
+        let all = Prune::new().min_runs(u64::MAX).dry_run(true).run(cache)?;
+        Ok(Self {
+            apis: all.removed.iter().map(|it| it.api().to_owned()).collect(),
+            shaders: Vec::new(),
+        })
+    }
 }
 
 impl Outcome for Pruned {

@@ -4,7 +4,7 @@ use hitchless_d3d12::container::{Reflection, RootLayout};
 use hitchless_d3d12::{self as native, PipelineState, RootSignature};
 
 use super::plan::ColorTarget;
-use super::{Api, Describe, Member, Plan, d3d12_layout, lacks};
+use super::{Api, Describe, Member, Plan, StageCode, d3d12_layout, lacks};
 use crate::manifest::fixed_state::{Equation, Semantic, Stencil, StencilFace};
 use crate::manifest::formats::Format;
 use crate::manifest::keywords::{
@@ -66,6 +66,25 @@ impl Describe<RootSignature> for PipelineState {
                 (&embedded).into()
             }
             _ => self.root_signature.clone(),
+        }
+    }
+
+    fn stage_code(&self) -> Vec<StageCode<'_>> {
+        let code = |(native, part)| {
+            Some(StageCode {
+                stage: *Stage::ALL.iter().find(|&&it| native_stage(it) == native)?,
+                part,
+                // Reflection tells DXIL from it.
+                target: Target::Dxbc,
+                entry: None,
+            })
+        };
+        self.shaders().filter_map(code).collect()
+    }
+
+    fn follow_layout(&mut self, old: &Self, new: &Self) {
+        if self.root_signature == old.root_signature {
+            self.root_signature = new.root_signature.clone();
         }
     }
 

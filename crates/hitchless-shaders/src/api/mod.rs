@@ -28,9 +28,10 @@ mod wgpu_layout;
 
 use std::fmt::Debug;
 
+use hitchless::Part;
 use hitchless::backend::State;
 
-use crate::{Shader, Source, Target};
+use crate::{Shader, Source, Stage, Target};
 pub(crate) use plan::Plan;
 
 /// A graphics API that manifests can be built for: the `PipelineState` of `hitchless-d3d12`,
@@ -43,6 +44,14 @@ pub trait Api: Describe<<Self as Api>::Layout> {
 
 /// A shader, with the number of descriptors to give each array whose size it leaves open.
 pub(crate) type Member<'a> = (&'a Shader, u32);
+
+/// One stage of a pipeline.
+pub(crate) struct StageCode<'a> {
+    pub stage: Stage,
+    pub part: &'a Part,
+    pub target: Target,
+    pub entry: Option<&'a str>,
+}
 
 pub(crate) trait Describe<Layout>: State {
     /// What to compile `source` to.
@@ -59,6 +68,11 @@ pub(crate) trait Describe<Layout>: State {
     fn describe(plan: &Plan, layout: Layout) -> Result<Self, String>;
 
     fn layout(&self) -> Layout;
+
+    fn stage_code(&self) -> Vec<StageCode<'_>>;
+
+    /// Takes the layout of `new`, if it has that of `old`.
+    fn follow_layout(&mut self, old: &Self, new: &Self);
 
     /// Whether the layout and vertex input have all that `shaders` read. Few drivers check.
     fn check_bindings(&self, shaders: &[Shader]) -> Result<(), String>;

@@ -7,7 +7,7 @@ use hitchless_vulkan::{
 };
 
 use super::plan::ColorTarget;
-use super::{Api, Describe, Member, Plan, lacks, vulkan_layout};
+use super::{Api, Describe, Member, Plan, StageCode, lacks, vulkan_layout};
 use crate::manifest::fixed_state::{Stencil, StencilFace};
 use crate::manifest::formats::Format;
 use crate::manifest::keywords::{
@@ -47,6 +47,25 @@ impl Describe<Layout> for PipelineState {
 
     fn layout(&self) -> Layout {
         self.layout.clone()
+    }
+
+    fn stage_code(&self) -> Vec<StageCode<'_>> {
+        let code = |stage| {
+            let native = self.stage(native_stage(stage))?;
+            Some(StageCode {
+                stage,
+                part: native.shader.part(),
+                target: Target::SpirV,
+                entry: Some(&native.entry_point),
+            })
+        };
+        Stage::ALL.into_iter().filter_map(code).collect()
+    }
+
+    fn follow_layout(&mut self, old: &Self, new: &Self) {
+        if self.layout == old.layout {
+            self.layout = new.layout.clone();
+        }
     }
 
     fn check_bindings(&self, shaders: &[Shader]) -> Result<(), String> {

@@ -2,11 +2,12 @@
 
 use std::num::NonZeroU32;
 
+use hitchless_spirv::spirv::MAGIC_NUMBER;
 use hitchless_wgpu::wgpu::{self, TextureFormat, VertexFormat};
 use hitchless_wgpu::{Layout, PipelineState, VertexBuffer};
 
 use super::plan::ColorTarget;
-use super::{Api, Describe, Member, Plan, lacks, wgpu_layout};
+use super::{Api, Describe, Member, Plan, StageCode, lacks, wgpu_layout};
 use crate::manifest::fixed_state::{self, Equation, StencilFace};
 use crate::manifest::formats::Format;
 use crate::manifest::keywords::{
@@ -70,6 +71,36 @@ impl Describe<Layout> for PipelineState {
 
     fn layout(&self) -> Layout {
         self.layout.clone().unwrap_or_default()
+    }
+
+    fn stage_code(&self) -> Vec<StageCode<'_>> {
+        let stages = [
+            (Stage::Vertex, &self.vertex),
+            (Stage::Pixel, &self.fragment),
+            (Stage::Compute, &self.compute),
+        ];
+        let code = stages.into_iter().filter_map(|(stage, native)| {
+            let native = native.as_ref()?;
+            let part = native.module.part();
+            let is_spirv = part.bytes().starts_with(&MAGIC_NUMBER.to_le_bytes());
+            Some(StageCode {
+                stage,
+                part,
+                target: if is_spirv {
+                    Target::SpirV
+                } else {
+                    Target::Wgsl
+                },
+                entry: native.entry_point.as_deref(),
+            })
+        });
+        code.collect()
+    }
+
+    fn follow_layout(&mut self, old: &Self, new: &Self) {
+        if self.layout == old.layout {
+            self.layout = new.layout.clone();
+        }
     }
 
     fn check_bindings(&self, shaders: &[Shader]) -> Result<(), String> {

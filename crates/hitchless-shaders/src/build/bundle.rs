@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::{Build, BuiltPipeline};
 use crate::{Api, Error, ErrorKind, files};
 
-const MAGIC: &[u8; 16] = b"hitchless bundle";
+pub(crate) const MAGIC: &[u8; 16] = b"hitchless bundle";
 const VERSION: usize = 1;
 const PRIORITIES: [Priority; 4] = [
     Priority::Critical,
@@ -91,7 +91,13 @@ impl<S: Api> Build<S> {
     }
 }
 
-fn read<S: Api>(bytes: &[u8]) -> Result<Build<S>, String> {
+/// The graphics API that a bundle was built for.
+pub(crate) fn bundle_api(bytes: &[u8]) -> Result<&str, String> {
+    checked_body(bytes)?.text()
+}
+
+/// What follows the version.
+fn checked_body(bytes: &[u8]) -> Result<Reader<'_>, String> {
     let rest = bytes
         .strip_prefix(MAGIC)
         .ok_or("this is not a bundle of pipelines")?;
@@ -106,6 +112,11 @@ fn read<S: Api>(bytes: &[u8]) -> Result<Build<S>, String> {
             "the bundle has version {version}, and this release reads {VERSION}"
         ));
     }
+    Ok(input)
+}
+
+fn read<S: Api>(bytes: &[u8]) -> Result<Build<S>, String> {
+    let mut input = checked_body(bytes)?;
     let api = input.text()?;
     if api != S::API {
         return Err(format!("the bundle was built for {api}, not {}", S::API));

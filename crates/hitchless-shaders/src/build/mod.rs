@@ -15,6 +15,7 @@ use crate::{Api, Compiler, Diagnostic, Error, Manifest};
 pub(crate) use builder::Builder;
 #[cfg(feature = "watch")]
 pub(crate) use builder::{Bindings, Bound};
+pub(crate) use bundle::{MAGIC as BUNDLE_MAGIC, bundle_api};
 pub use options::BuildOptions;
 
 /// A manifest, built for the graphics API whose state is `S`. It needs no device.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hitchless::Part;
 
+use crate::api::StageCode;
 use crate::files::{self, File};
 use crate::reflect::{self, Interface};
 use crate::{Diagnostic, Error, ErrorKind, Source, Stage, Target};
@@ -41,6 +42,17 @@ impl Shader {
             interface: Arc::new(interface),
             warnings: warnings.into(),
         })
+    }
+
+    /// The shader of a stage of a pipeline, whose code was reflected as `interface`.
+    pub(crate) fn reflected(code: &StageCode, interface: Arc<Interface>) -> Self {
+        Self {
+            part: code.part.clone(),
+            stage: code.stage,
+            target: interface.bytecode.unwrap_or(code.target),
+            interface,
+            warnings: Arc::default(),
+        }
     }
 
     /// The shader in `file`, or `None` if that is text.

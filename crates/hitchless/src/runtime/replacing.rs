@@ -74,10 +74,9 @@ impl<B: Backend> Runtime<B> {
                 });
                 for (&id, current) in ids.iter().zip(current?) {
                     let newest = upcoming.remove(&id).unwrap_or(current);
-                    if newest.has_part(old.key())
-                        && let Some(changed) =
-                            self.restore_for(id, newest)?.with_part(old.key(), new)
-                    {
+                    if newest.has_part(old.key()) {
+                        let successor = |key| (key == old.key()).then(|| new.clone());
+                        let changed = self.restore_for(id, newest)?.with_parts(successor);
                         let invalid = |error| self.invalid(id, InvalidDescription::new(error));
                         members.push((id, changed.map_err(invalid)?));
                     }

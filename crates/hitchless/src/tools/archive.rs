@@ -87,27 +87,17 @@ impl Archive {
     /// The shaders and layouts of a recipe from this archive. A shader that it holds
     /// [by key alone](super::Merge::without_shaders) is an error.
     pub fn parts(&self, recipe: &Recipe) -> Result<Vec<Part>, StoreError> {
-        self.parts_with(recipe, |_| None)
+        self.recipes.read(|tables| self.parts_in(tables, recipe))
     }
 
-    /// [`parts`](Self::parts), where `supply` gives the shaders that it holds by key alone.
-    pub(super) fn parts_with(
-        &self,
-        recipe: &Recipe,
-        supply: impl Fn(Key) -> Option<Part>,
-    ) -> Result<Vec<Part>, StoreError> {
-        let mut parts = self
-            .recipes
-            .read(|tables| self.recent_parts.read(tables, recipe))?;
-        for key in recipe.shaders_by_key() {
-            parts.push(supply(key).ok_or_else(|| {
-                let reason = format!(
-                    "it holds shader {key} by key alone, so use the seed that has the shaders"
-                );
-                Fault::new(StoreErrorKind::Unavailable, reason).at(self.recipes.path())
-            })?);
+    /// [`parts`](Self::parts), for a caller that is reading `tables` already.
+    pub(super) fn parts_in(&self, tables: &Tables, recipe: &Recipe) -> Result<Vec<Part>, Fault> {
+        if let Some(key) = recipe.shaders_by_key().next() {
+            let reason =
+                format!("it holds shader {key} by key alone, so use the seed that has the shaders");
+            return Err(Fault::new(StoreErrorKind::Unavailable, reason));
         }
-        Ok(parts)
+        self.recent_parts.read(tables, recipe)
     }
 
     /// The description of a recipe from this archive, whose API must be that of `S`.

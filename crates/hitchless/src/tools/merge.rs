@@ -4,10 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::discovery::{has_seed_header, resolve};
-use super::seed::SeedWriter;
+use super::seed::{Edited, SeedWriter};
 use super::{Archive, Recipe, Summary, future_times};
 use crate::recipe::wall_clock;
-use crate::store::{Fault, spill};
+use crate::store::{Fault, Tables, spill};
 use crate::{Format, Key, StoreError, StoreErrorKind};
 
 /// Joins the recipes and usage of caches and seeds into one seed.
@@ -88,9 +88,19 @@ impl Merge {
     pub fn write_with_progress(
         &self,
         output: impl AsRef<Path>,
-        mut progress: impl FnMut(u64),
+        progress: impl FnMut(u64),
     ) -> Result<Merged, StoreError> {
-        let output = output.as_ref();
+        let keep = |_: &Archive, _: &Tables, recipe: Recipe| Ok(Some(recipe.into()));
+        self.read_inputs(output.as_ref(), progress, keep)?.write()
+    }
+
+    /// Joins the recipes as `edit` returns them, and leaves `output` as it is.
+    pub(super) fn read_inputs(
+        &self,
+        output: &Path,
+        mut progress: impl FnMut(u64),
+        mut edit: impl FnMut(&Archive, &Tables, Recipe) -> Result<Option<Edited>, Fault>,
+    ) -> Result<ReadInputs, StoreError> {
         let mut seed = SeedWriter::new(output)?;
         self.check_replaceable(output)?;
         seed.format = self.format;
@@ -100,8 +110,20 @@ impl Merge {
         for (done, input) in (1..).zip(&self.inputs) {
             let (mut has_recipes, mut is_future_dated) = (false, false);
             let mut add = |path: &Path| {
-                let look = |recipe: &Recipe| is_future_dated |= future_times::has_any(recipe, now);
-                self.add(&mut seed, path, look, &mut salvaged)
+                let archive = Archive::locate(path)?;
+                let added = seed.add(&archive, |tables, recipe| {
+                    is_future_dated |= future_times::has_any(&recipe, now);
+                    edit(&archive, tables, recipe)
+                });
+                drop(archive);
+                match added {
+                    Err(error) if self.salvage && error.kind() == StoreErrorKind::Damaged => {
+                        seed.add_intact(error.path())?;
+                        salvaged.push(error);
+                        Ok(true)
+                    }
+                    has_recipes => has_recipes,
+                }
             };
             // Before the recipes file, into which a running game may move them.
             for waiting in spill::waiting(input) {
@@ -122,38 +144,14 @@ impl Merge {
             }
             progress(done);
         }
-        let dropped = std::mem::take(&mut seed.dropped);
-        seed.finish()?;
-        let seed = Archive::open(output)?.summary()?;
-        Ok(Merged {
+        Ok(ReadInputs {
             seed,
+            output: output.to_owned(),
             salvaged,
             empty,
-            too_many_tags: dropped.recipes.into_iter().collect(),
-            dropped_tags: dropped.tags.into_iter().collect(),
             future_dated,
             with_dormant,
         })
-    }
-
-    /// Says whether `input` has recipes, as a damaged one is taken to.
-    fn add(
-        &self,
-        seed: &mut SeedWriter,
-        input: &Path,
-        mut look: impl FnMut(&Recipe),
-        salvaged: &mut Vec<StoreError>,
-    ) -> Result<bool, StoreError> {
-        match seed.add(&Archive::locate(input)?, |recipe| {
-            Some(recipe).inspect(&mut look)
-        }) {
-            Err(error) if self.salvage && error.kind() == StoreErrorKind::Damaged => {
-                seed.add_intact(error.path())?;
-                salvaged.push(error);
-                Ok(true)
-            }
-            added => added,
-        }
     }
 
     fn check_replaceable(&self, output: &Path) -> Result<(), StoreError> {
@@ -176,5 +174,31 @@ impl Merge {
         }
         let reason = "it is not a seed, so it is not replaced";
         Err(Fault::new(StoreErrorKind::Unavailable, reason).at(output))
+    }
+}
+
+/// A merge that has yet to write its seed.
+pub(super) struct ReadInputs {
+    seed: SeedWriter,
+    output: PathBuf,
+    salvaged: Vec<StoreError>,
+    empty: Vec<PathBuf>,
+    future_dated: Vec<PathBuf>,
+    with_dormant: Vec<PathBuf>,
+}
+
+impl ReadInputs {
+    pub fn write(mut self) -> Result<Merged, StoreError> {
+        let dropped = std::mem::take(&mut self.seed.dropped);
+        self.seed.finish()?;
+        Ok(Merged {
+            seed: Archive::open(&self.output)?.summary()?,
+            salvaged: self.salvaged,
+            empty: self.empty,
+            too_many_tags: dropped.recipes.into_iter().collect(),
+            dropped_tags: dropped.tags.into_iter().collect(),
+            future_dated: self.future_dated,
+            with_dormant: self.with_dormant,
+        })
     }
 }

@@ -22,6 +22,7 @@ mod merge;
 mod page_cache;
 mod prune;
 mod repair;
+mod rewrite;
 mod room;
 mod seed;
 mod summary;
@@ -37,6 +38,7 @@ pub use import::{ImportError, import};
 pub use merge::{Merge, Merged};
 pub use prune::{Prune, Pruned};
 pub use repair::{Healed, heal, repair};
+pub use rewrite::{LeftOut, Rewrite, Rewritten};
 pub use summary::{DriverSummary, Summary};
 pub use verify::{Verification, verify};
 

@@ -29,9 +29,9 @@ impl Prune {
             self.refuse_to_empty(pruned)
                 .map_err(|fault| fault.at(path))?;
             let mut seed = SeedWriter::new(path)?;
-            seed.add(&Archive::open(path)?, |recipe| {
-                let edited = redated.get(&recipe.key).cloned();
-                Some(edited.unwrap_or(recipe)).filter(|recipe| !removed.contains(&recipe.key))
+            seed.add(&Archive::open(path)?, |_, recipe| {
+                let recipe = redated.get(&recipe.key).cloned().unwrap_or(recipe);
+                Ok((!removed.contains(&recipe.key)).then(|| recipe.into()))
             })?;
             let draft = seed.into_draft()?;
             pruned.bytes_after = bytes_on_disk(draft.path());

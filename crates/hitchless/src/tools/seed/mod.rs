@@ -3,7 +3,7 @@
 mod output;
 mod sequence;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use self::sequence::Sightings;
@@ -13,7 +13,7 @@ use crate::recipe::Sequence;
 use crate::store::connection::Opening;
 use crate::store::recipes::{self, Labels, SCHEMA, devices};
 use crate::store::{Fault, Tables, salvage};
-use crate::{Format, Key, StoreError, StoreErrorKind, limits};
+use crate::{Format, Key, Part, StoreError, StoreErrorKind, limits};
 
 /// A new recipes file beside the output.
 struct Scratch {
@@ -62,6 +62,20 @@ pub(super) struct DroppedTags {
     pub recipes: BTreeSet<Key>,
 }
 
+/// A recipe as it goes into a seed.
+pub(super) struct Edited {
+    pub recipe: Recipe,
+    /// Those of its parts that the input may lack.
+    pub parts: Vec<Part>,
+}
+
+impl From<Recipe> for Edited {
+    fn from(recipe: Recipe) -> Self {
+        let parts = Vec::new();
+        Self { recipe, parts }
+    }
+}
+
 /// Collects recipes on disk, so that memory does not grow with their size.
 pub(super) struct SeedWriter {
     output: PathBuf,
@@ -70,6 +84,8 @@ pub(super) struct SeedWriter {
     newest_format: Option<Format>,
     /// Where otherwise it is the newest of the inputs.
     pub format: Option<Format>,
+    /// The new [short](Key::short) key of each recipe that an edit gave one, by the old.
+    renamed: HashMap<u64, u64>,
     pub without_shaders: bool,
     pub dropped: DroppedTags,
 }
@@ -90,6 +106,7 @@ impl SeedWriter {
             joined,
             newest_format: None,
             format: None,
+            renamed: HashMap::new(),
             without_shaders: false,
             dropped: DroppedTags::default(),
         })
@@ -99,7 +116,7 @@ impl SeedWriter {
     pub fn add(
         &mut self,
         input: &Archive,
-        mut edit: impl FnMut(Recipe) -> Option<Recipe>,
+        mut edit: impl FnMut(&Tables, Recipe) -> Result<Option<Edited>, Fault>,
     ) -> Result<bool, StoreError> {
         let (to, mut has_recipes) = (&self.joined.tables, false);
         // Kept apart, so that a full disk is not blamed on the input.
@@ -116,12 +133,18 @@ impl SeedWriter {
             let sightings = Sightings::of(from, input.directory.is_some())?;
             recipes::for_each(from, |recipe| {
                 has_recipes = true;
-                let Some(recipe) = edit(sightings.note(recipe?)) else {
+                let recipe = sightings.note(recipe?);
+                let old_key = recipe.key;
+                let Some(Edited { recipe, parts }) = edit(from, recipe)? else {
                     return Ok(());
                 };
+                if recipe.key != old_key {
+                    self.renamed.insert(old_key.short(), recipe.key.short());
+                }
                 for key in recipe.stored_parts() {
                     if !written(recipes::contains_part(to, key))? {
-                        let part = recipes::part(from, key)?;
+                        let given = parts.iter().find(|part| part.key() == key).cloned();
+                        let part = given.map_or_else(|| recipes::part(from, key), Ok)?;
                         written(recipes::put_part(to, &part).map(|()| true))?;
                     }
                 }
@@ -156,7 +179,7 @@ impl SeedWriter {
                 return Err(Fault::new(StoreErrorKind::Unavailable, reason));
             }
             let seed = Scratch::beside(&self.output, format)?;
-            output::write(&self.joined.tables, seed, self.without_shaders)
+            output::write(&self, seed)
         };
         write().map_err(|fault| fault.at(&self.output))
     }

@@ -1,11 +1,11 @@
 //! Lays a seed out in the order of a warm-up, which then reads the file from front to back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs;
 
-use super::{Scratch, sequence};
+use super::{Scratch, SeedWriter, sequence};
 use crate::key::{KeyMap, KeySet};
-use crate::recipe::Recipe;
+use crate::recipe::{Recipe, Sighting};
 use crate::store::recipes::records::{self, Contents};
 use crate::store::recipes::{self, Labels, Packer, devices};
 use crate::store::{Fault, Tables};
@@ -15,14 +15,15 @@ use crate::{Format, Key};
 /// The recipes that have been joined, as they will be written.
 struct Joined<'a> {
     tables: &'a Tables,
+    renamed: &'a HashMap<u64, u64>,
     order: Vec<Key>,
     ranks: KeyMap<u32>,
     /// Of the parts whose bytes the seed gets.
     part_sizes: KeyMap<u64>,
 }
 
-pub(super) fn write(joined: &Tables, seed: Scratch, without_shaders: bool) -> Result<Draft, Fault> {
-    let joined = Joined::read(joined, seed.tables.format(), without_shaders)?;
+pub(super) fn write(writer: &SeedWriter, seed: Scratch) -> Result<Draft, Fault> {
+    let joined = Joined::read(writer, seed.tables.format())?;
     match seed.tables.format() {
         Format::V1 => write_rows(&joined, &seed)?,
         Format::V2 => write_packs(&joined, &seed)?,
@@ -37,7 +38,8 @@ pub(super) fn write(joined: &Tables, seed: Scratch, without_shaders: bool) -> Re
 }
 
 impl<'a> Joined<'a> {
-    fn read(tables: &'a Tables, format: Format, without_shaders: bool) -> Result<Self, Fault> {
+    fn read(writer: &'a SeedWriter, format: Format) -> Result<Self, Fault> {
+        let (tables, renamed) = (&writer.joined.tables, &writer.renamed);
         let (mut by_api, mut sighted) = (BTreeMap::<String, Vec<_>>::new(), Vec::new());
         recipes::for_each(tables, |recipe| {
             let Recipe {
@@ -45,7 +47,7 @@ impl<'a> Joined<'a> {
             } = recipe?;
             by_api.entry(api).or_default().push((notes.position(), key));
             let sighting = notes.sequence.sighting.filter(|_| format > Format::V1);
-            sighted.extend(sighting.map(|sighting| (sighting, key)));
+            sighted.extend(sighting.map(|sighting| (after_renaming(sighting, renamed), key)));
             Ok(())
         })?;
         let (ranks, mut order) = (sequence::ranks(sighted), Vec::new());
@@ -57,13 +59,14 @@ impl<'a> Joined<'a> {
             order.extend(recipes.into_iter().map(|(_, key)| key));
         }
         let mut part_sizes = KeyMap::from_iter(recipes::part_sizes(tables)?);
-        if without_shaders {
+        if writer.without_shaders {
             recipes::shaders(tables)?
                 .iter()
                 .for_each(|shader| _ = part_sizes.remove(shader));
         }
         Ok(Self {
             tables,
+            renamed,
             order,
             ranks,
             part_sizes,
@@ -74,7 +77,9 @@ impl<'a> Joined<'a> {
         self.order.iter().map(|&key| {
             let recipe = recipes::get(self.tables, key)?;
             let mut recipe = recipe.ok_or_else(|| Fault::damaged("its draft has lost a recipe"))?;
-            recipe.notes.sequence.rank = self.ranks.get(&key).copied();
+            let sequence = &mut recipe.notes.sequence;
+            sequence.rank = self.ranks.get(&key).copied();
+            sequence.sighting = (sequence.sighting).map(|it| after_renaming(it, self.renamed));
             let is_by_key = |(_, part): &(u32, &Key)| !self.part_sizes.contains_key(part);
             let by_key = (0..)
                 .zip(recipe.parts())
@@ -84,6 +89,11 @@ impl<'a> Joined<'a> {
             Ok(recipe)
         })
     }
+}
+
+fn after_renaming(sighting: Sighting, renamed: &HashMap<u64, u64>) -> Sighting {
+    let after = *renamed.get(&sighting.after).unwrap_or(&sighting.after);
+    Sighting { after, ..sighting }
 }
 
 fn write_rows(joined: &Joined<'_>, seed: &Scratch) -> Result<(), Fault> {

@@ -1,0 +1,217 @@
+//! Finds the shaders and pipelines of one build of a game, with their names.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use hitchless::backend::State as _;
+use hitchless::tools::is_stored_file;
+use hitchless::{Description, Key, Part, PartKind};
+use hitchless_spirv::spirv::MAGIC_NUMBER;
+use walkdir::WalkDir;
+
+use crate::build::{BUNDLE_MAGIC, bundle_api};
+use crate::{Api, Build, Compiler, Error, ErrorKind, Manifest, files};
+
+/// The shaders of one build of a game, under names that outlive a rebuild.
+///
+/// A file of bytecode is named by its path inside the folder that was opened. A shader of a manifest
+/// or a bundle is named by its pipeline and stage.
+#[derive(Debug)]
+pub struct NamedShaders {
+    path: PathBuf,
+    compiler: Compiler,
+    /// By their paths inside `path`.
+    pub(super) files: BTreeMap<PathBuf, BytecodeFile>,
+    /// Each has the start of its pipelines' names.
+    manifests: Vec<(String, Manifest)>,
+    bundles: Vec<(String, PathBuf)>,
+    /// A WGSL file with directives, which wgpu never gets as it is.
+    unprocessed_wgsl: Option<PathBuf>,
+}
+
+/// Holds no bytes, as a big game has gigabytes of them.
+#[derive(Debug)]
+pub(super) struct BytecodeFile {
+    path: PathBuf,
+    pub as_shader: Key,
+    /// A Direct3D container may be given as a root signature.
+    pub as_layout: Option<Key>,
+}
+
+impl NamedShaders {
+    /// Reads a manifest (`.toml`), a bundle, a file of bytecode, or a folder of any of those.
+    /// `compiler` builds the manifests, for each graphics API that is needed.
+    pub fn open(path: impl AsRef<Path>, compiler: &Compiler) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let mut found = Self {
+            path: path.to_owned(),
+            compiler: compiler.clone(),
+            files: BTreeMap::new(),
+            manifests: Vec::new(),
+            bundles: Vec::new(),
+            unprocessed_wgsl: None,
+        };
+        let is_cache = |path: &Path| path.join("recipes.db").is_file();
+        let walk = WalkDir::new(path).follow_links(true).sort_by_file_name();
+        for entry in walk.into_iter().filter_entry(|it| !is_cache(it.path())) {
+            match entry {
+                Ok(entry) if entry.file_type().is_file() => found.add(entry.path())?,
+                Err(error) if error.loop_ancestor().is_none() => {
+                    let file = error.path().unwrap_or(path).to_owned();
+                    let cause = error.into_io_error().map(|cause| cause.to_string());
+                    return Err(unreadable(&file, cause.unwrap_or_default()));
+                }
+                _ => {}
+            }
+        }
+        Ok(found)
+    }
+
+    /// The keys of its shaders, sorted, with its manifests built for the graphics APIs that have these
+    /// [names](hitchless::tools::Recipe::api). They suit [`Prune::only_shaders`](hitchless::tools::Prune::only_shaders).
+    ///
+    /// It fails if a pipeline does not build, or if wgpu is asked for and there are WGSL sources with
+    /// directives but no manifest, since the keys of those shaders would be missing.
+    pub fn keys(&self, apis: &[&str]) -> Result<Vec<Key>, Error> {
+        let mut keys = Vec::from_iter(self.files.values().map(|file| file.as_shader));
+        for_each_api!(State => {
+            if apis.contains(&State::API) {
+                let pipelines = self.pipelines::<State>()?;
+                let parts = pipelines.values().flat_map(Description::parts);
+                let shaders = parts.filter(|part| part.kind() == PartKind::Shader);
+                keys.extend(shaders.map(|shader| shader.key()));
+            }
+        });
+        keys.sort_unstable();
+        keys.dedup();
+        Ok(keys)
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn add(&mut self, path: &Path) -> Result<(), Error> {
+        let name = path.strip_prefix(&self.path).unwrap_or(path);
+        // A manifest and the bundle that is made of it name their pipelines alike.
+        let prefix = match name.with_extension("").to_string_lossy() {
+            stem if stem.is_empty() => String::new(),
+            stem => format!("{stem}: "),
+        };
+        let extension = path.extension().map(files::fold_case).unwrap_or_default();
+        if is_stored_file(path) {
+            return Ok(());
+        }
+        if starts_with(path, BUNDLE_MAGIC)? {
+            self.bundles.push((prefix, path.to_owned()));
+            return Ok(());
+        }
+        let Some(bytes) = read_bytecode(path)? else {
+            return Ok(());
+        };
+        let lines = || {
+            bytes
+                .split(|&byte| byte == b'\n')
+                .map(<[u8]>::trim_ascii_start)
+        };
+        if extension == "toml" {
+            match Manifest::load(path) {
+                Ok(manifest) => self.manifests.push((prefix, manifest)),
+                // A folder has other programs' TOML too.
+                Err(_) if path != self.path && !lines().any(|it| it.starts_with(b"[pipelines")) => {
+                }
+                Err(error) => return Err(error),
+            }
+            return Ok(());
+        }
+        if extension == "wgsl" && lines().any(|line| line.starts_with(b"#")) {
+            self.unprocessed_wgsl.get_or_insert_with(|| path.to_owned());
+        }
+        let as_layout = bytes.starts_with(b"DXBC");
+        let file = BytecodeFile {
+            path: path.to_owned(),
+            as_layout: as_layout.then(|| Part::layout(&*bytes).key()),
+            as_shader: Part::shader(bytes).key(),
+        };
+        self.files.insert(name.to_owned(), file);
+        Ok(())
+    }
+
+    /// What its manifests and bundles have for one graphics API, by name.
+    pub(super) fn pipelines<S: Api>(&self) -> Result<BTreeMap<String, Description<S>>, Error> {
+        let mut builds = Vec::new();
+        for (prefix, path) in &self.bundles {
+            let bytes = fs::read(path).map_err(|cause| unreadable(path, cause))?;
+            let api = bundle_api(&bytes);
+            if api.map_err(|cause| Error::in_file(ErrorKind::Bundle, path, cause))? == S::API {
+                builds.push((prefix, Build::<S>::load(path)?));
+            }
+        }
+        for (prefix, manifest) in &self.manifests {
+            builds.push((prefix, manifest.build::<S>(&self.compiler)));
+        }
+        if let Some(source) = &self.unprocessed_wgsl
+            && builds.is_empty()
+            && S::API == "wgpu"
+        {
+            let message = "this source has directives, so it is not what the game gives wgpu; \
+                           give the manifest or bundle, or a folder of preprocessed shaders";
+            return Err(Error::in_file(ErrorKind::Shader, source, message));
+        }
+        let mut pipelines = BTreeMap::new();
+        for (prefix, build) in builds {
+            for pipeline in build.pipelines {
+                // A bundle comes first, and is what shipped.
+                let name = format!("{prefix}{}", pipeline.name);
+                pipelines.entry(name).or_insert(pipeline.description?);
+            }
+        }
+        Ok(pipelines)
+    }
+}
+
+impl BytecodeFile {
+    pub fn key(&self, kind: PartKind) -> Option<Key> {
+        match kind {
+            PartKind::Shader => Some(self.as_shader),
+            _ => self.as_layout,
+        }
+    }
+
+    pub fn read(&self, kind: PartKind) -> Result<Part, String> {
+        let bytes = read_bytecode(&self.path).map_err(|error| error.to_string())?;
+        let part = match kind {
+            PartKind::Shader => Part::shader(bytes.unwrap_or_default()),
+            _ => Part::layout(bytes.unwrap_or_default()),
+        };
+        if Some(part.key()) != self.key(kind) {
+            return Err(format!("{} changed meanwhile", self.path.display()));
+        }
+        Ok(part)
+    }
+}
+
+fn starts_with<const N: usize>(path: &Path, magic: &[u8; N]) -> Result<bool, Error> {
+    let mut start = [0; N];
+    let mut file = fs::File::open(path).map_err(|cause| unreadable(path, cause))?;
+    Ok(file.read_exact(&mut start).is_ok() && start == *magic)
+}
+
+/// The bytes as a description would hold them, or `None` if no shader has that size.
+fn read_bytecode(path: &Path) -> Result<Option<Vec<u8>>, Error> {
+    let size = fs::metadata(path).map_err(|cause| unreadable(path, cause))?;
+    if !(1..=hitchless::limits::PART_BYTES as u64).contains(&size.len()) {
+        return Ok(None);
+    }
+    let mut bytes = fs::read(path).map_err(|cause| unreadable(path, cause))?;
+    if bytes.starts_with(&MAGIC_NUMBER.to_be_bytes()) {
+        bytes.chunks_mut(4).for_each(<[u8]>::reverse);
+    }
+    Ok(Some(bytes))
+}
+
+fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::in_file(ErrorKind::File, path, format!("cannot read it: {cause}"))
+}
