@@ -22,8 +22,6 @@ use crate::store::{Fault, Tables};
 const PARTS_BYTES: usize = 1 << 20;
 const RECIPES_BYTES: usize = 64 << 10;
 const LIMIT_BYTES: usize = 2 * PARTS_BYTES;
-/// Damage takes a whole pack, so even a small seed has this many of each kind.
-const FEWEST_PACKS: u64 = 8;
 const RECENT_BYTES: usize = 24 << 20;
 const SEAL: u64 = u64::from_le_bytes(*b"HL packs");
 
@@ -215,6 +213,8 @@ struct OpenPack {
 }
 
 impl<'a> Packer<'a> {
+    /// Damage takes a whole pack, so even a small seed has this many of each kind.
+    pub const FEWEST_PACKS: u64 = 8;
     /// How far back, in bytes of parts, a reader still has a pack in memory.
     pub const REACH_BYTES: u64 = RECENT_BYTES as u64 / 3;
 
@@ -223,7 +223,7 @@ impl<'a> Packer<'a> {
         let open = |id, all_bytes: u64, most: usize| OpenPack {
             id,
             bytes: Vec::new(),
-            full_at: (all_bytes / FEWEST_PACKS).min(most as u64) as usize,
+            full_at: (all_bytes / Self::FEWEST_PACKS).min(most as u64) as usize,
         };
         Self {
             tables,

@@ -115,27 +115,38 @@ fn write_rows(joined: &Joined<'_>, seed: &Scratch) -> Result<(), Fault> {
 struct Survey {
     part_bytes: u64,
     recipe_bytes: u64,
-    /// Parts that are needed again long after their first use. In a pack, each later use would
-    /// decompress the whole pack.
-    revisited: KeySet,
+    /// Parts that are needed again long after their first use, each of which would decompress a whole
+    /// pack, and parts that so many recipes need that damage to their pack would cost far more than it.
+    unpacked: KeySet,
     has_shaders_by_key: bool,
+}
+
+struct PartUse {
+    /// How many bytes of parts come before it.
+    first_at: u64,
+    recipes: u64,
 }
 
 impl Survey {
     fn of(joined: &Joined<'_>) -> Result<Self, Fault> {
-        let (mut survey, mut first_at) = (Self::default(), KeyMap::<u64>::default());
+        let (mut survey, mut uses) = (Self::default(), KeyMap::<PartUse>::default());
+        let many_recipes = (joined.order.len() as u64 / Packer::FEWEST_PACKS).max(1);
         for recipe in joined.recipes() {
             let recipe = recipe?;
             survey.recipe_bytes += recipe.stored_bytes();
             survey.has_shaders_by_key |= !recipe.notes.by_key.is_empty();
             for key in recipe.stored_parts() {
                 let now = survey.part_bytes;
-                let first = *first_at.entry(key).or_insert_with(|| {
+                let used = uses.entry(key).or_insert_with(|| {
                     survey.part_bytes += joined.part_sizes[&key];
-                    now
+                    PartUse {
+                        first_at: now,
+                        recipes: 0,
+                    }
                 });
-                if now - first > Packer::REACH_BYTES {
-                    survey.revisited.insert(key);
+                used.recipes += 1;
+                if now - used.first_at > Packer::REACH_BYTES || used.recipes > many_recipes {
+                    survey.unpacked.insert(key);
                 }
             }
         }
@@ -160,7 +171,7 @@ fn write_packs(joined: &Joined<'_>, seed: &Scratch) -> Result<(), Fault> {
         let recipe = recipe?;
         for key in recipe.stored_parts().filter(|&key| written.insert(key)) {
             let part = recipes::part(joined.tables, key)?;
-            if survey.revisited.contains(&key) {
+            if survey.unpacked.contains(&key) {
                 recipes::put_part(to, &part)?;
             } else {
                 packer.add_part(&part)?;

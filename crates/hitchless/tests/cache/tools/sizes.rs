@@ -93,17 +93,11 @@ fn a_shader_that_is_needed_again_much_later_is_read_without_its_pack() {
 #[test]
 fn damage_to_a_seed_is_found_and_costs_one_pack_at_most() {
     let (folder, descriptions) = (TempDir::new().unwrap(), descriptions(400, 4));
-    // The one layout is in the first pack, and all recipes would go with it.
-    let own_layout = |description: &Description| {
-        let layout = Part::layout(description.key().to_bytes());
-        description.with(|state| state.layout = layout).unwrap()
-    };
-    let descriptions = Vec::from_iter(descriptions.iter().map(own_layout));
     let seed = folder.path().join("seed");
     seed_of(folder.path(), &descriptions).write(&seed).unwrap();
     let (sound, mut dice, mut losses) = (fs::read(&seed).unwrap(), Dice(8), 0);
     let whole = Archive::open(&seed).unwrap().recipes().unwrap();
-    for _ in 0..40 {
+    for _ in 0..60 {
         let (mut damaged, at) = (sound.clone(), dice.below(sound.len()));
         damaged[at] ^= 1 << dice.below(8);
         fs::write(&seed, damaged).unwrap();
