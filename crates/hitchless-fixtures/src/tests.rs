@@ -6,7 +6,8 @@ use std::path::Path;
 
 use hitchless::backend::State;
 use hitchless::tools::{Archive, Merge, verify};
-use hitchless::{Cache, Description, Format};
+use hitchless::{Cache, Description, Format, Priority};
+use hitchless_shaders::{Api, Build};
 use hitchless_simulated::{Simulated, material};
 use tempfile::TempDir;
 
@@ -155,4 +156,32 @@ fn format_2_keeps_its_builds_devices_and_compressed_shaders() {
         .unwrap();
     shaders.sort_unstable();
     assert!(bare.lacks_shaders().unwrap() && bare.shaders().unwrap() == shaders);
+}
+
+#[test]
+fn bundles_of_every_api_open_whole() {
+    assert_bundle_opens::<hitchless_d3d12::PipelineState>();
+    assert_bundle_opens::<hitchless_vulkan::PipelineState>();
+    assert_bundle_opens::<hitchless_wgpu::PipelineState>();
+}
+
+fn assert_bundle_opens<S: Api>() {
+    let bytes = fs::read(
+        files_of(Format::V1)
+            .path()
+            .join(format!("{}.bundle", S::API)),
+    )
+    .unwrap();
+    let build = Build::<S>::from_bytes(&bytes).unwrap();
+    let [generic, rock] = build.pipelines() else {
+        panic!("{build:?}");
+    };
+    assert_eq!(
+        (generic.name(), generic.priority()),
+        ("generic", Priority::Critical)
+    );
+    assert_eq!((rock.name(), rock.fallback()), ("rock", Some("generic")));
+    assert_eq!(rock.tags(), ["cave", "forêt"]);
+    // Keys are hashes of the descriptions, which are encoded anew here.
+    assert!(build.to_bytes().unwrap() == bytes);
 }
