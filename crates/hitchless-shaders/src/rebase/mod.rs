@@ -86,8 +86,8 @@ impl<'a> Rebase<'a> {
     }
 
     /// Writes the seed, whole or not at all, from these cache directories and seeds. `output` may be
-    /// one of them. It fails if a manifest does not build, if the inputs use no shader of either
-    /// build, or if every recipe would be left out.
+    /// one of them. It fails if a manifest does not build, if the old build has none of their
+    /// shaders, or if every recipe would be left out.
     pub fn write(
         &self,
         inputs: impl IntoIterator<Item = impl Into<PathBuf>>,
@@ -102,7 +102,7 @@ impl<'a> Rebase<'a> {
         for_each_api!(State => {
             if recorded.has_api::<State>() {
                 let mut successors = Successors::<State>::new(self.old, self.new)?;
-                is_related |= recorded.shaders.iter().any(|&key| successors.knows(key));
+                is_related |= successors.apply_to(&recorded.shaders);
                 let unknown = &unknown;
                 rewrite = rewrite.rule(move |recipe, old| {
                     let new = successors.of(&old)?;

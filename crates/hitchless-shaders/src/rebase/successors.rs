@@ -3,7 +3,7 @@
 //! Equal bytes have one key and may have many names. They have a successor only if all of those names
 //! that are left agree on it.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::fmt;
 use std::path::Path;
 
@@ -83,13 +83,16 @@ impl<'a, S: Api> Successors<'a, S> {
         })
     }
 
-    /// Whether either build has this shader.
-    pub fn knows(&self, shader: Key) -> bool {
-        self.names.contains_key(&shader) || self.new_keys.contains(&shader)
+    /// Whether the old build has any of `shaders`, or they are all new already.
+    pub fn apply_to(&self, shaders: &BTreeSet<Key>) -> bool {
+        shaders.iter().any(|it| self.names.contains_key(it))
+            || shaders.iter().all(|it| self.new_keys.contains(it))
     }
 
+    /// Whether each is in either build.
     pub fn knows_shaders_of(&self, description: &Description<S>) -> bool {
-        (shader_keys(description).into_iter()).all(|shader| self.knows(shader))
+        let is_known = |shader| self.names.contains_key(shader) || self.new_keys.contains(shader);
+        shader_keys(description).iter().all(is_known)
     }
 
     /// What `old` becomes, or why it has no successor.

@@ -12,6 +12,7 @@ mod manual;
 mod mistakes;
 mod project;
 mod properties;
+mod rebase;
 mod reload;
 mod saved_files;
 mod state;

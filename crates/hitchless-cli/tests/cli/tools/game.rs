@@ -7,6 +7,7 @@ use std::time::Duration;
 use hitchless::backend::{Backend, BackendError, Created, Creation, Driver, State};
 use hitchless::{Cache, CacheBuilder, Description, Part};
 use hitchless_d3d12::{Format, InputElement, PipelineState};
+use hitchless_simulated::Dice;
 use hitchless_vulkan::ash::vk;
 use hitchless_vulkan::{GraphicsBuilder, Layout, Shader};
 
@@ -74,12 +75,10 @@ pub fn record(directory: PathBuf, materials: impl IntoIterator<Item = u32>) {
     play(game(directory), pipelines);
 }
 
+/// Noise, so that it is stored as it is and has a known size.
 pub fn pixel_shader(number: u32) -> Part {
-    Part::shader(
-        format!("pixel shader {number:06}\n")
-            .repeat(100)
-            .into_bytes(),
-    )
+    let mut dice = Dice(number.into());
+    Part::shader(Vec::from_iter((0..2000).map(|_| dice.below(256) as u8)))
 }
 
 /// Materials share a vertex shader, and each has a pixel shader of its own.

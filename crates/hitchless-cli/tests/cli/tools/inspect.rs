@@ -15,15 +15,21 @@ fn the_summary_has_exactly_the_promised_fields() {
             .map(Vec::len)
             .sum::<usize>()
     };
+    let summary = |bytes: usize, drivers| {
+        json!({
+            "recipes": 3, "current": 3, "dormant": 0, "format": 2, "shaders": 4,
+            "lacks_shaders": false, "devices": [], "bytes": bytes, "drivers": drivers,
+        })
+    };
     let driver = json!({ "name": "Test GPU", "binaries": 3, "bytes": bytes_in("cache/binaries") });
     assert_eq!(
         folder.json("inspect cache", 0),
-        json!({ "recipes": 3, "shaders": 4, "bytes": bytes_in("cache"), "drivers": [driver] })
+        summary(bytes_in("cache"), json!([driver]))
     );
     let bytes = folder.path("game.seed").metadata().unwrap().len();
     assert_eq!(
         folder.json("inspect game.seed", 0),
-        json!({ "recipes": 3, "shaders": 4, "bytes": bytes, "drivers": [] })
+        summary(bytes as usize, json!([]))
     );
     let text = folder.run("inspect cache").exits(0).stdout;
     assert!(

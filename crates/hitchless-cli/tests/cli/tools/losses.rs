@@ -9,7 +9,7 @@ use crate::program::Folder;
 
 pub fn make_newer(file: &Path) {
     let file = rusqlite::Connection::open(file).unwrap();
-    file.pragma_update(None, "user_version", 2).unwrap();
+    file.pragma_update(None, "user_version", 4).unwrap();
 }
 
 /// A cache that two drivers have used, and the binaries of the earlier one.

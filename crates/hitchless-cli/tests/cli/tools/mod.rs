@@ -1,6 +1,8 @@
 //! The commands that need no device.
 
+mod builds;
 mod diff;
+mod formats;
 mod game;
 mod healing;
 mod hostile;
@@ -8,6 +10,7 @@ mod inspect;
 mod losses;
 mod merge;
 mod prune;
+mod rebase;
 mod report;
 mod shipping;
 mod sodb;

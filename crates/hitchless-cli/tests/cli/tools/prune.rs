@@ -130,7 +130,11 @@ fn what_is_pruned_is_no_part_of_the_build_that_holds_it() {
 #[test]
 fn a_seed_is_emptied_only_on_request_and_a_cache_says_that_it_is_empty() {
     let folder = Folder::new();
-    let large = |number| material_state(1).pixel(&Part::shader(vec![number; 5000]));
+    let large = |number| {
+        let shaders =
+            [number, number + 100, number + 200].map(|n| pixel_shader(n).bytes().to_vec());
+        material_state(1).pixel(&Part::shader(shaders.concat()))
+    };
     play(
         game(folder.path("cache")),
         (0..20).map(|n| ("m", large(n).build().unwrap())),
@@ -138,7 +142,7 @@ fn a_seed_is_emptied_only_on_request_and_a_cache_says_that_it_is_empty() {
     folder.run("merge -o game.seed cache").exits(0);
     let before = files(&folder.path(""));
     // The size is that of an empty seed, which has no room for such a shader.
-    for rule in ["--min-runs 9", "--older-than 0s", "--max-size 24576B"] {
+    for rule in ["--min-runs 9", "--older-than 0s", "--max-size 40960B"] {
         let error = folder.run(&format!("prune game.seed {rule}")).exits(1);
         assert!(error.stderr.contains("all 20 recipes"), "{error:?}");
         assert!(error.stderr.contains("--allow-empty"), "{error:?}");

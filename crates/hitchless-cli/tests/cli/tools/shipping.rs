@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use hitchless::Part;
 use hitchless_vulkan::ash::vk;
 
 use super::game::{empty_shader, game, material, pixel_shader, play, vulkan_material};
@@ -19,7 +20,7 @@ fn vulkan(number: u32) -> hitchless_vulkan::Description {
     vulkan_material(number).build().unwrap()
 }
 
-/// The page's `recordings` and `build`, which has dropped material 4.
+/// The page's `recordings`, its `build`, which has dropped material 4, and its `patch`.
 fn studio() -> Folder {
     let folder = Folder::new();
     let monday = [("terrain#forest", 1), ("gizmo#debug", 3), ("old rock", 4)];
@@ -34,22 +35,30 @@ fn studio() -> Folder {
         [("sky", material(1))],
     );
 
-    let stages = [
-        (vk::ShaderStageFlags::VERTEX, 0..1),
-        (vk::ShaderStageFlags::FRAGMENT, 1..4),
-    ];
-    let spirv = (stages.into_iter())
-        .flat_map(|(stage, numbers)| numbers.map(move |n| empty_shader(stage, n).part().clone()));
-    let shaders = spirv.chain([pixel_shader(1), material(1).state().vertex.clone().unwrap()]);
-    fs::create_dir_all(folder.path("build/shaders")).unwrap();
-    for (number, shader) in shaders.enumerate() {
-        fs::write(
-            folder.path(format!("build/shaders/{number}.bin")),
-            shader.bytes(),
-        )
-        .unwrap();
-    }
+    write_shaders(&folder, "build", [1, 2, 3]);
+    write_shaders(&folder, "patch", [1, 12, 13]);
+    fs::write(folder.path("patch/shaders/lava.bin"), fragment(5).bytes()).unwrap();
+    play(game(folder.path("patch/recordings")), [("lava", vulkan(5))]);
     folder
+}
+
+fn fragment(material: u32) -> Part {
+    let shader = empty_shader(vk::ShaderStageFlags::FRAGMENT, material);
+    shader.part().clone()
+}
+
+fn write_shaders(folder: &Folder, build: &str, vulkan_materials: [u32; 3]) {
+    let shared = [
+        empty_shader(vk::ShaderStageFlags::VERTEX, 0).part().clone(),
+        material(1).state().vertex.clone().unwrap(),
+        pixel_shader(1),
+    ];
+    let shaders = shared.into_iter().chain(vulkan_materials.map(fragment));
+    let path = folder.path(build).join("shaders");
+    fs::create_dir_all(&path).unwrap();
+    for (number, shader) in shaders.enumerate() {
+        fs::write(path.join(format!("{number}.bin")), shader.bytes()).unwrap();
+    }
 }
 
 #[test]
@@ -62,7 +71,7 @@ fn the_guide_leads_from_recordings_to_a_checked_seed() {
     for line in blocks("sh").flat_map(str::lines) {
         let command = line.strip_prefix("hitchless ").unwrap();
         if command.contains("playtest") && !folder.path("playtest").exists() {
-            play(playtest(), [("water", vulkan(2))]);
+            play(playtest(), [("water", vulkan(12))]);
         }
         folder.run(command).exits(0);
         verbs.push(command.split(' ').next().unwrap());
@@ -70,16 +79,16 @@ fn the_guide_leads_from_recordings_to_a_checked_seed() {
     verbs.dedup();
     assert_eq!(
         verbs.join(" "),
-        "inspect merge prune verify warm report diff inspect export import"
+        "inspect merge prune verify rebase merge prune warm report diff inspect export import"
     );
     assert!(files(&folder.path("recordings")) == recordings);
     assert_eq!(
         listed(&folder, "pipelines.seed --sort label"),
-        ["sky", "terrain", "water"]
+        ["lava", "sky", "terrain", "water"]
     );
     assert_eq!(listed(&folder, "imported"), ["sky"]);
     let again = folder.json("warm cache --seed pipelines.seed", 0);
-    assert_eq!([&again["loaded"], &again["compiled"]], [2, 0], "{again}");
+    assert_eq!([&again["loaded"], &again["compiled"]], [3, 0], "{again}");
 
     let shadow = vulkan_material(1)
         .depth_target(vk::Format::D16_UNORM)

@@ -7,6 +7,7 @@ mod formats;
 mod merge;
 mod order;
 mod prune;
+mod rewrite;
 mod sizes;
 mod verify;
 
