@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
-use crate::setup::{Part, Setup, dxc};
+use crate::setup::{Part, Setup, dxc, wine_root};
 use crate::{Result, folders, process, wine};
 
 const WINDOWS_TARGET: &str = "x86_64-pc-windows-gnu";
@@ -78,6 +78,9 @@ impl Platform {
         };
         if dxc::is_installed()? {
             command.env(dxc::VARIABLE, dxc::folder()?);
+        }
+        if self == Self::Host && wine_root::is_installed()? {
+            command.env(wine_root::VARIABLE, wine_root::folder()?);
         }
         // Tests run in their crate's folder, where a relative path would mean something else.
         if let Some(dlls) = wine::replacement_dlls()? {

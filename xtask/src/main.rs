@@ -119,6 +119,10 @@ fn dispatch(invocation: &Invocation) -> Result<ExitCode> {
                 setup::dxc::VARIABLE,
                 &setup::dxc::folder()?.to_string_lossy(),
             );
+            if setup::wine_root::is_installed()? {
+                let root = setup::wine_root::folder()?;
+                print_variable(setup::wine_root::VARIABLE, &root.to_string_lossy());
+            }
         }
         ("setup", []) if invocation.no_install => setup::list_missing(Part::ALL)?,
         ("setup", []) => {

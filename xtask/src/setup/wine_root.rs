@@ -11,6 +11,9 @@ use crate::{Result, folders, process};
 /// Wine and the Vulkan driver that it draws with.
 pub const PACKAGES: [&str; 4] = ["wine", "wine64", "libvulkan1", "mesa-vulkan-drivers"];
 
+/// Tells tests of the root, whose Mesa is newer than the machine's.
+pub const VARIABLE: &str = "HITCHLESS_NEWER_MESA";
+
 /// Written last, so that an interrupted installation is never trusted.
 const COMPLETE: &str = "installation-complete";
 

@@ -4,6 +4,10 @@ mod adapters;
 mod build;
 mod damage;
 mod demo;
+#[cfg(target_os = "linux")]
+mod life;
+#[cfg(target_os = "linux")]
+mod radv;
 mod warm;
 mod watch;
 #[cfg(all(feature = "wgpu", target_os = "linux"))]
