@@ -4,6 +4,7 @@ use std::error::Error;
 use std::fmt;
 
 pub use crate::device_record::DeviceRecord;
+pub use crate::driver::Driver;
 use crate::encoding::Encode;
 use crate::{Description, Incompatible, InvalidDescription, Key};
 
@@ -76,34 +77,6 @@ pub trait Libraries<S, P>: Send + Sync {
 pub trait Library<S, P>: Send + Sync {
     /// Loads the pipeline that was packed under the key of `description`.
     fn load(&self, description: &Description<S>, label: &str) -> Result<P, BackendError>;
-}
-
-/// The identity of a driver on a kind of GPU. Binaries are kept apart by it.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Driver {
-    name: String,
-    identity: Key,
-}
-
-impl Driver {
-    /// `name` is for people. `identity` must change whenever binaries stop being valid, and must
-    /// survive a reboot.
-    pub fn new(name: impl Into<String>, identity: &[u8]) -> Self {
-        Self {
-            name: name.into(),
-            identity: Key::of("driver", identity),
-        }
-    }
-
-    /// The GPU and driver version, for people.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The hash of the identity.
-    pub fn identity(&self) -> Key {
-        self.identity
-    }
 }
 
 /// The input of [`Backend::create`].

@@ -33,6 +33,7 @@ mod cache;
 mod description;
 mod device_record;
 mod diagnostics;
+mod driver;
 pub mod encoding;
 mod error;
 mod format;

@@ -42,6 +42,7 @@ impl<B: Backend> CacheBuilder<B> {
                 seeds: Vec::new(),
                 build_id: None,
                 keeps_format: false,
+                is_tool: false,
                 recipe_budget: 1 << 30,
                 shader_source: None,
             },
@@ -114,6 +115,15 @@ impl<B: Backend> CacheBuilder<B> {
     /// upgraded when it is opened.
     pub fn keep_format(mut self) -> Self {
         self.files.keeps_format = true;
+        self
+    }
+
+    /// Says that this is a tool working on a game's directory, and not a run of the game. Its
+    /// [device](crate::backend::DeviceRecord) is not recorded, and no recipe goes dormant or is
+    /// deleted because of it. Its warm-ups still take what the game's would, given the same seeds and
+    /// [`build_id`](Self::build_id).
+    pub fn tool(mut self) -> Self {
+        self.files.is_tool = true;
         self
     }
 

@@ -97,6 +97,9 @@ pub enum Notice {
         current: String,
         /// The name of the one used last.
         previous: String,
+        /// What differs besides the names, such as the build of the runtime. Never empty if the
+        /// names are equal.
+        changes: Vec<String>,
     },
     /// An earlier process ended while the driver was creating pipelines.
     #[non_exhaustive]
@@ -178,7 +181,18 @@ impl fmt::Display for Notice {
                 "salvaged {recipes} recipes and kept the old file as {set_aside:?}, as {cause}"
             ),
             Self::Discarded { cause } => write!(f, "dropped what can be made again, as {cause}"),
-            Self::NewDriver { current, previous } => write!(
+            Self::NewDriver {
+                current,
+                previous,
+                changes,
+            } if current == previous => write!(
+                f,
+                "the driver {current:?} changed its {}, so recorded pipelines compile once more",
+                changes.join(" and its ")
+            ),
+            Self::NewDriver {
+                current, previous, ..
+            } => write!(
                 f,
                 "the driver or GPU changed from {previous:?} to {current:?}, so recorded \
                  pipelines compile once more"

@@ -18,6 +18,7 @@ pub(super) struct Builds {
     stored: Option<History>,
     /// An id settles the matter, and one patch may replace many seeds.
     seeds_may_begin_build: bool,
+    has_id: bool,
     has_had_seeds: bool,
     has_unreadable_seed: bool,
     has_counted_run: bool,
@@ -39,6 +40,7 @@ impl Builds {
             history,
             stored,
             seeds_may_begin_build: id.is_none() && !has_begun_build,
+            has_id: id.is_some(),
             has_had_seeds: !paths.is_empty(),
             has_unreadable_seed: readable.len() < paths.len(),
             has_counted_run: false,
@@ -51,7 +53,7 @@ impl Builds {
         !self.has_unreadable_seed && (self.has_had_seeds || !self.history.has_compared(&[]))
     }
 
-    pub fn count_run(&mut self) {
+    fn count_run(&mut self) {
         if !std::mem::replace(&mut self.has_counted_run, true) {
             self.history.count_run();
         }
@@ -95,6 +97,18 @@ impl Store {
         };
         let stored = self.user.as_ref()?.database.try_read(read).ok()??;
         Some(Builds::new(stored, id, paths, &self.seeds()))
+    }
+
+    /// `None` leaves recipes without a stamp, as an import does.
+    pub(super) fn builds_to_record_under(&self) -> Option<Builds> {
+        let mut builds = self.builds.lock();
+        let builds = builds.as_mut()?;
+        if self.is_tool {
+            // Its seeds need not be the game's, so only an id says which build this is.
+            return builds.has_id.then(|| builds.clone());
+        }
+        builds.count_run();
+        Some(builds.clone())
     }
 
     pub(super) fn note_added_seed(&self, layer: &Layer) {
@@ -148,6 +162,9 @@ impl Store {
     /// Brings the files into line with this run's build and seeds, so that tools see what is
     /// dormant, and the budgets take that first. Says whether there is no reason to try again.
     pub fn settle(&self) -> bool {
+        if self.is_tool {
+            return true;
+        }
         let unsettled = |builds: &mut Builds| {
             (!std::mem::replace(&mut builds.is_settled, true)).then(|| builds.clone())
         };

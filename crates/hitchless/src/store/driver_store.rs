@@ -9,13 +9,16 @@ use super::binaries::{self, Binary, Change, Contents, LibraryId, UNEXPLAINED_SET
 use super::database::{Access, Database, Notify, Reader};
 use super::retry::retry_while_busy;
 use super::suspects::Suspects;
-use super::{Fault, READ_PATIENCE, StoreError, Tables, layout, space};
+use super::{Fault, READ_PATIENCE, StoreError, Tables, driver_file, layout, space};
 use crate::backend::Driver;
-use crate::{Key, Notice};
+use crate::{Format, Key, Notice};
 
 pub(crate) struct DriverStore {
     directory: PathBuf,
-    driver: Driver,
+    /// What the file is named for.
+    identity: Key,
+    /// Written with every change.
+    driver_settings: Vec<Change>,
     database: Database,
     pub suspects: Suspects,
 }
@@ -24,19 +27,22 @@ impl DriverStore {
     pub fn open(
         directory: &Path,
         driver: &Driver,
+        format: Format,
         access: Access,
         run: u32,
         notify: &Notify,
     ) -> Result<Self, StoreError> {
-        let (folder, identity) = (layout::binaries_folder(directory), driver.identity());
+        let folder = layout::binaries_folder(directory);
+        let identity = driver_file::find(directory, driver, format);
         let writable = access == Access::ReadWrite;
         if writable {
             fs::create_dir_all(&folder).map_err(|error| Fault::from(error).at(&folder))?;
         }
         let path = layout::binaries(directory, identity);
-        if let Some(previous) = (!path.exists()).then(|| last_driver(directory)).flatten() {
-            let current = driver.name().to_owned();
-            notify(Notice::NewDriver { current, previous });
+        if !path.exists()
+            && let Some(notice) = driver_file::new_driver_notice(directory, driver)
+        {
+            notify(notice);
         }
         let database = Database::open(&path, &binaries::SCHEMA, access)?
             .repairing_itself(space::discard, notify);
@@ -46,7 +52,8 @@ impl DriverStore {
         });
         let mut store = Self {
             directory: directory.to_owned(),
-            driver: driver.clone(),
+            identity,
+            driver_settings: driver_file::settings(driver, identity),
             suspects: Suspects::new(folder, identity, run, super::unless_newer(suspects)?),
             database,
         };
@@ -77,7 +84,7 @@ impl DriverStore {
     }
 
     pub(super) fn identity(&self) -> Key {
-        self.driver.identity()
+        self.identity
     }
 
     /// The files of the other drivers, the least recently written first.
@@ -137,19 +144,11 @@ impl DriverStore {
         changes: &[Change],
         mut more: impl FnMut(&Connection) -> Result<T, Fault>,
     ) -> Result<T, StoreError> {
-        let name = Change::Setting(binaries::DRIVER_NAME, self.driver.name().to_owned());
         self.database.write(|connection| {
-            for change in changes.iter().chain([&name]) {
+            for change in changes.iter().chain(&self.driver_settings) {
                 binaries::apply(connection, change)?;
             }
             more(connection)
         })
     }
-}
-
-fn last_driver(directory: &Path) -> Option<String> {
-    let path = layout::binaries(directory, layout::drivers(directory).pop()?);
-    let database = Database::open(&path, &binaries::SCHEMA, Access::ReadOnly).ok()?;
-    let name = database.try_read(|connection| binaries::setting(connection, binaries::DRIVER_NAME));
-    name.ok()?
 }

@@ -10,6 +10,7 @@ mod death_watch;
 pub(crate) mod disk;
 pub(crate) mod dormancy;
 pub(crate) mod draft;
+mod driver_file;
 mod driver_store;
 mod file_lock;
 mod history;
@@ -70,6 +71,7 @@ pub(crate) struct Options {
     pub seeds: Vec<PathBuf>,
     pub build_id: Option<String>,
     pub keeps_format: bool,
+    pub is_tool: bool,
     pub recipe_budget: u64,
     pub shader_source: Option<ShaderSource>,
 }
@@ -94,6 +96,8 @@ pub(crate) struct Store {
     writable: Option<PathBuf>,
     /// Of the directory. While its recipes cannot be read, the oldest is the safe guess.
     format: Format,
+    /// Whether this run is not one of the game.
+    is_tool: bool,
     builds: Mutex<Option<Builds>>,
     recorder: Mutex<Recorder>,
     recipe_budget: RecipeBudget,
@@ -146,8 +150,9 @@ impl Store {
             layers: Mutex::default(),
             writable: None,
             format: Format::V1,
+            is_tool: options.is_tool,
             builds: Mutex::default(),
-            recorder: Mutex::new(Recorder::new(opener)),
+            recorder: Mutex::new(Recorder::new(opener, options.is_tool)),
             recipe_budget: RecipeBudget::new(options.recipe_budget),
             shader_source: options.shader_source,
             spilled: AtomicBool::new(true),
@@ -225,7 +230,8 @@ impl Store {
         self.user = Some(Layer::new(recipes, None));
         self.writable = writable.then(|| directory.to_owned());
         self.take_in_spilled();
-        match DriverStore::open(directory, &opener.driver, access, opener.run, &self.notify) {
+        let (driver, run) = (&opener.driver, opener.run);
+        match DriverStore::open(directory, driver, self.format, access, run, &self.notify) {
             Ok(driver) => self.driver = Some(driver),
             Err(cause) => {
                 self.driver_failure = Some(cause.clone());

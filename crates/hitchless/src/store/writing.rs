@@ -3,7 +3,6 @@
 use std::sync::atomic::Ordering;
 
 use super::database::Database;
-use super::dormancy::Builds;
 use super::history::{Origin, today};
 use super::recipes::{Labels, devices, stamps};
 use super::{
@@ -47,10 +46,10 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(opener: &Opener) -> Self {
+    pub fn new(opener: &Opener, is_tool: bool) -> Self {
         Self {
             api: opener.api,
-            device: Some(opener.device.clone()),
+            device: (!is_tool).then(|| opener.device.clone()),
             head_start: 0,
         }
     }
@@ -103,10 +102,7 @@ impl Store {
         batch: &[(Recipe, Vec<Part>)],
         checked: &KeySet,
     ) -> Result<(), StoreError> {
-        let builds = self.builds.lock().as_mut().map(|builds| {
-            builds.count_run();
-            Builds::clone(builds)
-        });
+        let builds = self.builds_to_record_under();
         let keys = batch.iter().map(|(recipe, _)| recipe.key);
         let seeded = KeySet::from_iter(keys.filter(|&key| self.is_in_seed(key)));
         let (mut recorder, today) = (self.recorder.lock(), today());

@@ -3,6 +3,7 @@
 mod binaries;
 mod builds;
 mod drawing;
+mod drivers;
 mod encoding;
 mod eviction;
 mod layers;
