@@ -31,6 +31,7 @@ mod error;
 mod event;
 mod item;
 mod protocol;
+mod shaders;
 mod summary;
 mod supervisor;
 mod tally;

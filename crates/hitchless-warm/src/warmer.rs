@@ -6,15 +6,17 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::{self, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 use std::{env, io, panic, thread};
 
-use hitchless::Binaries;
 use hitchless::backend::Backend;
+use hitchless::{Binaries, Key};
 
 use crate::protocol::{Job, LARGEST_BATCH, Location, Settings};
+use crate::shaders::ShaderSource;
 use crate::supervisor::{Link, Supervisor};
 use crate::tally::{Tally, Update};
 use crate::{Error, Event, Item, Summary, Worker, item};
@@ -28,12 +30,16 @@ const LONGEST_TICK: Duration = Duration::from_millis(100);
 
 /// Creates pipelines in worker processes, and stores their binaries.
 ///
-/// Give it the directory, seeds, binaries and disk budget that the game gives its
-/// [`CacheBuilder`](hitchless::CacheBuilder). The defaults are the same.
+/// Give it the directory, seeds, build id, shader source, format, binaries and disk budget that the
+/// game gives its [`CacheBuilder`](hitchless::CacheBuilder). The defaults are the same. Its workers
+/// are [tools](hitchless::CacheBuilder::tool), so it is no run of the game.
 #[must_use = "call `run`"]
 pub struct Warmer {
     location: Location,
     seeds: Vec<PathBuf>,
+    build_id: Option<String>,
+    keeps_format: bool,
+    shader_source: Option<ShaderSource>,
     binaries: Binaries,
     disk_budget: Option<u64>,
     workers: usize,
@@ -55,6 +61,9 @@ impl Warmer {
         Self {
             location: Location::Default,
             seeds: Vec::new(),
+            build_id: None,
+            keeps_format: false,
+            shader_source: None,
             binaries: Binaries::default(),
             disk_budget: None,
             workers: thread::available_parallelism().map_or(1, NonZeroUsize::get),
@@ -88,6 +97,30 @@ impl Warmer {
     /// damaged, its intact recipes are warmed from a temporary copy.
     pub fn seed(mut self, seed: impl Into<PathBuf>) -> Self {
         self.seeds.push(seed.into());
+        self
+    }
+
+    /// The game's [`build_id`](hitchless::CacheBuilder::build_id), which decides what is dormant.
+    pub fn build_id(mut self, id: impl Into<String>) -> Self {
+        self.build_id = Some(id.into());
+        self
+    }
+
+    /// Upgrades no file, as [`CacheBuilder::keep_format`](hitchless::CacheBuilder::keep_format): for
+    /// a launcher that may be newer than the game.
+    pub fn keep_format(mut self) -> Self {
+        self.keeps_format = true;
+        self
+    }
+
+    /// Supplies the shaders of a seed that has none, as
+    /// [`CacheBuilder::shader_source`](hitchless::CacheBuilder::shader_source). Several threads of
+    /// this process call it at once, and pass the bytes on to the workers.
+    pub fn shader_source(
+        mut self,
+        source: impl Fn(Key) -> Option<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        self.shader_source = Some(Arc::new(source));
         self
     }
 
@@ -175,9 +208,10 @@ impl Warmer {
         backend: impl Fn() -> Result<B, E> + Sync,
         on_event: impl FnMut(Event<'_>) -> ControlFlow<()>,
     ) -> Result<Summary, Error> {
+        let shaders = self.shader_source.clone();
         let start = || {
             let backend = backend().map_err(|error| Error::Refused(error.to_string()))?;
-            Link::thread(backend).map_err(Error::Start)
+            Link::thread(backend, shaders.clone()).map_err(Error::Start)
         };
         let shape = Shape {
             lanes: 1,
@@ -196,6 +230,9 @@ impl Warmer {
         let settings = Settings {
             location: self.location,
             seeds: self.seeds.into_iter().map(absolute).collect(),
+            build_id: self.build_id,
+            keeps_format: self.keeps_format,
+            has_shaders: self.shader_source.is_some(),
             binaries: self.binaries.to_string(),
             disk_budget: self.disk_budget,
             retry_quarantined: self.retry_quarantined,
@@ -204,7 +241,7 @@ impl Warmer {
         };
         let cancelled = &AtomicBool::new(false);
         let (updates, received) = mpsc::sync_channel(WAITING_UPDATES);
-        let supervisor = Supervisor::new(start, settings, updates, cancelled);
+        let supervisor = Supervisor::new(start, settings, self.shader_source, updates, cancelled);
         thread::scope(|scope| {
             let run = move || supervisor.run(shape.lanes, shape.largest_batch, self.items);
             let running = thread::Builder::new().spawn_scoped(scope, run);

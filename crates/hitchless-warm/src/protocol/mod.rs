@@ -1,7 +1,8 @@
 //! What a supervisor and its workers tell each other.
 //!
 //! A worker says `Ready`, and then answers each order with reports, of which the last is `Idle` or
-//! `Refused`. The end of its orders tells it to save and leave.
+//! `Refused`. The end of its orders tells it to save and leave. Only `Shader` is sent while another
+//! order is carried out, and has no answer.
 
 mod orders;
 mod reports;
@@ -18,7 +19,7 @@ pub use self::reports::{ReportWriter, read_reports};
 pub const WORKER_VARIABLE: &str = "HITCHLESS_WARM_WORKER";
 /// A launcher and a game can be built apart. This changes whenever the messages do, and the
 /// variable, the framing of reports and `Refused` never do, so that a worker can say so.
-pub const VERSION: &str = "1";
+pub const VERSION: &str = "2";
 /// The most jobs in an order to a process. It makes the order cheap beside loading its pipelines.
 pub const LARGEST_BATCH: usize = 32;
 /// A longer text, such as a driver's error, is cut.
@@ -53,6 +54,10 @@ pub enum Location {
 pub struct Settings {
     pub location: Location,
     pub seeds: Vec<OsString>,
+    pub build_id: Option<String>,
+    pub keeps_format: bool,
+    /// Whether the supervisor has a shader source.
+    pub has_shaders: bool,
     pub binaries: String,
     pub disk_budget: Option<u64>,
     pub retry_quarantined: bool,
@@ -71,6 +76,8 @@ pub enum Order {
     Create(Vec<Job>),
     Quarantine(WireKey, String),
     Save,
+    /// The answer to [`Report::NeedsShader`]. Sent after the order, as raw bytes.
+    Shader(#[serde(skip)] Option<Part>),
 }
 
 /// One pipeline to create.
@@ -102,6 +109,8 @@ pub enum Report {
     Output(String),
     /// The next recorded pipelines, in the order of a warm-up.
     Recorded(Vec<WireKey>),
+    /// A seed holds this shader by key alone. The worker waits for [`Order::Shader`].
+    NeedsShader(WireKey),
     Started(Named),
     Finished(Named, Ending),
     Notice {

@@ -19,22 +19,24 @@ struct PartHeader {
 
 impl Order {
     pub fn write(&self, pipe: &mut impl Write) -> io::Result<()> {
-        let jobs = match self {
-            Self::Create(jobs) => jobs.as_slice(),
-            _ => &[],
+        let groups: Vec<&[Part]> = match self {
+            Self::Create(jobs) => (jobs.iter())
+                .filter_map(|job| Some(job.recipe.as_ref()?.parts.as_slice()))
+                .collect(),
+            Self::Shader(shader) => vec![shader.as_slice()],
+            _ => Vec::new(),
         };
-        let recipes = || jobs.iter().filter_map(|job| job.recipe.as_ref());
         let header = |part: &Part| PartHeader {
             is_layout: part.kind() == PartKind::Layout,
             bytes: part.bytes().len(),
         };
-        let headers: Vec<Vec<_>> = recipes()
-            .map(|recipe| recipe.parts.iter().map(header).collect())
+        let headers: Vec<Vec<_>> = (groups.iter())
+            .map(|parts| parts.iter().map(header).collect())
             .collect();
         let mut line = serde_json::to_vec(&(self, headers))?;
         line.push(b'\n');
         pipe.write_all(&line)?;
-        let mut parts = recipes().flat_map(|recipe| &recipe.parts);
+        let mut parts = groups.into_iter().flatten();
         parts.try_for_each(|part| pipe.write_all(part.bytes()))
     }
 
@@ -52,6 +54,10 @@ impl Order {
                     recipe.parts.push(read_part(pipe, &header)?);
                 }
             }
+        } else if let Self::Shader(shader) = &mut order
+            && let Some(header) = headers.iter().flatten().next()
+        {
+            *shader = Some(read_part(pipe, header)?);
         }
         Ok(order)
     }

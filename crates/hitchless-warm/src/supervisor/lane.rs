@@ -300,6 +300,11 @@ impl<'a> Lane<'a> {
         match report {
             Report::Ready(device) => supervisor.tell(Update::Device(device)),
             Report::Output(line) => supervisor.tell(Update::Output(line)),
+            Report::NeedsShader(key) => {
+                if let Some(link) = &mut self.link {
+                    link.send(Order::Shader(supervisor.shader(key.into())));
+                }
+            }
             Report::Recorded(keys) => self.listed.extend(keys),
             // It stays unanswered, and so is set aside.
             Report::Finished(_, Ending::Damaged(_)) if self.halt_for_repair() => {}

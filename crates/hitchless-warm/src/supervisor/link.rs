@@ -14,6 +14,7 @@ use hitchless::backend::Backend;
 
 use super::loss::Loss;
 use crate::protocol::{Named, Order, Report, VERSION, WORKER_VARIABLE, read_reports};
+use crate::shaders::ShaderSource;
 use crate::{Error, worker};
 
 /// One wait for a report.
@@ -89,12 +90,15 @@ impl Link {
         Ok(link)
     }
 
-    pub fn thread<B: Backend>(backend: B) -> io::Result<Self> {
+    pub fn thread<B: Backend>(backend: B, shaders: Option<ShaderSource>) -> io::Result<Self> {
         let (orders, to_obey) = mpsc::channel();
         let (sender, reports) = mpsc::channel();
         let thread = thread::Builder::new().spawn(move || {
             let device = backend.driver().name().to_owned();
-            worker::obey(device, backend, &to_obey, move |it| _ = sender.send(it));
+            let shaders = worker::Shaders::Own(shaders);
+            worker::obey(device, backend, shaders, &to_obey, move |it| {
+                _ = sender.send(it)
+            });
         })?;
         Ok(Self::new(orders, reports, Runner::Thread(Some(thread))))
     }

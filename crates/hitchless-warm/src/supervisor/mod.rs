@@ -16,6 +16,7 @@ use std::sync::mpsc::SyncSender;
 use std::thread;
 use std::time::Instant;
 
+use hitchless::{Key, Part};
 use parking_lot::Mutex;
 
 use self::backlog::Backlog;
@@ -24,6 +25,7 @@ pub use self::link::Link;
 use self::seeds::Seeds;
 use crate::Error;
 use crate::protocol::{Job, Settings};
+use crate::shaders::{self, ShaderSource};
 use crate::tally::Update;
 
 /// How often damage may halt the lanes, apart from once for each seed. Another process may be
@@ -34,6 +36,7 @@ const REPAIRS: usize = 3;
 pub struct Supervisor<'a> {
     start: &'a (dyn Fn() -> Result<Link, Error> + Sync),
     settings: Settings,
+    shader_source: Option<ShaderSource>,
     updates: SyncSender<Update>,
     cancelled: &'a AtomicBool,
     backlog: Mutex<Backlog>,
@@ -46,6 +49,7 @@ impl<'a> Supervisor<'a> {
     pub fn new(
         start: &'a (dyn Fn() -> Result<Link, Error> + Sync),
         settings: Settings,
+        shader_source: Option<ShaderSource>,
         updates: SyncSender<Update>,
         cancelled: &'a AtomicBool,
     ) -> Self {
@@ -53,6 +57,7 @@ impl<'a> Supervisor<'a> {
             start,
             seeds: Mutex::new(Seeds::new(&settings.seeds)),
             settings,
+            shader_source,
             updates,
             cancelled,
             backlog: Mutex::default(),
@@ -147,6 +152,11 @@ impl<'a> Supervisor<'a> {
 
     fn seeds_for_workers(&self) -> Vec<OsString> {
         self.seeds.lock().for_workers()
+    }
+
+    fn shader(&self, key: Key) -> Option<Part> {
+        let answer = shaders::answer(self.shader_source.as_ref()?, key);
+        answer.map_err(|problem| self.warn(problem)).ok()?
     }
 
     fn tell(&self, update: Update) {

@@ -10,10 +10,12 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{env, process, thread};
 
+use hitchless::Key;
 use hitchless::backend::Backend;
 
-pub(crate) use self::session::obey;
+pub(crate) use self::session::{Shaders, obey};
 use crate::protocol::{self, Order, Report, ReportWriter, VERSION, WORKER_VARIABLE};
+use crate::shaders::{self, ShaderSource};
 
 /// How long a worker whose supervisor is gone may take to save. The driver may be hung.
 const ORPHAN_GRACE: Duration = Duration::from_secs(10);
@@ -27,6 +29,7 @@ pub struct Worker {
     /// None if the process has no stdin or stdout, and so no supervisor.
     pipes: Option<Pipes>,
     device_name: Option<String>,
+    shader_source: Option<ShaderSource>,
 }
 
 struct Pipes {
@@ -42,12 +45,24 @@ impl Worker {
         Some(Self {
             pipes: Pipes::of_this_process().ok(),
             device_name: None,
+            shader_source: None,
         })
     }
 
     /// The name for [`Summary::device`](crate::Summary::device). The default is the driver's.
     pub fn device_name(mut self, name: impl Into<String>) -> Self {
         self.device_name = Some(name.into());
+        self
+    }
+
+    /// Supplies shaders from this process, in place of
+    /// [`Warmer::shader_source`](crate::Warmer::shader_source): for a game whose launcher cannot
+    /// read them.
+    pub fn shader_source(
+        mut self,
+        source: impl Fn(Key) -> Option<Vec<u8>> + Send + Sync + 'static,
+    ) -> Self {
+        self.shader_source = Some(Arc::new(source));
         self
     }
 
@@ -65,7 +80,7 @@ impl Worker {
         turn_off_crash_dialogs();
         let reports = Arc::clone(&pipes.reports);
         let name = (self.device_name).unwrap_or_else(|| backend.driver().name().to_owned());
-        if let Err(error) = pipes.serve(name, backend) {
+        if let Err(error) = pipes.serve(name, backend, self.shader_source) {
             reports.send(&Report::Refused(format!("cannot start a thread: {error}")));
         }
     }
@@ -103,7 +118,12 @@ impl Pipes {
         })
     }
 
-    fn serve<B: Backend>(self, name: String, backend: B) -> io::Result<()> {
+    fn serve<B: Backend>(
+        self,
+        name: String,
+        backend: B,
+        own_shaders: Option<ShaderSource>,
+    ) -> io::Result<()> {
         // An idle worker does not tick, or a suspended supervisor would find hours of ticks waiting.
         let busy = Arc::new(AtomicBool::new(false));
         let (set_tick, tick) = mpsc::channel();
@@ -118,20 +138,31 @@ impl Pipes {
             }
         })?;
         let (sender, orders) = mpsc::channel();
+        let (answer, answers) = mpsc::channel();
         let (mut pipe, ordered) = (BufReader::new(self.orders), Arc::clone(&busy));
         thread::Builder::new().spawn(move || {
             while let Ok(order) = Order::read(&mut pipe) {
+                if let Order::Shader(shader) = order {
+                    _ = answer.send(shader);
+                    continue;
+                }
                 if let Order::Open(settings) = &order {
                     _ = set_tick.send(settings.tick);
                 }
                 ordered.store(true, Ordering::Relaxed);
                 _ = sender.send(order);
             }
-            drop(sender);
+            drop((sender, answer));
             thread::sleep(ORPHAN_GRACE);
             process::exit(1);
         })?;
-        obey(name, backend, &orders, move |report| {
+        let reports = Arc::clone(&self.reports);
+        let ask = move |question| reports.send(&question);
+        let shaders = match own_shaders {
+            Some(source) => Shaders::Own(Some(source)),
+            None => Shaders::Supervisor(shaders::from_supervisor(ask, answers)),
+        };
+        obey(name, backend, shaders, &orders, move |report| {
             if report == Report::Idle {
                 busy.store(false, Ordering::Relaxed);
             }

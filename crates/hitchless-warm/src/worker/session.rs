@@ -12,6 +12,7 @@ use hitchless::{
 };
 
 use crate::protocol::{Ending, Job, Location, Named, Order, Recipe, Report, Settings, text};
+use crate::shaders::ShaderSource;
 
 /// How soon a worker notices that the run is over.
 const CANCEL_INTERVAL: Duration = Duration::from_millis(50);
@@ -19,6 +20,13 @@ const KEYS_PER_REPORT: usize = 1024;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 type Reporter = Arc<dyn Fn(Report) + Send + Sync>;
+
+/// Where a session gets the shaders that a seed lacks.
+pub enum Shaders {
+    Own(Option<ShaderSource>),
+    /// Of use only if the supervisor has a source.
+    Supervisor(ShaderSource),
+}
 
 struct Session<B: Backend> {
     cache: Cache<B>,
@@ -31,6 +39,7 @@ struct Session<B: Backend> {
 pub fn obey<B: Backend>(
     device: String,
     backend: B,
+    shaders: Shaders,
     orders: &Receiver<Order>,
     report: impl Fn(Report) + Send + Sync + 'static,
 ) {
@@ -39,7 +48,7 @@ pub fn obey<B: Backend>(
     let Ok(Order::Open(settings)) = orders.recv() else {
         return;
     };
-    let served = Session::open(backend, &settings, &report).and_then(|session| {
+    let served = Session::open(backend, shaders, &settings, &report).and_then(|session| {
         report(Report::Idle);
         orders.iter().try_for_each(|order| {
             session.carry_out(order, orders)?;
@@ -53,9 +62,10 @@ pub fn obey<B: Backend>(
 }
 
 impl<B: Backend> Session<B> {
-    fn open(backend: B, settings: &Settings, report: &Reporter) -> Result<Self> {
+    fn open(backend: B, shaders: Shaders, settings: &Settings, report: &Reporter) -> Result<Self> {
         let listener = Arc::clone(report);
         let mut builder = Cache::builder(backend)
+            .tool()
             .workers(settings.threads)
             .mode(Mode::Loading)
             .binaries(settings.binaries.parse()?)
@@ -74,6 +84,19 @@ impl<B: Backend> Session<B> {
         if let Some(bytes) = settings.disk_budget {
             builder = builder.disk_budget(bytes);
         }
+        if let Some(id) = &settings.build_id {
+            builder = builder.build_id(id);
+        }
+        if settings.keeps_format {
+            builder = builder.keep_format();
+        }
+        let source = match shaders {
+            Shaders::Own(source) => source,
+            Shaders::Supervisor(source) => settings.has_shaders.then_some(source),
+        };
+        if let Some(source) = source {
+            builder = builder.shader_source(move |key| source(key));
+        }
         let cache = builder.open()?;
         Ok(Self {
             // In every worker, as this also tells the disk budget which binaries are still wanted.
@@ -87,6 +110,7 @@ impl<B: Backend> Session<B> {
     fn carry_out(&self, order: Order, orders: &Receiver<Order>) -> Result {
         match order {
             Order::Open(_) => return Err("the cache is open already".into()),
+            Order::Shader(_) => return Err("no shader was asked for".into()),
             Order::ListRecorded => {
                 for keys in self.recorded.chunks(KEYS_PER_REPORT) {
                     let keys = keys.iter().map(|&key| key.into());

@@ -1,5 +1,6 @@
 //! Runs against worker processes that really abort, hang, stop and are killed.
 
+mod builds;
 mod crashes;
 mod damage;
 mod hosting;
