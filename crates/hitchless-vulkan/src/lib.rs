@@ -22,6 +22,7 @@ mod backend;
 mod builder;
 pub mod device;
 mod native;
+mod record;
 mod state;
 pub mod variants;
 

@@ -29,6 +29,18 @@ fn text<E>(text: Result<&CStr, E>) -> String {
         .unwrap_or_default()
 }
 
+/// A device's extension serves a query without being enabled.
+///
+/// # Safety
+///
+/// `physical_device` is of `instance`.
+unsafe fn names_its_driver(instance: &ash::Instance, physical_device: vk::PhysicalDevice) -> bool {
+    // SAFETY: the caller's contract.
+    let extensions = unsafe { instance.enumerate_device_extension_properties(physical_device) };
+    (extensions.iter().flatten())
+        .any(|it| it.extension_name_as_c_str() == Ok(ash::khr::driver_properties::NAME))
+}
+
 impl Identity {
     /// # Safety
     ///
@@ -50,13 +62,15 @@ impl Identity {
             let mut all = vk::PhysicalDeviceProperties2::default()
                 .push_next(&mut subgroups)
                 .push_next(&mut multiview);
-            if version >= vk::API_VERSION_1_2 {
+            // SAFETY: the caller's contract.
+            let has_extension = || unsafe { names_its_driver(instance, physical_device) };
+            if version >= vk::API_VERSION_1_2 || has_extension() {
                 all = all.push_next(&mut driver);
             }
             if version >= vk::API_VERSION_1_3 {
                 all = all.push_next(&mut sizes);
             }
-            // SAFETY: the command and each structure in the chain are core in `version`.
+            // SAFETY: the command is core in `version`, and the device has each structure.
             unsafe { instance.get_physical_device_properties2(physical_device, &mut all) };
         }
         Self {
@@ -73,6 +87,16 @@ impl Identity {
             )),
             multiview_views: (version >= vk::API_VERSION_1_1)
                 .then_some(multiview.max_multiview_view_count),
+        }
+    }
+
+    /// Takes the driver's id and texts from the same device, as a newer instance sees it.
+    pub fn learn_driver_from(&mut self, devices: &[Self]) {
+        let is_same = |other: &&Self| other.bytes(false) == self.bytes(false);
+        if let Some(same) = devices.iter().find(is_same) {
+            self.driver_id = same.driver_id;
+            self.driver_name.clone_from(&same.driver_name);
+            self.driver_info.clone_from(&same.driver_info);
         }
     }
 
@@ -100,13 +124,34 @@ impl Identity {
 
     pub fn driver(&self) -> Driver {
         let device = &self.properties;
+        let name = format!("{}, {}", self.device_name(), self.driver_version());
+        let uuid = u128::from_be_bytes(device.pipeline_cache_uuid);
+        let pci_id = format!("{:04x}:{:04x}", device.vendor_id, device.device_id);
+        // Release 0.1 asked for the driver's id and texts from Vulkan 1.2 on.
+        let was_named = self.usable_version >= vk::API_VERSION_1_2;
+        Driver::new(name, &self.bytes(true))
+            .formerly(&self.bytes(was_named))
+            .with_detail("PCI id", pci_id)
+            .with_detail("driver id", self.driver_id.as_raw())
+            .with_detail("version number", device.driver_version)
+            .with_detail("pipeline cache UUID", format_args!("{uuid:032x}"))
+            .with_detail("pointer width", usize::BITS)
+    }
+
+    fn bytes(&self, with_driver_properties: bool) -> Vec<u8> {
+        let device = &self.properties;
+        let (driver_id, driver_info) = if with_driver_properties {
+            (self.driver_id.as_raw(), &*self.driver_info)
+        } else {
+            (0, "")
+        };
         // Some drivers keep their version and UUID from one build to the next, or between 32 and
         // 64 bits, though their binaries differ.
         let numbers = [
             device.vendor_id,
             device.device_id,
             device.driver_version,
-            self.driver_id.as_raw().cast_unsigned(),
+            driver_id.cast_unsigned(),
             usize::BITS,
         ]
         .map(u32::to_le_bytes);
@@ -114,9 +159,8 @@ impl Identity {
             b"vulkan",
             numbers.as_flattened(),
             &device.pipeline_cache_uuid,
-            self.driver_info.as_bytes(),
+            driver_info.as_bytes(),
         ];
-        let name = format!("{}, {}", self.device_name(), self.driver_version());
-        Driver::new(name, &identity.concat())
+        identity.concat()
     }
 }

@@ -22,7 +22,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use ash::vk;
-use hitchless::backend::{Backend, BackendError, Created, Creation, Driver};
+use hitchless::backend::{Backend, BackendError, Created, Creation, DeviceRecord, Driver};
 
 pub(crate) use create_info::only;
 pub use error::Error;
@@ -33,7 +33,7 @@ pub(crate) use pipeline::Owned;
 pub use pipeline::Pipeline;
 
 use crate::native::Registry;
-use crate::{Layout, PipelineState, RenderPass, Sampler};
+use crate::{Layout, PipelineState, RenderPass, Sampler, record};
 use enabled::Enabled;
 use objects::Objects;
 
@@ -44,6 +44,7 @@ use objects::Objects;
 pub struct Vulkan {
     context: Arc<Context>,
     object_names: Option<ash::ext::debug_utils::Device>,
+    record: DeviceRecord,
     pub(crate) registry: Registry,
 }
 
@@ -65,7 +66,10 @@ impl Vulkan {
     /// the instance's `VkApplicationInfo`.
     ///
     /// The create-info tells which features and extensions are on. A recipe that needs another
-    /// fails without reaching the driver.
+    /// fails without reaching the driver. They are also stored with the recipes, so that
+    /// `hitchless warm` can open a device like this one.
+    ///
+    /// A Vulkan 1.0 instance cannot name its driver, so this opens a newer one for a moment to ask.
     ///
     /// # Safety
     ///
@@ -84,27 +88,36 @@ impl Vulkan {
         create_info: &vk::DeviceCreateInfo<'_>,
     ) -> Self {
         // SAFETY: the caller passes a physical device of this instance.
-        let identity = unsafe { Identity::read(instance, api_version, physical_device) };
+        let mut identity = unsafe { Identity::read(instance, api_version, physical_device) };
+        if identity.usable_version == vk::API_VERSION_1_0 {
+            identity.learn_driver_from(&crate::device::identities());
+        }
+        // SAFETY: the caller passes a valid create-info.
+        let record = unsafe { record::of_device(api_version, create_info) };
         // SAFETY: the caller passes a valid create-info.
         let enabled = unsafe { Enabled::read(identity.usable_version, create_info) };
         let module_identifiers = (enabled.has_module_identifiers)
             .then(|| ash::ext::shader_module_identifier::Device::new(instance, device));
-        Self::on(Context {
-            instance: instance.clone(),
-            physical_device,
-            device: device.clone(),
-            identity,
-            enabled,
-            module_identifiers,
-            objects: Objects::default(),
-            _owner: None,
-        })
+        Self::on(
+            record,
+            Context {
+                instance: instance.clone(),
+                physical_device,
+                device: device.clone(),
+                identity,
+                enabled,
+                module_identifiers,
+                objects: Objects::default(),
+                _owner: None,
+            },
+        )
     }
 
-    fn on(context: Context) -> Self {
+    fn on(record: DeviceRecord, context: Context) -> Self {
         Self {
             context: Arc::new(context),
             object_names: None,
+            record,
             registry: Registry::default(),
         }
     }
@@ -112,16 +125,32 @@ impl Vulkan {
     /// A backend with no objects yet on the same device, which `owner` keeps alive.
     pub(crate) fn sibling(&self, owner: Arc<dyn Any + Send + Sync>) -> Self {
         let context = &*self.context;
-        Self::on(Context {
-            instance: context.instance.clone(),
-            physical_device: context.physical_device,
-            device: context.device.clone(),
-            identity: context.identity.clone(),
-            enabled: context.enabled.clone(),
-            module_identifiers: context.module_identifiers.clone(),
-            objects: Objects::default(),
-            _owner: Some(owner),
-        })
+        Self::on(
+            self.record.clone(),
+            Context {
+                instance: context.instance.clone(),
+                physical_device: context.physical_device,
+                device: context.device.clone(),
+                identity: context.identity.clone(),
+                enabled: context.enabled.clone(),
+                module_identifiers: context.module_identifiers.clone(),
+                objects: Objects::default(),
+                _owner: Some(owner),
+            },
+        )
+    }
+
+    /// Also stores the names and versions of the application and its engine with the recipes.
+    /// Drivers choose workarounds by them, so `hitchless warm` has to give the same.
+    ///
+    /// # Safety
+    ///
+    /// The pointers in `info` are valid for this call.
+    #[must_use]
+    pub unsafe fn with_application_info(mut self, info: &vk::ApplicationInfo<'_>) -> Self {
+        // SAFETY: the caller's contract.
+        self.record = unsafe { record::with_application(self.record, info) };
+        self
     }
 
     /// Names each pipeline by its label, for debuggers and validation messages.
@@ -170,6 +199,10 @@ impl Backend for Vulkan {
 
     fn driver(&self) -> Driver {
         self.context.identity.driver()
+    }
+
+    fn device_record(&self) -> DeviceRecord {
+        self.record.clone()
     }
 
     /// Every driver takes a `VkPipelineCache`. One that puts nothing in it yields no blobs.

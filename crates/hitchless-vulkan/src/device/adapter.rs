@@ -27,7 +27,7 @@ pub struct Adapter {
     pub device_id: u32,
     /// The version of Vulkan, such as `1.3.230`.
     pub api_version: String,
-    /// The name of the driver. It is empty before Vulkan 1.2.
+    /// The name of the driver. It is empty if the driver gives none.
     pub driver_name: String,
     /// The version of the driver, as its vendor writes it.
     pub driver_version: String,
@@ -94,11 +94,25 @@ pub fn adapters() -> Result<Vec<Adapter>, DeviceError> {
     Ok(all.into_iter().map(|(_, adapter)| adapter).collect())
 }
 
+/// What the newest instance knows of each physical device. Empty if there is no such instance.
+pub(crate) fn identities() -> Vec<Identity> {
+    let Ok(instance) = Instance::new(false) else {
+        return Vec::new();
+    };
+    // SAFETY: the instance listed this physical device.
+    let read = |handle| unsafe { Identity::read(&instance.raw, instance.version, handle) };
+    let handles = instance.physical_devices().unwrap_or_default();
+    handles.into_iter().map(read).collect()
+}
+
 pub(super) fn list(instance: &Instance) -> Result<Vec<(vk::PhysicalDevice, Adapter)>, DeviceError> {
     let mut all = Vec::new();
+    let is_too_old = instance.version < vk::API_VERSION_1_1;
+    let named = is_too_old.then(identities).unwrap_or_default();
     for handle in instance.physical_devices()? {
         // SAFETY: the instance listed this physical device.
-        let identity = unsafe { Identity::read(&instance.raw, instance.version, handle) };
+        let mut identity = unsafe { Identity::read(&instance.raw, instance.version, handle) };
+        identity.learn_driver_from(&named);
         all.push((handle, Adapter::new(&identity)));
     }
     all.sort_by_key(|(_, adapter)| adapter.kind as u8);

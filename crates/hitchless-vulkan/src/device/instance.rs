@@ -4,14 +4,27 @@ use std::ffi::{CStr, c_void};
 use std::sync::{Arc, OnceLock};
 
 use ash::ext::debug_utils;
-use ash::khr::portability_enumeration;
+use ash::khr::{get_physical_device_properties2 as properties2, portability_enumeration};
 use ash::vk;
 use parking_lot::Mutex;
 
 use super::DeviceError;
 use crate::backend::Failure;
+use crate::record::Recorded;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
+
+/// What the extensions of a recorded device may depend on. They do not change a driver's output.
+const PREREQUISITES: [&CStr; 8] = [
+    c"VK_KHR_device_group_creation",
+    c"VK_KHR_display",
+    c"VK_KHR_external_fence_capabilities",
+    c"VK_KHR_external_memory_capabilities",
+    c"VK_KHR_external_semaphore_capabilities",
+    c"VK_KHR_get_physical_device_properties2",
+    c"VK_KHR_get_surface_capabilities2",
+    c"VK_KHR_surface",
+];
 
 /// Some loaders and layers race when instances are made, listed and destroyed at once.
 static LOADER_LOCK: Mutex<()> = Mutex::new(());
@@ -30,6 +43,7 @@ impl ValidationLog {
 pub(super) struct Instance {
     pub raw: ash::Instance,
     pub version: u32,
+    pub get_features2: Option<vk::PFN_vkGetPhysicalDeviceFeatures2>,
     pub log: ValidationLog,
     messenger: Option<(debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
 }
@@ -47,6 +61,15 @@ fn entry() -> Result<&'static ash::Entry, DeviceError> {
 
 impl Instance {
     pub fn new(validated: bool) -> Result<Self, DeviceError> {
+        Self::create(validated, None)
+    }
+
+    /// With the recorded names, and the recorded version if the loader has it.
+    pub fn like(recorded: &Recorded<'_>) -> Result<Self, DeviceError> {
+        Self::create(false, Some(recorded))
+    }
+
+    fn create(validated: bool, recorded: Option<&Recorded<'_>>) -> Result<Self, DeviceError> {
         let entry = entry()?;
         let lock = LOADER_LOCK.lock();
         // SAFETY: neither command has a precondition.
@@ -56,11 +79,18 @@ impl Instance {
                 entry.enumerate_instance_extension_properties(None),
             )
         };
-        let version = version.map_or(vk::API_VERSION_1_0, |v| v.min(vk::API_VERSION_1_3));
+        let version = match (version, recorded) {
+            (None, _) => vk::API_VERSION_1_0,
+            // A loader of Vulkan 1.1 takes any version, and passes it on to the driver.
+            (Some(_), Some(recorded)) => recorded.api_version,
+            (Some(newest), None) => newest.min(vk::API_VERSION_1_3),
+        };
         let (mut layers, mut extensions) = (Vec::new(), Vec::new());
         let mut flags = vk::InstanceCreateFlags::empty();
-        let mut available = available.iter().flatten();
-        if available.any(|it| it.extension_name_as_c_str() == Ok(portability_enumeration::NAME)) {
+        let has = |name: &CStr| {
+            (available.iter().flatten()).any(|it| it.extension_name_as_c_str() == Ok(name))
+        };
+        if has(portability_enumeration::NAME) {
             extensions.push(portability_enumeration::NAME.as_ptr());
             flags |= vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
         }
@@ -68,9 +98,18 @@ impl Instance {
             layers.push(VALIDATION_LAYER.as_ptr());
             extensions.push(debug_utils::NAME.as_ptr());
         }
-        let application = vk::ApplicationInfo::default()
+        let mut application = vk::ApplicationInfo::default()
             .application_name(c"hitchless")
             .api_version(version);
+        if let Some(recorded) = recorded {
+            application = application
+                .application_name(&recorded.application.name)
+                .application_version(recorded.application.version)
+                .engine_name(&recorded.engine.name)
+                .engine_version(recorded.engine.version);
+            let prerequisites = PREREQUISITES.into_iter().filter(|name| has(name));
+            extensions.extend(prerequisites.map(CStr::as_ptr));
+        }
         let info = vk::InstanceCreateInfo::default()
             .flags(flags)
             .application_info(&application)
@@ -82,9 +121,17 @@ impl Instance {
             created => created.named("vkCreateInstance").map_err(no_driver),
         }?;
         drop(lock);
+        let get_features2 = if version >= vk::API_VERSION_1_1 {
+            Some(raw.fp_v1_1().get_physical_device_features2)
+        } else {
+            let functions = || properties2::Instance::new(entry, &raw);
+            (recorded.is_some() && has(properties2::NAME))
+                .then(|| functions().fp().get_physical_device_features2_khr)
+        };
         let mut instance = Self {
             raw,
             version,
+            get_features2,
             log: ValidationLog::default(),
             messenger: None,
         };

@@ -15,20 +15,24 @@ mod adapter;
 mod choice;
 mod features;
 mod instance;
+mod recorded;
 
 use std::fmt;
 use std::sync::Arc;
 
 use ash::vk;
-use hitchless::backend::{Backend, Creation};
+use hitchless::backend::{Backend, Creation, DeviceRecord};
 
+pub(crate) use adapter::identities;
 pub use adapter::{Adapter, AdapterKind, adapters};
 pub use choice::AdapterChoice;
 pub use instance::ValidationLog;
 
 use crate::backend::Failure;
+use crate::record::Recorded;
 use crate::{Layout, PipelineState, Shader, Vulkan};
 use instance::Instance;
+use recorded::with_recorded;
 
 /// Why there is no device.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -82,8 +86,9 @@ const INSTALL: &str = if cfg!(windows) {
 
 /// An instance and a device with one queue. Clones share them.
 ///
-/// It has every core feature of its adapter, up to Vulkan 1.3, and the extensions that shaders
-/// commonly need. Robust access is left off, as it is in most games, since it changes binaries.
+/// Unless it is opened [like an application's](Self::open_like), it has every core feature of its
+/// adapter, up to Vulkan 1.3, and the extensions that shaders commonly need. Robust access is left
+/// off, as it is in most games, since it changes binaries.
 #[derive(Clone)]
 pub struct Device(Arc<Opened>);
 
@@ -91,6 +96,7 @@ struct Opened {
     adapter: Adapter,
     physical_device: vk::PhysicalDevice,
     queue_family: u32,
+    differences: Vec<String>,
     /// Never creates anything, so it may outlive the device.
     template: Vulkan,
     instance: Instance,
@@ -100,16 +106,36 @@ impl Device {
     /// Opens an adapter. The process needs the variables of [`AdapterChoice::environment`] for
     /// `amd-offline` to be among them.
     pub fn open(choice: &AdapterChoice) -> Result<Self, DeviceError> {
-        Self::on(Instance::new(false)?, choice)
+        Self::on(Instance::new(false)?, choice, None)
     }
 
     /// Opens an adapter under the validation layer, whose errors go to
     /// [`validation_log`](Self::validation_log).
     pub fn open_validated(choice: &AdapterChoice) -> Result<Self, DeviceError> {
-        Self::on(Instance::new(true)?, choice)
+        Self::on(Instance::new(true)?, choice, None)
     }
 
-    fn on(instance: Instance, choice: &AdapterChoice) -> Result<Self, DeviceError> {
+    /// Opens an adapter as the application that left `record` did, so that the driver makes
+    /// binaries which that can use. What the adapter lacks is left off, and is listed in
+    /// [`differences`](Self::differences). Records come from
+    /// [`Archive::devices`](hitchless::tools::Archive::devices).
+    ///
+    /// # Safety
+    ///
+    /// `record` is of a valid device. Whether its features and extensions go together is not checked.
+    pub unsafe fn open_like(
+        choice: &AdapterChoice,
+        record: &DeviceRecord,
+    ) -> Result<Self, DeviceError> {
+        let recorded = Recorded::read(record);
+        Self::on(Instance::like(&recorded)?, choice, Some(&recorded))
+    }
+
+    fn on(
+        instance: Instance,
+        choice: &AdapterChoice,
+        recorded: Option<&Recorded<'_>>,
+    ) -> Result<Self, DeviceError> {
         let (handles, mut adapters): (Vec<_>, Vec<_>) =
             adapter::list(&instance)?.into_iter().unzip();
         let adapter = adapters.swap_remove(choice.pick(&adapters)?);
@@ -124,10 +150,10 @@ impl Device {
         let queues = [vk::DeviceQueueCreateInfo::default()
             .queue_family_index(queue_family)
             .queue_priorities(&[1.0])];
-        // SAFETY: the physical device is this instance's, and the create-info holds what it offers.
-        let template = unsafe {
-            features::with_all(&instance, physical_device, |info| {
-                let info = info.queue_create_infos(&queues);
+        let create = |info: vk::DeviceCreateInfo<'_>| {
+            let info = info.queue_create_infos(&queues);
+            // SAFETY: the physical device is this instance's, and the create-info holds what it offers.
+            unsafe {
                 let device = raw.create_device(physical_device, &info, None);
                 let device = device.named("vkCreateDevice")?;
                 Ok(Vulkan::new(
@@ -137,12 +163,27 @@ impl Device {
                     &device,
                     &info,
                 ))
-            })
+            }
+        };
+        let mut differences = recorded.map_or_else(Vec::new, |it| it.problems.clone());
+        // SAFETY: the physical device is this instance's.
+        let template = unsafe {
+            match recorded {
+                Some(recorded) => with_recorded(
+                    &instance,
+                    physical_device,
+                    recorded,
+                    &mut differences,
+                    create,
+                ),
+                None => features::with_all(&instance, physical_device, create),
+            }
         }?;
         Ok(Self(Arc::new(Opened {
             adapter,
             physical_device,
             queue_family,
+            differences,
             template,
             instance,
         })))
@@ -187,6 +228,11 @@ impl Device {
             unsafe { self.backend() }.create(creation).ok()?.blob
         };
         compile().is_some()
+    }
+
+    /// Each way in which [`open_like`](Self::open_like) fell short of its record, as a sentence.
+    pub fn differences(&self) -> &[String] {
+        &self.0.differences
     }
 
     /// The adapter that was opened.

@@ -78,6 +78,18 @@ impl<'a> Iterator for Chain<'a> {
 }
 
 impl<'a> Link<'a> {
+    pub fn kind(self) -> vk::StructureType {
+        self.kind
+    }
+
+    /// # Safety
+    ///
+    /// `count` `VkBool32`s follow the header.
+    pub unsafe fn booleans(self, count: usize) -> &'a [vk::Bool32] {
+        // SAFETY: the caller's contract.
+        unsafe { std::slice::from_raw_parts(self.start.add(1).cast(), count) }
+    }
+
     pub fn get<T: vk::TaggedStructure>(self) -> Option<&'a T> {
         // SAFETY: in a valid chain, `sType` tells the type of each structure.
         (self.kind == T::STRUCTURE_TYPE).then(|| unsafe { &*self.start.cast::<T>() })

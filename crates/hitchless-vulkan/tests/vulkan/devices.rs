@@ -1,6 +1,7 @@
 //! Choosing adapters, sharing objects, and refusing what a device cannot do.
 
 use ash::vk::{self, DescriptorType, ShaderStageFlags as Stages};
+use hitchless::backend::{Backend, Driver};
 use hitchless_vulkan::device::{self, AdapterChoice, Device};
 use hitchless_vulkan::*;
 
@@ -208,5 +209,61 @@ fn a_binding_that_is_only_copied_must_be_in_the_layout() {
         create(&[0, 1]).unwrap();
         assert_fails(create(&[1]), "binding 0, which the layout lacks");
         assert_fails(create(&[0]), "binding 1, which the layout lacks");
+    });
+}
+
+#[test]
+fn the_identity_is_the_same_on_every_version_and_that_of_the_first_release_is_kept() {
+    on_device(|device| {
+        // SAFETY: the physical device is this instance's.
+        let gpu = unsafe {
+            device
+                .instance()
+                .get_physical_device_properties(device.physical_device())
+        };
+        let numbers = [
+            gpu.vendor_id,
+            gpu.device_id,
+            gpu.driver_version,
+            0,
+            usize::BITS,
+        ]
+        .map(u32::to_le_bytes);
+        let released = [b"vulkan", numbers.as_flattened(), &gpu.pipeline_cache_uuid].concat();
+        let former = format!(
+            "former_identity: {:?}",
+            Some(Driver::new("", &released).identity())
+        );
+        for version in [vk::API_VERSION_1_0, vk::API_VERSION_1_1] {
+            let driver = on_bare_device(device, version, |backend| backend.driver());
+            assert_eq!(driver, device.adapter().driver);
+            assert!(format!("{driver:?}").contains(&former), "{driver:?}");
+        }
+    });
+}
+
+#[test]
+fn a_device_that_is_opened_like_another_has_the_same_record() {
+    on_device(|device| {
+        let record = backend(device).device_record();
+        assert!(record.get("VkPhysicalDeviceVulkan12Features").is_some());
+        assert_eq!(record.get("unknown_structures"), None);
+        let choice = AdapterChoice::Index(device.adapter().index);
+        // SAFETY: the record is of a valid device, and what is added is never passed on.
+        let open = |record| unsafe { Device::open_like(&choice, record) }.unwrap();
+        let like = open(&record);
+        assert_eq!(like.differences(), [""; 0]);
+        assert_eq!(backend(&like).device_record(), record);
+
+        let odd = (record
+            .clone()
+            .with("engine", "a\0b")
+            .with("engine_version", "-1"))
+        .with("VkPhysicalDeviceAbacusFeatures", "beads")
+        .with("VkPhysicalDeviceShaderObjectFeaturesEXT", "rods");
+        let differences = open(&odd).differences().join("\n");
+        for expected in ["engine \"a", "engine_version", "Abacus", "feature rods"] {
+            assert!(differences.contains(expected), "{differences}");
+        }
     });
 }
