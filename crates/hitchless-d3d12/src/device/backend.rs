@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use hitchless::backend::{Backend, BackendError, Created, Creation, Driver, Libraries, Rejection};
+use hitchless::backend::{
+    Backend, BackendError, Created, Creation, DeviceRecord, Driver, Libraries, Rejection,
+};
 use parking_lot::RwLock;
 use windows::Win32::Graphics::Direct3D12::{
     ID3D12Device, ID3D12Device2, ID3D12InfoQueue, ID3D12PipelineState, ID3D12RootSignature,
@@ -16,6 +18,7 @@ use super::error::check_removed;
 use super::native_desc::Desc;
 use super::pix::Pix;
 use super::root_signatures::RootSignatures;
+use super::runtime::{self, Runtime};
 use super::segments::rejection;
 use super::{
     Adapter, AdapterInfo, CacheSupport, Error, NativeDesc, capabilities, identity, objects, wine,
@@ -29,6 +32,7 @@ pub struct D3d12 {
     info_queue: Option<ID3D12InfoQueue>,
     adapter: Option<AdapterInfo>,
     driver: Driver,
+    runtime: Runtime,
     support: CacheSupport,
     pub(super) root_signatures: Arc<RootSignatures>,
     pub(super) pix: Arc<Pix>,
@@ -41,11 +45,13 @@ impl D3d12 {
         check_removed(device)?;
         wine::keep_vulkan_loaded();
         let adapter = Adapter::of_device(device).map(|adapter| adapter.info().clone());
+        let core = runtime::core_of(device);
         Ok(Self {
             device: device.clone(),
             stream_device: device.cast().ok(),
             info_queue: device.cast().ok(),
-            driver: identity::driver(adapter.as_ref()),
+            driver: identity::driver(adapter.as_ref(), core),
+            runtime: Runtime::of(core),
             adapter,
             support: CacheSupport::of(device),
             root_signatures: Arc::new(RootSignatures::new(device)),
@@ -67,6 +73,13 @@ impl D3d12 {
     /// What the device can cache.
     pub fn cache_support(&self) -> CacheSupport {
         self.support
+    }
+
+    /// Each reason why the application that left `record` could not use this device's binaries on
+    /// this machine, as a sentence. Records come from
+    /// [`Archive::devices`](hitchless::tools::Archive::devices).
+    pub fn differences_from(&self, record: &DeviceRecord) -> Vec<String> {
+        self.runtime.differences_from(record)
     }
 
     /// The root signature to set on a command list for this description, embedded or not. Equal
@@ -172,6 +185,11 @@ impl Backend for D3d12 {
 
     fn driver(&self) -> Driver {
         self.driver.clone()
+    }
+
+    /// `sdk` is the version of the application's Agility SDK, or `system`.
+    fn device_record(&self) -> DeviceRecord {
+        self.runtime.record()
     }
 
     fn supports_blobs(&self) -> bool {

@@ -1,17 +1,18 @@
 //! Creates devices, one for each adapter. An engine that has its own does not need this.
 
 use std::ops::Deref;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 use windows::Win32::Foundation::E_FAIL;
 use windows::Win32::Graphics::Direct3D::{D3D_FEATURE_LEVEL, D3D_FEATURE_LEVEL_11_0};
 use windows::Win32::Graphics::Direct3D12::{
-    D3D12CreateDevice, D3D12GetDebugInterface, ID3D12Debug, ID3D12Device,
+    CLSID_D3D12Debug, D3D12CreateDevice, D3D12GetDebugInterface, ID3D12Debug, ID3D12Device,
 };
 
 use super::error::check_removed;
-use super::{Adapter, AdapterChoice, Error, wine};
+use super::{Adapter, AdapterChoice, Error, agility, wine};
 
 static PROCESS: Mutex<ProcessDevices> = Mutex::new(ProcessDevices {
     devices: Vec::new(),
@@ -39,6 +40,7 @@ pub struct DeviceOptions {
     adapter: AdapterChoice,
     feature_level: D3D_FEATURE_LEVEL,
     debug_layer: bool,
+    agility_sdk: Option<PathBuf>,
 }
 
 impl Default for DeviceOptions {
@@ -54,6 +56,7 @@ impl DeviceOptions {
             adapter: AdapterChoice::Default,
             feature_level: D3D_FEATURE_LEVEL_11_0,
             debug_layer: false,
+            agility_sdk: None,
         }
     }
 
@@ -75,6 +78,14 @@ impl DeviceOptions {
         self
     }
 
+    /// Creates the device on the Agility SDK whose `D3D12Core.dll` is in `folder`, or on the system's
+    /// runtime if that is newer. Such a device is not shared, and has the debug layer to itself.
+    /// It needs a Windows from September 2023 or later.
+    pub fn agility_sdk(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.agility_sdk = Some(folder.into());
+        self
+    }
+
     /// The adapter that [`create`](Self::create) would succeed on. No device is made.
     pub fn probe(&self) -> Result<Adapter, Error> {
         let adapter = self.adapter.find(self.feature_level)?;
@@ -84,6 +95,9 @@ impl DeviceOptions {
 
     /// Creates the device, or shares the one that the adapter has.
     pub fn create(&self) -> Result<Device, Error> {
+        if let Some(folder) = &self.agility_sdk {
+            return self.create_independent(folder);
+        }
         let mut process = PROCESS.lock();
         process.devices.retain(|device| device.strong_count() > 0);
         if self.debug_layer && !process.debug_layer {
@@ -107,6 +121,27 @@ impl DeviceOptions {
         let shared = Arc::new(Shared { raw, adapter });
         process.devices.push(Arc::downgrade(&shared));
         Ok(Device(shared))
+    }
+
+    fn create_independent(&self, sdk: &Path) -> Result<Device, Error> {
+        let factory = agility::factory(sdk)?;
+        if self.debug_layer {
+            // SAFETY: the class id is a constant, and the other call takes no arguments.
+            unsafe {
+                let debug = factory.GetConfigurationInterface::<ID3D12Debug>(&CLSID_D3D12Debug);
+                debug
+                    .map_err(|_| Error::DebugLayerMissing)?
+                    .EnableDebugLayer();
+            }
+        }
+        let adapter = self.adapter.find(self.feature_level)?;
+        let mut raw = None;
+        // SAFETY: the output is a live `Option` of an interface.
+        let created = unsafe { factory.CreateDevice(adapter.raw(), self.feature_level, &mut raw) };
+        let code = created.err().map_or(E_FAIL, |error| error.code());
+        let raw = raw.ok_or_else(|| Error::of("ID3D12DeviceFactory::CreateDevice", code))?;
+        wine::keep_vulkan_loaded();
+        Ok(Device(Arc::new(Shared { raw, adapter })))
     }
 }
 

@@ -1,23 +1,34 @@
 //! What binaries depend on: the GPU, its driver and the Direct3D 12 runtime.
 
 use hitchless::backend::Driver;
-use windows::Win32::System::LibraryLoader::GetModuleHandleW;
-use windows::core::{PCWSTR, w};
+use windows::core::w;
 
 use super::AdapterInfo;
+use super::module::Module;
+
+/// The builds of the runtime's modules. One that is not loaded is all zero.
+#[derive(Clone, Copy, Default)]
+struct Builds {
+    loader: [u32; 2],
+    core: [u32; 2],
+    /// Only for a software adapter. An application can ship a newer WARP than DXGI reports.
+    warp: Option<[u32; 2]>,
+}
 
 /// `adapter` must have a live device, which keeps the runtime's modules loaded.
-pub(super) fn driver(adapter: Option<&AdapterInfo>) -> Driver {
-    let mut runtime = vec![build_of(w!("d3d12.dll")), build_of(w!("d3d12core.dll"))];
-    if adapter.is_some_and(|adapter| adapter.is_software) {
-        // An application can ship a newer WARP than the one that DXGI reports.
-        runtime.push(build_of(w!("d3d10warp.dll")));
-    }
-    identify(adapter, runtime.as_flattened())
+pub(super) fn driver(adapter: Option<&AdapterInfo>, core: Option<Module>) -> Driver {
+    let build_of = |name| Module::named(name).map_or([0; 2], Module::build);
+    let is_software = adapter.is_some_and(|adapter| adapter.is_software);
+    let builds = Builds {
+        loader: build_of(w!("d3d12.dll")),
+        core: core.map_or([0; 2], Module::build),
+        warp: is_software.then(|| build_of(w!("d3d10warp.dll"))),
+    };
+    identify(adapter, builds)
 }
 
 /// The LUID is left out, because it changes at each reboot.
-fn identify(adapter: Option<&AdapterInfo>, runtime: &[u32]) -> Driver {
+fn identify(adapter: Option<&AdapterInfo>, builds: Builds) -> Driver {
     let unknown = AdapterInfo {
         name: "unknown adapter".into(),
         ..AdapterInfo::default()
@@ -36,24 +47,33 @@ fn identify(adapter: Option<&AdapterInfo>, runtime: &[u32]) -> Driver {
         adapter.subsystem_id,
         adapter.revision,
     ];
-    let words = [&gpu, &version.map(u32::from), runtime].concat();
-    let mut identity = b"d3d12".to_vec();
-    identity.extend(words.iter().flat_map(|word| word.to_le_bytes()));
-    Driver::new(name, &identity)
-}
-
-/// The link stamp and image size of a loaded module, by which symbol servers name one build. They
-/// follow Windows updates and the Agility SDK alike.
-fn build_of(module: PCWSTR) -> [u32; 2] {
-    // SAFETY: the name is a terminated literal.
-    let Ok(module) = (unsafe { GetModuleHandleW(module) }) else {
-        return [0; 2];
+    let bytes = |loader: [u32; 2]| {
+        let warp = builds.warp.as_slice().as_flattened();
+        let words = [
+            &gpu[..],
+            &version.map(u32::from),
+            &loader,
+            &builds.core,
+            warp,
+        ]
+        .concat();
+        let mut identity = b"d3d12".to_vec();
+        identity.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+        identity
     };
-    // SAFETY: a module's handle is the address of its headers, which the loader has validated, and
-    // these offsets are in the part that 32- and 64-bit images share.
-    let word = |offset: usize| unsafe { module.0.byte_add(offset).cast::<u32>().read_unaligned() };
-    let headers = word(0x3c) as usize;
-    [word(headers + 8), word(headers + 80)]
+    // Beside a core, `d3d12.dll` only loads it, and changes with Windows while the core stays.
+    let (loader, runtime) = match builds.core {
+        [0, 0] => (builds.loader, builds.loader),
+        core => ([0; 2], core),
+    };
+    let text = |[stamp, size]: [u32; 2]| format!("{stamp:08X}{size:x}");
+    let [vendor, device, subsystem, revision] = gpu;
+    let pci_id = format!("{vendor:04x}:{device:04x}:{subsystem:08x}:{revision:02x}");
+    Driver::new(name, &bytes(loader))
+        .formerly(&bytes(builds.loader))
+        .with_detail("PCI id", pci_id)
+        .with_detail("Direct3D 12 runtime build", text(runtime))
+        .with_detail("WARP build", text(builds.warp.unwrap_or_default()))
 }
 
 #[cfg(test)]
@@ -67,7 +87,11 @@ mod tests {
         let identity = |change: fn(&mut AdapterInfo), runtime| {
             let mut adapter = base.clone();
             change(&mut adapter);
-            identify(Some(&adapter), &[runtime]).identity()
+            let builds = Builds {
+                core: [runtime; 2],
+                ..Builds::default()
+            };
+            identify(Some(&adapter), builds).identity()
         };
         let original = identity(|_| {}, 1);
         assert_eq!(identity(|adapter| adapter.luid = 7, 1), original);
@@ -85,8 +109,29 @@ mod tests {
     }
 
     #[test]
-    fn modules_are_told_apart_by_their_headers() {
-        assert_ne!(build_of(w!("kernel32.dll")), build_of(w!("ntdll.dll")));
-        assert_eq!(build_of(w!("not-loaded.dll")), [0; 2]);
+    fn the_loader_counts_only_where_there_is_no_core() {
+        let identity = |loader, core| {
+            let builds = Builds {
+                loader: [loader; 2],
+                core: [core; 2],
+                warp: None,
+            };
+            identify(None, builds).identity()
+        };
+        assert_eq!(identity(1, 7), identity(2, 7));
+        assert_ne!(identity(1, 0), identity(2, 0));
+    }
+
+    #[test]
+    fn the_identity_of_the_first_release_is_the_former_one() {
+        let builds = Builds {
+            loader: [1, 2],
+            core: [3, 4],
+            warp: None,
+        };
+        let words = [0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 3, 4].map(u32::to_le_bytes);
+        let released = Driver::new("", &[b"d3d12", words.as_flattened()].concat());
+        let former = format!("former_identity: {:?}", Some(released.identity()));
+        assert!(format!("{:?}", identify(None, builds)).contains(&former));
     }
 }

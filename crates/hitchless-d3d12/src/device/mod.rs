@@ -2,6 +2,7 @@
 
 mod adapter;
 mod adoption;
+mod agility;
 mod backend;
 mod capabilities;
 mod choice;
@@ -11,11 +12,13 @@ mod describe;
 mod error;
 mod identity;
 mod library;
+mod module;
 mod name_locks;
 mod native_desc;
 mod objects;
 mod pix;
 mod root_signatures;
+mod runtime;
 mod seen;
 mod segments;
 mod support;

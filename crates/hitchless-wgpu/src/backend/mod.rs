@@ -8,7 +8,7 @@ mod pipeline;
 
 use std::fmt;
 
-use hitchless::backend::{Backend, BackendError, Created, Creation, Driver};
+use hitchless::backend::{Backend, BackendError, Created, Creation, DeviceRecord, Driver};
 
 pub use error::Error;
 pub use layouts::LayoutHandles;
@@ -64,6 +64,9 @@ impl Wgpu {
             format!("{name}, {} (wgpu on {backend})", version.trim()),
             identity.as_bytes(),
         )
+        .with_detail("wgpu version", 31)
+        .with_detail("PCI id", format_args!("{vendor:04x}:{device:04x}"))
+        .with_detail("pointer width", usize::BITS)
     }
 
     /// The device.
@@ -83,6 +86,16 @@ impl Backend for Wgpu {
 
     fn driver(&self) -> Driver {
         self.driver.clone()
+    }
+
+    /// `backend` as wgpu prints it, and the names of the `features`. wgpu does not tell an
+    /// instance's flags.
+    fn device_record(&self) -> DeviceRecord {
+        let features = self.device.features();
+        let names = Vec::from_iter(features.iter_names().map(|(name, _)| name));
+        DeviceRecord::new()
+            .with("backend", self.device.adapter_info().backend.to_str())
+            .with("features", names.join(" "))
     }
 
     fn supports_blobs(&self) -> bool {
