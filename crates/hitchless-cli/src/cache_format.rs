@@ -14,6 +14,10 @@ pub struct CacheFormat {
 }
 
 impl CacheFormat {
+    pub fn is_given(self) -> bool {
+        self.format.is_some()
+    }
+
     pub fn apply(self, directory: &Path) -> Result<(), StoreError> {
         self.format
             .map_or(Ok(()), |format| set_format(directory, format))

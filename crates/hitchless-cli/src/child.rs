@@ -1,6 +1,7 @@
 //! This program as its own child process: the hidden roles, and the messages on its stdout.
 
 use std::env;
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
@@ -19,7 +20,8 @@ const MARK: &str = "hitchless-message:";
 
 #[derive(Serialize, Deserialize)]
 pub enum Role {
-    Create(Selection),
+    /// With a file of recorded devices, which would not fit in a command line.
+    Create(Selection, Option<OsString>),
     Demo(demo::Script),
 }
 
@@ -34,7 +36,7 @@ impl Role {
     /// Errors go to the parent, as messages.
     pub fn perform(self) -> ExitCode {
         match self {
-            Self::Create(selection) => creation::serve(&selection),
+            Self::Create(selection, devices) => creation::serve(&selection, devices.as_deref()),
             Self::Demo(script) => demo::perform(&script),
         }
         ExitCode::SUCCESS
@@ -69,14 +71,16 @@ pub fn send(message: &impl Serialize) {
 /// The messages in a child's stdout. Anything else there goes to stderr.
 pub fn messages<T: DeserializeOwned>(stdout: impl io::BufRead) -> impl Iterator<Item = T> {
     let lines = stdout.split(b'\n').map_while(Result::ok);
-    lines.filter_map(|line| {
-        let line = String::from_utf8_lossy(&line);
-        let (noise, json) = line.split_once(MARK).unwrap_or((&line, ""));
-        if !noise.trim().is_empty() {
-            output::message(noise);
-        }
-        serde_json::from_str(json).ok()
-    })
+    lines.filter_map(|line| message_in(&String::from_utf8_lossy(&line)))
+}
+
+/// The same for one line.
+pub fn message_in<T: DeserializeOwned>(line: &str) -> Option<T> {
+    let (noise, json) = line.split_once(MARK).unwrap_or((line, ""));
+    if !noise.trim().is_empty() {
+        output::message(noise);
+    }
+    serde_json::from_str(json).ok()
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ mod device;
 mod html;
 mod output;
 mod recipes;
+mod shader_folder;
 mod units;
 
 use std::env;

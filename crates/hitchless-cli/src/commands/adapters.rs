@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::ValueEnum;
 use serde::Serialize;
 
-use crate::device::{Adapter, Api, Device, DeviceOptions, Kind, on_device};
+use crate::device::{Adapter, Api, Device, DeviceOptions, Kind, Selection, on_device};
 use crate::output::Align::{Left, Right};
 use crate::output::{self, Outcome, Text};
 
@@ -43,13 +43,17 @@ pub fn run(Arguments { backend, adapter }: Arguments) -> Result<Listing> {
         let options = DeviceOptions {
             backend: Some(api),
             adapter: adapter.clone(),
+            agility_sdk: None,
         };
         // SAFETY: no thread has been started yet.
         unsafe { options.select() }?;
     }
     let mut listing = Listing::default();
     for &backend in apis {
-        if let Err(error) = on_device!(backend, list(adapter.as_deref(), &mut listing.adapters)) {
+        if let Err(error) = on_device!(
+            backend,
+            list(backend, adapter.as_deref(), &mut listing.adapters)
+        ) {
             let error = output::causes(&error);
             listing.unavailable.push(Unavailable { backend, error });
         }
@@ -58,13 +62,18 @@ pub fn run(Arguments { backend, adapter }: Arguments) -> Result<Listing> {
 }
 
 /// An adapter that does not open is an error, once the others are listed.
-fn list<D: Device>(only: Option<&str>, adapters: &mut Vec<Adapter>) -> Result<()> {
-    let only = only
-        .map(|choice| D::open(Some(choice))?.describe(0))
-        .transpose()?;
+fn list<D: Device>(api: Api, only: Option<&str>, adapters: &mut Vec<Adapter>) -> Result<()> {
+    let open = |adapter: &str| {
+        D::open(&Selection {
+            api,
+            adapter: Some(adapter.to_owned()),
+            agility_sdk: None,
+        })
+    };
+    let only = only.map(|choice| open(choice)?.describe(0)).transpose()?;
     let mut result = Ok(());
     for index in 0..D::count()? {
-        match D::open(Some(&index.to_string())).and_then(|device| device.describe(index)) {
+        match open(&index.to_string()).and_then(|device| device.describe(index)) {
             Ok(other)
                 if only
                     .as_ref()

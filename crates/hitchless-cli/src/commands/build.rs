@@ -9,7 +9,9 @@ use hitchless_shaders::{Build, Compiler, Manifest};
 use hitchless_warm::{Item, Warmer};
 use serde::Serialize;
 
+use crate::cache_format::CacheFormat;
 use crate::creation::{CreationOptions, Failure, Summary};
+use crate::device::recorded::RecordedDevices;
 use crate::device::{Api, DeviceOptions, Selection, on_state};
 use crate::output::{self, Outcome, Text, WrongUsage, counted};
 
@@ -35,6 +37,9 @@ pub struct Arguments {
     shader_cache: Option<PathBuf>,
 
     #[command(flatten)]
+    format: CacheFormat,
+
+    #[command(flatten)]
     device: DeviceOptions,
 
     #[command(flatten)]
@@ -55,6 +60,9 @@ pub struct Built {
 pub fn run(arguments: Arguments) -> Result<Built> {
     if let Some(bundle) = &arguments.bundle {
         check_bundle(bundle, &arguments)?;
+    }
+    if arguments.format.is_given() && arguments.cache.is_none() {
+        return Err(WrongUsage("--format is that of the cache, so it needs --cache".into()).into());
     }
     // SAFETY: no thread has been started yet.
     let device = unsafe { arguments.device.select() }?;
@@ -94,8 +102,11 @@ fn build<S: hitchless_shaders::Api>(arguments: &Arguments, device: &Selection) -
     build.warnings().iter().for_each(output::message);
     let mut summary = match &arguments.cache {
         Some(directory) => {
+            arguments.format.apply(directory)?;
             let warmer = Warmer::new().directory(directory).items(items(&build));
-            arguments.creation.create(device, warmer)?
+            // New pipelines may need features that the game has yet to turn on.
+            let like = RecordedDevices::default();
+            arguments.creation.create(device, &like, warmer)?
         }
         None => {
             let pipelines = build.pipelines().iter();

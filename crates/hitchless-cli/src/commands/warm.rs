@@ -10,15 +10,20 @@ use hitchless::tools::{Archive, Merge};
 use hitchless_warm::Warmer;
 use serde::Serialize;
 
+use crate::cache_format::CacheFormat;
 use crate::creation::{CreationOptions, Summary};
+use crate::device::recorded::RecordedDevices;
 use crate::device::{Api, DeviceOptions};
-use crate::output::{self, Outcome, Text};
+use crate::output::{self, Outcome, Text, WrongUsage};
+use crate::shader_folder::ShaderFolders;
 
 /// Create every recorded pipeline, and keep the driver's binaries
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hitchless warm cache
-  hitchless warm cache --seed pipelines.seed --jobs 4 --timeout 30")]
+  hitchless warm cache --seed pipelines.seed --jobs 4 --timeout 30
+  hitchless warm cache --seed without-shaders.seed --shaders cooked --build-id 1.4.2
+  hitchless warm cache --seed pipelines.seed --agility-sdk D3D12")]
 pub struct Arguments {
     /// The cache directory. Given a seed instead, this only checks that its pipelines compile
     #[arg(value_name = "DIR")]
@@ -27,6 +32,21 @@ pub struct Arguments {
     /// Also create the pipelines of this seed or cache. The directory may then be new (repeatable)
     #[arg(long = "seed", value_name = "SEED")]
     seeds: Vec<PathBuf>,
+
+    /// The id that the game gives its build, which decides what is dormant
+    #[arg(long, value_name = "ID")]
+    build_id: Option<String>,
+
+    /// A folder of bytecode files, for a seed that was merged without shaders (repeatable)
+    #[arg(long, value_name = "DIR")]
+    shaders: Vec<PathBuf>,
+
+    /// Exit with 0 even if the device cannot be like the game's
+    #[arg(long)]
+    allow_other_device: bool,
+
+    #[command(flatten)]
+    format: CacheFormat,
 
     #[command(flatten)]
     device: DeviceOptions,
@@ -40,16 +60,35 @@ pub struct Warmed {
     #[serde(flatten)]
     summary: Summary,
     backend: Api,
+    device: Likeness,
+    device_differences: Vec<String>,
+    /// Whether it is a failure if the game cannot use the binaries.
+    #[serde(skip)]
+    needs_same_device: bool,
+}
+
+/// How the device compares with the game's.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Likeness {
+    AsRecorded,
+    Different,
+    Unrecorded,
 }
 
 pub fn run(mut arguments: Arguments) -> Result<Warmed> {
+    let is_seed = arguments.cache.is_file();
+    if is_seed && arguments.format.is_given() {
+        let refusal = "--format is that of a cache directory, and a seed is never changed";
+        return Err(WrongUsage(refusal.into()).into());
+    }
     let mut apis = BTreeSet::new();
     for seed in &arguments.seeds {
         apis.extend(apis_of(seed)?);
     }
     match apis_of(&arguments.cache) {
         Ok(recorded) => apis.extend(recorded),
-        Err(error) if arguments.cache.is_file() => return Err(error),
+        Err(error) if is_seed => return Err(error),
         Err(error) if arguments.seeds.is_empty() && !has_recipes_file(&arguments.cache) => {
             return Err(error);
         }
@@ -69,22 +108,92 @@ pub fn run(mut arguments: Arguments) -> Result<Warmed> {
         );
     }
 
-    let warmer = (arguments.seeds.iter()).fold(Warmer::new(), Warmer::seed);
-    let warmer = if arguments.cache.is_file() {
+    let like = recorded_devices(&arguments, device.api);
+    let mut warmer = (arguments.seeds.iter()).fold(Warmer::new(), Warmer::seed);
+    if let Some(id) = arguments.build_id {
+        warmer = warmer.build_id(id);
+    }
+    if !arguments.shaders.is_empty() {
+        let shaders = ShaderFolders::index(&arguments.shaders)?;
+        warmer = warmer.shader_source(move |key| shaders.bytes_of(key));
+    }
+    let warmer = if is_seed {
         output::message(format_args!(
             "note: {} is a seed, so no binaries are kept",
             arguments.cache.display()
         ));
         warmer.memory_only().seed(arguments.cache)
     } else {
+        arguments.format.apply(&arguments.cache)?;
         warmer.directory(arguments.cache)
     };
-    let summary = arguments.creation.create(&device, warmer)?;
+    let mut summary = arguments.creation.create(&device, &like, warmer)?;
     summary.print_failures();
-    Ok(Warmed {
+    let device_differences = std::mem::take(&mut summary.differences);
+    let likeness = if like.is_empty() {
+        Likeness::Unrecorded
+    } else if device_differences.is_empty() {
+        Likeness::AsRecorded
+    } else {
+        Likeness::Different
+    };
+    let warmed = Warmed {
         summary,
         backend: device.api,
-    })
+        device: likeness,
+        device_differences,
+        needs_same_device: !is_seed && !arguments.allow_other_device,
+    };
+    if !is_seed || likeness == Likeness::Different {
+        warmed.print_doubts(&like);
+    }
+    Ok(warmed)
+}
+
+fn recorded_devices(arguments: &Arguments, api: Api) -> RecordedDevices {
+    let mut seeds = Vec::from_iter(arguments.seeds.iter().map(PathBuf::as_path));
+    if arguments.cache.is_file() {
+        seeds.insert(0, &arguments.cache);
+    }
+    let directory = Some(&*arguments.cache).filter(|path| path.is_dir());
+    RecordedDevices::find(api, directory, &seeds)
+}
+
+impl Warmed {
+    fn print_doubts(&self, like: &RecordedDevices) {
+        match self.device {
+            Likeness::Different => {
+                let severity = if self.needs_same_device {
+                    "error"
+                } else {
+                    "warning"
+                };
+                let advice = match self.backend {
+                    Api::D3d12 => {
+                        "give --agility-sdk the folder of the game's D3D12Core.dll if it has one, and leave it out if not"
+                    }
+                    _ => {
+                        "choose the game's GPU with --adapter, or run the game once with this cache"
+                    }
+                };
+                output::message(format_args!(
+                    "{severity}: the device is not like the game's, so the game may ignore its binaries:\n  {}\n{advice}",
+                    self.device_differences.join("\n  ")
+                ));
+            }
+            Likeness::Unrecorded => output::message(
+                "warning: no device of the game is recorded, so the binaries may not suit it; \
+                 only a game's own recordings in format 2 have one",
+            ),
+            Likeness::AsRecorded if self.backend == Api::Vulkan && like.lack("application") => {
+                output::message(
+                    "note: the game did not record its name and engine, by which drivers choose \
+                     workarounds; call `Vulkan::with_application_info` in it",
+                );
+            }
+            Likeness::AsRecorded => {}
+        }
+    }
 }
 
 /// The APIs of the intact recipes. Damage is an error only if it has left none.
@@ -116,9 +225,12 @@ fn has_recipes_file(directory: &Path) -> bool {
 impl Outcome for Warmed {
     fn describe(&self, text: &mut Text) {
         self.summary.describe(text);
+        if self.device == Likeness::Different {
+            text.line("The device is not like the game's");
+        }
     }
 
     fn succeeded(&self) -> bool {
-        self.summary.succeeded()
+        self.summary.succeeded() && !(self.needs_same_device && self.device == Likeness::Different)
     }
 }

@@ -65,7 +65,7 @@ pub fn run(arguments: Arguments, format: Format) -> Result<()> {
 }
 
 fn watch<D: Device>(arguments: &Arguments, selection: &Selection, format: Format) -> Result<()> {
-    let device = D::open_validated(selection.adapter.as_deref())?;
+    let device = D::open_validated(selection)?;
     let started = Instant::now();
     let cache = Cache::builder(device.backend()?).memory_only();
     let cache = cache.mode(Mode::Loading).open()?;

@@ -2,17 +2,22 @@
 
 mod summary;
 
+use std::ffi::OsStr;
+use std::fs;
 use std::ops::ControlFlow;
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use hitchless::backend::Backend;
 use hitchless::{Binaries, Cache, Notice};
 use hitchless_warm::{Event, Warmer, Worker};
+use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
 
 pub use self::summary::{Failure, Summary};
 use crate::child::{self, Role};
+use crate::device::recorded::RecordedDevices;
 use crate::device::{Device, Selection, on_device};
 use crate::output::{self, Progress};
 use crate::units;
@@ -45,10 +50,21 @@ pub struct CreationOptions {
     in_process: bool,
 }
 
+/// One way in which a worker's device is unlike the recorded one. It is a message of its own, as
+/// long lines are cut.
+#[derive(Serialize, Deserialize)]
+struct Difference(String);
+
 impl CreationOptions {
     /// Runs `warmer`, which says what to create and where, with these options.
-    pub fn create(&self, device: &Selection, warmer: Warmer) -> Result<Summary> {
+    pub fn create(
+        &self,
+        device: &Selection,
+        like: &RecordedDevices,
+        warmer: Warmer,
+    ) -> Result<Summary> {
         let mut warmer = warmer
+            .keep_format()
             .binaries(self.binaries)
             .timeout(self.timeout)
             .retry_quarantined(self.retry_quarantined);
@@ -59,29 +75,51 @@ impl CreationOptions {
             warmer = warmer.disk_budget(bytes);
         }
         if self.in_process {
-            return on_device!(device.api, in_process(device, warmer));
+            return on_device!(device.api, in_process(device, like, warmer));
         }
         let program = child::this_program()?;
-        let arguments = Role::Create(device.clone()).arguments()?;
+        let file = (!like.is_empty())
+            .then(|| write_for_workers(like))
+            .transpose()?;
+        let path = file.as_ref().map(|file| file.path().into());
+        let arguments = Role::Create(device.clone(), path).arguments()?;
         let warmer = warmer.command(move || {
             let mut command = Command::new(&program);
             command.args(&arguments);
             command
         });
-        Ok(warmer.run(print_events())?.into())
+        let mut differences = Vec::new();
+        let warmed = warmer.run(print_events(&mut differences))?;
+        Ok(Summary {
+            differences,
+            ..warmed.into()
+        })
     }
 }
 
-fn in_process<D: Device>(selection: &Selection, warmer: Warmer) -> Result<Summary> {
-    let device: D = selection.open()?;
+fn write_for_workers(devices: &RecordedDevices) -> Result<NamedTempFile> {
+    let context = "cannot write the recorded devices to a temporary file";
+    let file = NamedTempFile::with_prefix("hitchless-").context(context)?;
+    fs::write(&file, serde_json::to_vec(devices)?).context(context)?;
+    Ok(file)
+}
+
+fn in_process<D: Device>(
+    selection: &Selection,
+    like: &RecordedDevices,
+    warmer: Warmer,
+) -> Result<Summary> {
+    let (device, mut differences) = like.open::<D>(selection)?;
     let backend = || device.backend().map_err(|error| output::causes(&error));
+    let warmed = warmer.run_in_process(backend, print_events(&mut differences))?;
     Ok(Summary {
         adapter: Some(device.name()),
-        ..warmer.run_in_process(backend, print_events())?.into()
+        differences,
+        ..warmed.into()
     })
 }
 
-fn print_events() -> impl FnMut(Event<'_>) -> ControlFlow<()> {
+fn print_events(differences: &mut Vec<String>) -> impl FnMut(Event<'_>) -> ControlFlow<()> {
     let mut bar = None;
     move |event| {
         match event {
@@ -92,7 +130,10 @@ fn print_events() -> impl FnMut(Event<'_>) -> ControlFlow<()> {
                 bar.set(progress.done);
             }
             Event::Notice { message, .. } => output::message(format_args!("note: {message}")),
-            Event::Output(line) => output::message(line),
+            Event::Output(line) => match child::message_in(line) {
+                Some(Difference(it)) if !differences.contains(&it) => differences.push(it),
+                _ => {}
+            },
             _ => {}
         }
         ControlFlow::Continue(())
@@ -100,17 +141,30 @@ fn print_events() -> impl FnMut(Event<'_>) -> ControlFlow<()> {
 }
 
 /// The life of one child process.
-pub fn serve(selection: &Selection) {
+pub fn serve(selection: &Selection, devices: Option<&OsStr>) {
     let mut worker = Worker::of_this_process();
-    let served = on_device!(selection.api, serve_on(selection, &mut worker));
+    let served = on_device!(selection.api, serve_on(selection, devices, &mut worker));
     if let (Err(error), Some(worker)) = (served, worker) {
         worker.refuse(output::causes(&error));
     }
 }
 
 /// Takes `worker` once the device is open.
-fn serve_on<D: Device>(selection: &Selection, worker: &mut Option<Worker>) -> Result<()> {
-    let device: D = selection.open()?;
+fn serve_on<D: Device>(
+    selection: &Selection,
+    devices: Option<&OsStr>,
+    worker: &mut Option<Worker>,
+) -> Result<()> {
+    let like = match devices {
+        Some(file) => {
+            serde_json::from_slice(&fs::read(file).context("cannot read the recorded devices")?)?
+        }
+        None => RecordedDevices::default(),
+    };
+    let (device, differences) = like.open::<D>(selection)?;
+    for difference in differences {
+        child::send(&Difference(difference));
+    }
     let backend = device.backend()?;
     if let Some(worker) = worker.take() {
         worker.device_name(device.name()).serve(backend);

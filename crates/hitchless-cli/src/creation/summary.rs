@@ -21,6 +21,9 @@ pub struct Summary {
     /// Files whose damage remains, so that recipes may be missing from the counts.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub unreadable: Vec<String>,
+    /// How the device is unlike the recorded one.
+    #[serde(skip)]
+    pub differences: Vec<String>,
 }
 
 #[derive(Serialize)]

@@ -3,26 +3,30 @@
 use std::mem::ManuallyDrop;
 
 use anyhow::{Context, Result};
-use hitchless::backend::Backend;
+use hitchless::backend::{Backend, DeviceRecord};
 use hitchless_d3d12::windows::Win32::System::LibraryLoader::{GetModuleHandleA, GetProcAddress};
 use hitchless_d3d12::windows::core::s;
 use hitchless_d3d12::{AdapterChoice, D3d12, Description, DeviceOptions};
 
-use super::{Adapter, Api, Device, Kind, PipelineOf};
+use super::{Adapter, Api, Device, Kind, PipelineOf, Selection};
 use crate::demo::canvas::Canvas;
 use crate::demo::canvas::d3d12::D3d12Canvas;
 
 pub struct D3d12Device(pub hitchless_d3d12::Device);
 
 impl D3d12Device {
-    fn open_with(options: DeviceOptions, adapter: Option<&str>) -> Result<Self> {
+    fn open_with(mut options: DeviceOptions, selection: &Selection) -> Result<Self> {
+        let mut advice =
+            "there is no Direct3D 12 driver; install the current one from your GPU's vendor";
+        if let Some(folder) = &selection.agility_sdk {
+            options = options.agility_sdk(folder);
+            advice = "no Direct3D 12 device opens with --agility-sdk";
+        }
         let open = |choice| options.clone().adapter(choice).create();
-        Ok(Self(match adapter {
+        Ok(Self(match &selection.adapter {
             Some(adapter) => open(adapter.parse()?)?,
             None => (open(AdapterChoice::HighPerformance).or_else(|_| open(AdapterChoice::Warp)))
-                .context(
-                "there is no Direct3D 12 driver; install the current one from your GPU's vendor",
-            )?,
+                .context(advice)?,
         }))
     }
 }
@@ -34,13 +38,20 @@ impl Device for D3d12Device {
         Ok(hitchless_d3d12::Adapter::list()?.len())
     }
 
-    fn open(adapter: Option<&str>) -> Result<Self> {
-        Self::open_with(DeviceOptions::new(), adapter)
+    fn open(selection: &Selection) -> Result<Self> {
+        Self::open_with(DeviceOptions::new(), selection)
     }
 
-    fn open_validated(adapter: Option<&str>) -> Result<Self> {
-        Self::open_with(DeviceOptions::new().debug_layer(true), adapter)
-            .or_else(|_| Self::open(adapter))
+    /// Only the user knows where the game's SDK is, so this can only compare.
+    fn open_like(selection: &Selection, record: &DeviceRecord) -> Result<(Self, Vec<String>)> {
+        let device = Self::open(selection)?;
+        let differences = device.backend()?.differences_from(record);
+        Ok((device, differences))
+    }
+
+    fn open_validated(selection: &Selection) -> Result<Self> {
+        Self::open_with(DeviceOptions::new().debug_layer(true), selection)
+            .or_else(|_| Self::open(selection))
     }
 
     /// Wine makes up the name of a GPU, so the name says when it comes from Wine.

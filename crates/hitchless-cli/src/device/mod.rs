@@ -2,19 +2,23 @@
 
 #[cfg(windows)]
 pub mod d3d12;
+pub mod recorded;
 pub mod vulkan;
 #[cfg(feature = "wgpu")]
 pub mod wgpu;
 
+use std::ffi::OsString;
 use std::fmt;
+use std::path::PathBuf;
 
 use anyhow::{Error, Result, anyhow};
 use clap::ValueEnum;
 use hitchless::Description;
-use hitchless::backend::Backend;
+use hitchless::backend::{Backend, DeviceRecord};
 use serde::{Deserialize, Serialize};
 
 use crate::demo::canvas::Canvas;
+use crate::output::WrongUsage;
 
 /// A graphics API. Its name is the one in recipes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -79,11 +83,14 @@ pub trait Device: Sized + Sync {
     /// How many adapters there are. Each opens by its index.
     fn count() -> Result<usize>;
 
-    fn open(adapter: Option<&str>) -> Result<Self>;
+    fn open(selection: &Selection) -> Result<Self>;
+
+    /// As the game that left `record` opened its own, with each way in which that was not possible.
+    fn open_like(selection: &Selection, record: &DeviceRecord) -> Result<(Self, Vec<String>)>;
 
     /// Under the API's validation layer, if that is installed.
-    fn open_validated(adapter: Option<&str>) -> Result<Self> {
-        Self::open(adapter)
+    fn open_validated(selection: &Selection) -> Result<Self> {
+        Self::open(selection)
     }
 
     /// What that layer has said since the last call, unless it is part of the pipelines' errors.
@@ -154,6 +161,10 @@ pub struct DeviceOptions {
     /// [default: a GPU, else WARP, else amd-offline, else lavapipe]
     #[arg(long)]
     pub adapter: Option<String>,
+
+    /// The folder with the game's D3D12Core.dll, if it ships the Agility SDK
+    #[arg(long, value_name = "DIR")]
+    pub agility_sdk: Option<PathBuf>,
 }
 
 /// The device that a command will open, in this process or in its children.
@@ -161,6 +172,7 @@ pub struct DeviceOptions {
 pub struct Selection {
     pub api: Api,
     pub adapter: Option<String>,
+    pub agility_sdk: Option<OsString>,
 }
 
 impl DeviceOptions {
@@ -177,16 +189,25 @@ impl DeviceOptions {
             true => Api::D3d12,
             false => Api::Vulkan,
         });
+        if self.agility_sdk.is_some() && api != Api::D3d12 {
+            let refusal = format!("--agility-sdk is for the backend d3d12, and this one is {api}");
+            return Err(WrongUsage(refusal).into());
+        }
         if api == Api::Vulkan {
             // SAFETY: the caller's contract.
             unsafe { vulkan::choice(adapter.as_deref())?.set_environment() };
         }
-        Ok(Selection { api, adapter })
+        let agility_sdk = self.agility_sdk.clone().map(OsString::from);
+        Ok(Selection {
+            api,
+            adapter,
+            agility_sdk,
+        })
     }
 }
 
 impl Selection {
     pub fn open<D: Device>(&self) -> Result<D> {
-        D::open(self.adapter.as_deref())
+        D::open(self)
     }
 }

@@ -1,10 +1,11 @@
 //! A Vulkan device.
 
 use anyhow::Result;
+use hitchless::backend::DeviceRecord;
 use hitchless_vulkan::device::{self, AdapterChoice, AdapterKind, DeviceError};
 use hitchless_vulkan::{Description, Pipeline, Vulkan};
 
-use super::{Adapter, Api, Device, Kind};
+use super::{Adapter, Api, Device, Kind, Selection};
 use crate::demo::canvas::Canvas;
 use crate::demo::canvas::vulkan::VulkanCanvas;
 use crate::output::WrongUsage;
@@ -23,13 +24,23 @@ impl Device for VulkanDevice {
         Ok(device::adapters()?.len())
     }
 
-    fn open(adapter: Option<&str>) -> Result<Self> {
-        Ok(Self(device::Device::open(&choice(adapter)?)?))
+    fn open(selection: &Selection) -> Result<Self> {
+        let choice = choice(selection.adapter.as_deref())?;
+        Ok(Self(device::Device::open(&choice)?))
     }
 
-    fn open_validated(adapter: Option<&str>) -> Result<Self> {
-        match device::Device::open_validated(&choice(adapter)?) {
-            Err(DeviceError::NoValidationLayer) => Self::open(adapter),
+    fn open_like(selection: &Selection, record: &DeviceRecord) -> Result<(Self, Vec<String>)> {
+        let choice = choice(selection.adapter.as_deref())?;
+        // SAFETY: the record is trusted as the shaders beside it are, and by default reaches the
+        // driver in a child process.
+        let device = unsafe { device::Device::open_like(&choice, record) }?;
+        let differences = device.differences().to_vec();
+        Ok((Self(device), differences))
+    }
+
+    fn open_validated(selection: &Selection) -> Result<Self> {
+        match device::Device::open_validated(&choice(selection.adapter.as_deref())?) {
+            Err(DeviceError::NoValidationLayer) => Self::open(selection),
             opened => Ok(Self(opened?)),
         }
     }

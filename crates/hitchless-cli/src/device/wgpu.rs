@@ -3,12 +3,12 @@
 use std::env;
 
 use anyhow::{Context, Result, bail, ensure};
-use hitchless::backend::{Backend, Creation};
+use hitchless::backend::{Backend, Creation, DeviceRecord};
 use hitchless_vulkan::device::AdapterChoice;
 use hitchless_wgpu::{ComputePipelineDescriptor, Description, Pipeline, Shader, Wgpu};
-use wgpu::{AdapterInfo, DeviceType, Features};
+use wgpu::{AdapterInfo, DeviceType, ExperimentalFeatures, Features};
 
-use super::{Adapter, Api, Device, Kind, vulkan};
+use super::{Adapter, Api, Device, Kind, Selection, vulkan};
 use crate::demo::canvas::Canvas;
 use crate::demo::canvas::wgpu::WgpuCanvas;
 
@@ -70,7 +70,32 @@ fn pick(choice: &AdapterChoice, adapters: &[AdapterInfo]) -> Result<usize> {
     })
 }
 
+/// One GPU is an adapter for each of wgpu's backends, of which `backend` is preferred.
+fn chosen(selection: &Selection, backend: Option<&str>) -> Result<wgpu::Adapter> {
+    let (choice, mut all) = (vulkan::choice(selection.adapter.as_deref())?, adapters()?);
+    if !matches!(choice, AdapterChoice::Index(_)) {
+        all.sort_by_key(|adapter| Some(adapter.get_info().backend.to_str()) != backend);
+    }
+    let infos: Vec<_> = all.iter().map(wgpu::Adapter::get_info).collect();
+    Ok(all.swap_remove(pick(&choice, &infos)?))
+}
+
 impl WgpuDevice {
+    fn request(adapter: &wgpu::Adapter, features: Features) -> Result<Self> {
+        let mut descriptor = wgpu::DeviceDescriptor {
+            required_features: features,
+            required_limits: adapter.limits(),
+            ..Default::default()
+        };
+        if features.intersects(Features::all_experimental_mask()) {
+            // SAFETY: the game has accepted them, and here its pipelines are only created.
+            descriptor.experimental_features = unsafe { ExperimentalFeatures::enabled() };
+        }
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .with_context(|| format!("wgpu cannot open {}", adapter.get_info().name))?;
+        Ok(Self { device, queue })
+    }
+
     /// lavapipe has the feature, and puts nothing in its caches.
     fn has_binaries(&self) -> Result<bool> {
         let descriptor = ComputePipelineDescriptor {
@@ -96,21 +121,32 @@ impl Device for WgpuDevice {
         Ok(adapters()?.len())
     }
 
-    fn open(adapter: Option<&str>) -> Result<Self> {
-        let (choice, all) = (vulkan::choice(adapter)?, adapters()?);
-        let infos: Vec<_> = all.iter().map(wgpu::Adapter::get_info).collect();
-        let index = pick(&choice, &infos)?;
-        let adapter = &all[index];
+    fn open(selection: &Selection) -> Result<Self> {
+        let adapter = chosen(selection, None)?;
         let unwanted = Features::all_experimental_mask() | Features::MAPPABLE_PRIMARY_BUFFERS;
-        let request = adapter.request_device(&wgpu::DeviceDescriptor {
-            required_features: adapter.features() - unwanted,
-            required_limits: adapter.limits(),
-            ..Default::default()
-        });
-        let opened = pollster::block_on(request);
-        let (device, queue) =
-            opened.with_context(|| format!("wgpu cannot open {}", infos[index].name))?;
-        Ok(Self { device, queue })
+        Self::request(&adapter, adapter.features() - unwanted)
+    }
+
+    fn open_like(selection: &Selection, record: &DeviceRecord) -> Result<(Self, Vec<String>)> {
+        let adapter = chosen(selection, record.get("backend"))?;
+        let (mut features, mut differences) = (Features::empty(), Vec::new());
+        let ours = adapter.get_info().backend.to_str();
+        if let Some(theirs) = record.get("backend").filter(|&theirs| theirs != ours) {
+            differences.push(format!(
+                "the game uses wgpu on {theirs}, and the adapter is on {ours}"
+            ));
+        }
+        for name in record
+            .get("features")
+            .unwrap_or_default()
+            .split_whitespace()
+        {
+            match adapter.features().iter_names().find(|&(it, _)| it == name) {
+                Some((_, feature)) => features |= feature,
+                None => differences.push(format!("the adapter lacks the feature {name}")),
+            }
+        }
+        Ok((Self::request(&adapter, features)?, differences))
     }
 
     fn name(&self) -> String {

@@ -1,6 +1,8 @@
 //! The commands that use a device: Direct3D 12 on Windows, and Vulkan on `amd-offline` elsewhere.
 
 mod adapters;
+#[cfg(windows)]
+mod agility;
 mod build;
 mod damage;
 mod demo;
@@ -8,6 +10,10 @@ mod demo;
 mod life;
 #[cfg(target_os = "linux")]
 mod radv;
+mod elsewhere;
+mod formats;
+#[cfg(target_os = "linux")]
+mod recorded;
 mod warm;
 mod watch;
 #[cfg(all(feature = "wgpu", target_os = "linux"))]

@@ -2,13 +2,13 @@
 
 use std::fs;
 
-use super::{BACKEND, PIPELINES, counts, on_device, project, second_time};
+use super::{BACKEND, DEVICE, PIPELINES, counts, on_device, project, second_time};
 use crate::program::Folder;
 
 const FIRST_TIME: [u64; 4] = [PIPELINES, PIPELINES, 0, 0];
 
 /// A cache with recipes only, whose shader files are gone.
-fn recorded() -> Folder {
+pub fn recorded() -> Folder {
     let folder = project();
     on_device(
         &folder,
@@ -115,4 +115,14 @@ fn workers_keep_to_the_disk_budget_that_they_are_given() {
     let line = "warm cache --disk-budget 8GiB";
     assert_eq!(counts(&on_device(&folder, line, 0)), FIRST_TIME);
     assert_eq!(counts(&on_device(&folder, line, 0)), second_time(PIPELINES));
+}
+
+#[test]
+fn the_device_of_a_build_is_not_that_of_a_game() {
+    let folder = recorded();
+    let run = folder.run(&format!("warm cache --json {DEVICE}")).exits(0);
+    assert_eq!(run.json()["device"], "unrecorded");
+    assert!(run.stderr.contains("may not suit"), "{run:?}");
+    let refusal = folder.json("warm cache --backend vulkan --agility-sdk sdk", 2);
+    assert!(refusal["error"].to_string().contains("d3d12"), "{refusal}");
 }

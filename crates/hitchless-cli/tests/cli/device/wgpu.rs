@@ -1,5 +1,9 @@
 //! `--backend wgpu`, on wgpu's Vulkan backend.
 
+use hitchless::backend::{Backend, DeviceRecord};
+use hitchless_wgpu::{PipelineState, Wgpu};
+
+use super::elsewhere::record_device;
 use super::watch::Watch;
 use super::{PIPELINES, counts, project, save};
 use crate::program::Folder;
@@ -73,4 +77,35 @@ fn a_damaged_cache_still_chooses_the_backend_of_its_recipes() {
     let warmed = folder.json("warm cache --adapter lavapipe", 0);
     assert_eq!(warmed["backend"], "wgpu");
     assert_eq!(counts(&warmed), [PIPELINES, PIPELINES, 0, 0]);
+}
+
+#[test]
+fn warm_has_the_features_of_the_game_or_names_what_it_lacks() {
+    let folder = project();
+    folder.json(&format!("build pipelines.toml --cache cache {LAVAPIPE}"), 0);
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
+    let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::VULKAN));
+    let lavapipe = adapters
+        .iter()
+        .find(|it| it.get_info().driver == "llvmpipe");
+    let request = lavapipe.unwrap().request_device(&wgpu::DeviceDescriptor {
+        required_features: wgpu::Features::DEPTH_CLIP_CONTROL,
+        ..Default::default()
+    });
+    let record = Wgpu::new(&pollster::block_on(request).unwrap().0).device_record();
+    let features = record.get("features").unwrap();
+    assert!(features.contains("DEPTH_CLIP_CONTROL"), "{features}");
+    record_device::<PipelineState>(&folder, "cache", record);
+    let line = format!("warm cache {LAVAPIPE}");
+    assert_eq!(folder.json(&line, 0)["device"], "as_recorded");
+
+    let record = DeviceRecord::new()
+        .with("backend", "metal")
+        .with("features", "ABACUS");
+    record_device::<PipelineState>(&folder, "cache", record);
+    let expected = serde_json::json!([
+        "the game uses wgpu on metal, and the adapter is on vulkan",
+        "the adapter lacks the feature ABACUS",
+    ]);
+    assert_eq!(folder.json(&line, 1)["device_differences"], expected);
 }
