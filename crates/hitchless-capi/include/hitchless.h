@@ -38,6 +38,14 @@ struct D3D12_SHADER_BYTECODE;
 // Logs each pipeline that is made.
 #define HITCHLESS_CACHE_VERBOSE 4
 
+// For a tool beside a game that may be older: upgrades no file, and gives a new directory the
+// format of the seeds.
+#define HITCHLESS_CACHE_KEEP_FORMAT 8
+
+// For a tool that works on a game's directory: its device is not recorded, and no recipe goes
+// dormant or is deleted because of it.
+#define HITCHLESS_CACHE_TOOL 16
+
 // Gives an id that no other request gets, while still sharing the compile.
 #define HITCHLESS_REQUEST_OWN_ID 1
 
@@ -62,6 +70,9 @@ typedef struct HitchlessFrame HitchlessFrame;
 // The replacement of a shader. It does not keep the cache open.
 typedef struct HitchlessReplacement HitchlessReplacement;
 
+// Where a `HitchlessShaderSource` puts its answer. It is valid during that call.
+typedef struct HitchlessShaderReply HitchlessShaderReply;
+
 // A warm-up. It does not keep the cache open.
 typedef struct HitchlessWarmUp HitchlessWarmUp;
 
@@ -77,6 +88,18 @@ typedef uint32_t HitchlessMode;
 
 // One of `HITCHLESS_BINARIES_*`: how to keep what the driver compiled.
 typedef uint32_t HitchlessBinaries;
+
+// The hash of a shader's bytecode. It is the same on every machine and in every release.
+typedef struct HitchlessShaderKey {
+  // The most significant first.
+  uint8_t bytes[16];
+} HitchlessShaderKey;
+
+// Gives the bytecode with this key to `hitchless_shader_reply`, or returns without it if the game
+// has no such shader. Several threads may call it at once. It must not throw, or use the cache.
+typedef void (*HitchlessShaderSource)(void *context,
+                                      const struct HitchlessShaderKey *key,
+                                      struct HitchlessShaderReply *reply);
 
 // The settings of `hitchless_cache_open`. Set at most one of `directory`, `application` and
 // `HITCHLESS_CACHE_MEMORY_ONLY`.
@@ -110,6 +133,16 @@ typedef struct HitchlessCacheOptions {
   // With more pipelines than this, those not used lately are evicted, unless the engine holds a
   // reference to them. The default is no limit.
   uint64_t live_budget;
+  // Names this build of the game, where otherwise its seeds do. Recipes that later builds do not
+  // request go dormant, and are no longer warmed.
+  const char *build_id;
+  // The bytes of recipes past which dormant ones are deleted. The default is 1 GiB.
+  uint64_t recipe_budget;
+  // Supplies the shaders of a seed that was merged without them. It and its context are used
+  // until the cache closes.
+  HitchlessShaderSource shader_source;
+  // The first argument of `shader_source`.
+  void *shader_source_context;
 } HitchlessCacheOptions;
 
 // Names a pipeline of one cache until that cache closes. No pipeline has the id 0.
@@ -466,6 +499,11 @@ HRESULT hitchless_frame_end(struct HitchlessFrame *frame);
 // window, a check for a second instance, or anything that redirects stdin or stdout.
 BOOL hitchless_is_worker(void);
 
+// In a worker that has yet to serve, supplies the shaders of a seed that has none, in place of the
+// `shader_source` of the process that started it: for a game whose launcher cannot read them.
+// `source` and `context` are used until `hitchless_worker_serve` returns.
+HRESULT hitchless_worker_set_shader_source(HitchlessShaderSource source, void *context);
+
 // In a worker, creates pipelines on `device` until the warm-up is over. The program should then
 // exit. With no usable device, this fails and so does the warm-up.
 HRESULT hitchless_worker_serve(struct ID3D12Device *device);
@@ -554,6 +592,23 @@ HRESULT hitchless_request_variant(const struct HitchlessCache *cache,
                                   HitchlessPipelineId base,
                                   const struct HitchlessVariant *variant,
                                   HitchlessPipelineId *id);
+
+// Works out the key that a seed without shaders asks for `shader` by. It needs no device.
+HRESULT hitchless_shader_key(const struct D3D12_SHADER_BYTECODE *shader,
+                             struct HitchlessShaderKey *key);
+
+// Copies `shader` as the answer of a `HitchlessShaderSource`. It is checked against the key.
+HRESULT hitchless_shader_reply(struct HitchlessShaderReply *reply,
+                               const struct D3D12_SHADER_BYTECODE *shader);
+
+// Adds a seed, as for DLC or a mod, in place of any with the same path. The next warm-up has its
+// recipes. Fails with `E_FAIL` if it cannot be read. It opens the file, so keep it off the render
+// thread.
+HRESULT hitchless_cache_add_seed(const struct HitchlessCache *cache, const WCHAR *seed);
+
+// Removes a seed by the path that it was given with, or returns `S_FALSE` if there is none. The
+// file is closed on return. A warm-up skips the recipes that it has not reached.
+HRESULT hitchless_cache_remove_seed(const struct HitchlessCache *cache, const WCHAR *seed);
 
 // Reads the counters so far.
 HRESULT hitchless_cache_statistics(const struct HitchlessCache *cache,

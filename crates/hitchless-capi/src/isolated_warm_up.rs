@@ -17,6 +17,7 @@ use crate::arguments::{self, Device, WCHAR};
 use crate::error::{Failure, Outcome, c_string, guard};
 use crate::log::{HITCHLESS_LOG_ERROR, HITCHLESS_LOG_INFO, HITCHLESS_LOG_WARNING};
 use crate::options::{HitchlessCacheOptions, Location};
+use crate::seeds::{HitchlessShaderSource, ShaderSource};
 use crate::sized::{self, Growing};
 
 /// Tries again the pipelines that are quarantined on this driver.
@@ -87,6 +88,28 @@ pub extern "C" fn hitchless_is_worker() -> BOOL {
     WORKER.is_some().into()
 }
 
+/// In a worker that has yet to serve, supplies the shaders of a seed that has none, in place of the
+/// `shader_source` of the process that started it: for a game whose launcher cannot read them.
+/// `source` and `context` are used until `hitchless_worker_serve` returns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_worker_set_shader_source(
+    source: HitchlessShaderSource,
+    context: *mut c_void,
+) -> HRESULT {
+    guard(|| {
+        let source = arguments::required(ShaderSource::new(source, context), "source")?;
+        let slot = WORKER.as_ref().and_then(|worker| worker.lock().ok());
+        let mut slot = slot.ok_or_else(no_worker)?;
+        let worker = slot.take().ok_or_else(no_worker)?;
+        *slot = Some(worker.shader_source(move |key| source.bytes_of(key)));
+        Ok(S_OK)
+    })
+}
+
+fn no_worker() -> Failure {
+    Failure::fixed(E_FAIL, c"this process is no worker, or has served already")
+}
+
 /// In a worker, creates pipelines on `device` until the warm-up is over. The program should then
 /// exit. With no usable device, this fails and so does the warm-up.
 #[unsafe(no_mangle)]
@@ -105,10 +128,7 @@ pub unsafe extern "C" fn hitchless_worker_serve(device: *mut Device) -> HRESULT 
                 Err(failure)
             }
             (None, Err(failure)) => Err(failure),
-            (None, Ok(_)) => Err(Failure::fixed(
-                E_FAIL,
-                c"this process is no worker, or has served already",
-            )),
+            (None, Ok(_)) => Err(no_worker()),
         }
     })
 }
@@ -178,6 +198,15 @@ unsafe fn warmer_for(cache: &HitchlessCacheOptions) -> Outcome<Warmer> {
         Location::Memory => Warmer::new().memory_only(),
     };
     let mut warmer = files.seeds.into_iter().fold(warmer, Warmer::seed);
+    if let Some(id) = files.build_id {
+        warmer = warmer.build_id(id);
+    }
+    if files.keeps_format {
+        warmer = warmer.keep_format();
+    }
+    if let Some(source) = ShaderSource::new(cache.shader_source, cache.shader_source_context) {
+        warmer = warmer.shader_source(move |key| source.bytes_of(key));
+    }
     if cache.workers != 0 {
         warmer = warmer.workers(cache.workers as usize);
     }

@@ -42,6 +42,9 @@ pub const HITCHLESS_CACHE_VERBOSE: u32 = 4;
 /// For a tool beside a game that may be older: upgrades no file, and gives a new directory the
 /// format of the seeds.
 pub const HITCHLESS_CACHE_KEEP_FORMAT: u32 = 8;
+/// For a tool that works on a game's directory: its device is not recorded, and no recipe goes
+/// dormant or is deleted because of it.
+pub const HITCHLESS_CACHE_TOOL: u32 = 16;
 
 /// The settings of `hitchless_cache_open`. Set at most one of `directory`, `application` and
 /// `HITCHLESS_CACHE_MEMORY_ONLY`.
@@ -135,7 +138,8 @@ impl HitchlessCacheOptions {
         let known = HITCHLESS_CACHE_MEMORY_ONLY
             | HITCHLESS_CACHE_SERIAL
             | HITCHLESS_CACHE_VERBOSE
-            | HITCHLESS_CACHE_KEEP_FORMAT;
+            | HITCHLESS_CACHE_KEEP_FORMAT
+            | HITCHLESS_CACHE_TOOL;
         Ok(arguments::flags(self.flags, known)?(flag))
     }
 
@@ -193,14 +197,13 @@ impl HitchlessCacheOptions {
         if files.keeps_format {
             builder = builder.keep_format();
         }
+        if self.has(HITCHLESS_CACHE_TOOL)? {
+            builder = builder.tool();
+        }
         if self.recipe_budget != 0 {
             builder = builder.recipe_budget(self.recipe_budget);
         }
-        if self.shader_source.is_some() {
-            let source = ShaderSource {
-                callback: self.shader_source,
-                context: self.shader_source_context,
-            };
+        if let Some(source) = ShaderSource::new(self.shader_source, self.shader_source_context) {
             builder = builder.shader_source(move |key| source.bytes_of(key));
         }
         if self.workers != 0 {

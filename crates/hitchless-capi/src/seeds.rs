@@ -34,8 +34,8 @@ pub type HitchlessShaderSource = Option<
 >;
 
 pub(crate) struct ShaderSource {
-    pub callback: HitchlessShaderSource,
-    pub context: *mut c_void,
+    callback: HitchlessShaderSource,
+    context: *mut c_void,
 }
 
 // SAFETY: the header says that any thread calls the callback, with its context.
@@ -44,9 +44,13 @@ unsafe impl Send for ShaderSource {}
 unsafe impl Sync for ShaderSource {}
 
 impl ShaderSource {
+    pub fn new(callback: HitchlessShaderSource, context: *mut c_void) -> Option<Self> {
+        callback.is_some().then_some(Self { callback, context })
+    }
+
     pub fn bytes_of(&self, key: Key) -> Option<Vec<u8>> {
         let (bytes, mut reply) = (key.to_bytes(), HitchlessShaderReply(None));
-        // SAFETY: the engine keeps the callback and its context valid while the cache is open.
+        // SAFETY: the engine keeps the callback and its context valid while they are in use.
         unsafe { self.callback?(self.context, &HitchlessShaderKey { bytes }, &raw mut reply) };
         reply.0
     }

@@ -32,6 +32,7 @@ target_link_libraries(api PRIVATE Hitchless::shared d3d12 d3dcompiler)
 add_test(NAME api COMMAND api)
 file(GLOB shipped_shaders ../../../hitchless-d3d12/tests/d3d12/shaders/draw.*.dxbc)
 file(COPY ../../../hitchless-fixtures/v2/without-shaders.seed ${shipped_shaders} DESTINATION .)
+configure_file(../../../hitchless-fixtures/v1/pipelines.seed format-1.seed COPYONLY)
 
 add_executable(isolated WIN32 isolated_warm_up.cpp)
 target_include_directories(isolated PRIVATE ../../examples/triangle)

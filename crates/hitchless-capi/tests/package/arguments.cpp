@@ -183,6 +183,8 @@ TEST(an_isolated_warm_up_checks_its_arguments_before_it_starts_a_worker) {
     HitchlessIsolatedSummary summary = {sizeof summary};
     EXPECT(!hitchless_is_worker());
     FAILS(E_POINTER, "`device`", hitchless_worker_serve(nullptr));
+    FAILS(E_POINTER, "`source`", hitchless_worker_set_shader_source(nullptr, nullptr));
+    FAILS(E_FAIL, "no worker", hitchless_worker_set_shader_source(supply_shader, nullptr));
     FAILS(E_POINTER, "`cache_options`", hitchless_isolated_warm_up(nullptr, &options, &summary));
     FAILS(E_POINTER, "`options`", hitchless_isolated_warm_up(&cache, nullptr, &summary));
     FAILS(E_POINTER, "`summary`", hitchless_isolated_warm_up(&cache, &options, nullptr));

@@ -4,7 +4,9 @@
 #include <hitchless.h>
 
 #include <cstring>
+#include <fstream>
 #include <mutex>
+#include <sstream>
 #include <vector>
 
 #include "canvas.h"
@@ -60,6 +62,27 @@ inline HitchlessCacheOptions paused(const wchar_t *directory = nullptr) {
     options.directory = directory;
     options.mode = HITCHLESS_MODE_PAUSED;
     return options;
+}
+
+// The bytecode of `without-shaders.seed`, as the context of `supply_shader`.
+inline std::vector<std::string> shipped_shaders() {
+    std::vector<std::string> shipped;
+    for (const char *name : {"draw.vertex.dxbc", "draw.pixel.dxbc", "draw.compute.dxbc"}) {
+        std::ostringstream bytes;
+        bytes << std::ifstream(name, std::ios::binary).rdbuf();
+        shipped.push_back(bytes.str());
+    }
+    return shipped;
+}
+
+inline void supply_shader(void *context, const HitchlessShaderKey *wanted, HitchlessShaderReply *reply) {
+    for (const std::string &bytes : *static_cast<std::vector<std::string> *>(context)) {
+        const D3D12_SHADER_BYTECODE shader = {bytes.data(), bytes.size()};
+        HitchlessShaderKey key;
+        if (hitchless_shader_key(&shader, &key) == S_OK && !std::memcmp(&key, wanted, sizeof key)) {
+            hitchless_shader_reply(reply, &shader);
+        }
+    }
 }
 
 struct Rig {

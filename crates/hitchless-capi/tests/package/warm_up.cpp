@@ -1,8 +1,6 @@
 // Recording, seeds and warm-up.
 
 #include <filesystem>
-#include <fstream>
-#include <sstream>
 
 #include "rig.h"
 
@@ -99,23 +97,22 @@ TEST(recipes_that_later_builds_do_not_request_go_dormant_and_then_past_the_budge
     }
 }
 
-static void supply_shader(void *context, const HitchlessShaderKey *wanted, HitchlessShaderReply *reply) {
-    for (const std::string &bytes : *static_cast<std::vector<std::string> *>(context)) {
-        const D3D12_SHADER_BYTECODE shader = {bytes.data(), bytes.size()};
-        HitchlessShaderKey key;
-        if (hitchless_shader_key(&shader, &key) == S_OK && !std::memcmp(&key, wanted, sizeof key)) {
-            hitchless_shader_reply(reply, &shader);
-        }
+TEST(a_tool_deletes_no_dormant_recipe) {
+    std::filesystem::remove_all(L"tool");
+    HitchlessCacheOptions options = paused(L"tool");
+    options.recipe_budget = 1;
+    for (const char *build : {"1.0", "1.1", "1.2"}) {
+        options.build_id = build;
+        options.flags = build == std::string("1.2") ? HITCHLESS_CACHE_TOOL : 0;
+        Rig rig(options);
+        rig.draw_now(rig.request(rig.desc(build == std::string("1.0") ? rig.green : rig.red)));
+        OK(hitchless_cache_flush(rig.cache));
+        EXPECT(!rig.logged(HITCHLESS_LOG_INFO, "deleted 1 dormant"));
     }
 }
 
 TEST(the_game_supplies_the_shaders_of_a_seed_that_has_none) {
-    std::vector<std::string> shipped;
-    for (const char *name : {"draw.vertex.dxbc", "draw.pixel.dxbc", "draw.compute.dxbc"}) {
-        std::ostringstream bytes;
-        bytes << std::ifstream(name, std::ios::binary).rdbuf();
-        shipped.push_back(bytes.str());
-    }
+    std::vector<std::string> shipped = shipped_shaders();
     const wchar_t *seeds[] = {L"without-shaders.seed"};
     HitchlessCacheOptions options = paused();
     options.seeds = seeds;
