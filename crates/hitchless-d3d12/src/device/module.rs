@@ -54,10 +54,12 @@ impl Module {
     /// The version that a `D3D12Core.dll` has, or that a program asks for.
     pub fn sdk_version(self) -> Option<u32> {
         // SAFETY: the name is a terminated literal, and Direct3D 12 defines that export as a `UINT`.
-        unsafe {
+        let version = unsafe {
             let export = GetProcAddress(self.0, s!("D3D12SDKVersion"))?;
-            Some((export as *const u32).read_unaligned())
-        }
+            (export as *const u32).read_unaligned()
+        };
+        // Wine exports a stub under this name, whose code is no version.
+        (version <= u16::MAX.into()).then_some(version)
     }
 }
 
