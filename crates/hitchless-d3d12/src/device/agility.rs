@@ -2,19 +2,15 @@
 
 use std::ffi::{CString, c_void};
 use std::path::{self, Path};
-use std::{env, mem, ptr};
+use std::{env, fs, mem, ptr};
 
-use windows::Win32::Foundation::FreeLibrary;
 use windows::Win32::Graphics::Direct3D12::{
     CLSID_D3D12SDKConfiguration, ID3D12DeviceFactory, ID3D12SDKConfiguration1,
 };
-use windows::Win32::System::LibraryLoader::{
-    DONT_RESOLVE_DLL_REFERENCES, GetProcAddress, LoadLibraryExW, LoadLibraryW,
-};
-use windows::core::{GUID, HRESULT, HSTRING, Interface, PCSTR, s, w};
+use windows::Win32::System::LibraryLoader::{GetProcAddress, LoadLibraryW};
+use windows::core::{GUID, HRESULT, Interface, PCSTR, s, w};
 
-use super::Error;
-use super::module::Module;
+use super::{Error, exports};
 
 type GetInterface =
     unsafe extern "system" fn(*const GUID, *const GUID, *mut *mut c_void) -> HRESULT;
@@ -44,24 +40,10 @@ fn unusable(folder: &Path, reason: impl std::fmt::Display) -> Error {
 
 /// The runtime insists on being told the version that the file has.
 fn version_in(folder: &Path) -> Result<u32, Error> {
-    let file = folder.join("D3D12Core.dll");
-    if !file.is_file() {
-        return Err(unusable(folder, "it has no D3D12Core.dll"));
-    }
-    let file = HSTRING::from(file.as_path());
-    // SAFETY: with this flag none of the file's code runs, and it is unloaded before any could.
-    let version = unsafe {
-        let module = LoadLibraryExW(&file, None, DONT_RESOLVE_DLL_REFERENCES).map_err(|error| {
-            unusable(
-                folder,
-                format_args!("its D3D12Core.dll does not load: {error}"),
-            )
-        })?;
-        let version = Module(module).sdk_version();
-        let _ = FreeLibrary(module);
-        version
-    };
-    version.ok_or_else(|| unusable(folder, "its D3D12Core.dll exports no D3D12SDKVersion"))
+    let file = fs::read(folder.join("D3D12Core.dll"))
+        .map_err(|error| unusable(folder, format_args!("cannot read D3D12Core.dll: {error}")))?;
+    exports::number(&file, "D3D12SDKVersion")
+        .ok_or_else(|| unusable(folder, "its D3D12Core.dll exports no D3D12SDKVersion"))
 }
 
 /// The runtime takes a narrow string of no stated encoding, which may be relative to the program.

@@ -10,6 +10,7 @@ mod creation;
 mod debug_messages;
 mod describe;
 mod error;
+mod exports;
 mod identity;
 mod library;
 mod module;

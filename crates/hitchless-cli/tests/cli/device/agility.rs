@@ -39,8 +39,8 @@ fn a_folder_that_holds_no_sdk_is_refused_with_the_reason() {
     )
     .unwrap();
     for (name, expected) in [
-        ("empty", "has no D3D12Core.dll"),
-        ("text", "does not load"),
+        ("empty", "cannot read D3D12Core.dll"),
+        ("text", "exports no D3D12SDKVersion"),
         ("other", "exports no D3D12SDKVersion"),
     ] {
         let result = on_device(&folder, &format!("warm cache --agility-sdk {name}"), 1);

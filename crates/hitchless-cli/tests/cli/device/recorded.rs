@@ -42,7 +42,7 @@ fn pipeline(width: u32) -> Description {
 /// None if this RADV lacks what the kind needs. The device lives until the process ends.
 fn backend_of(kind: &str) -> Option<Vulkan> {
     let version = match kind {
-        "1.0" | "1.0-robust2" => vk::API_VERSION_1_0,
+        "1.0" | "1.0-robust" => vk::API_VERSION_1_0,
         "1.1" => vk::API_VERSION_1_1,
         _ => vk::API_VERSION_1_3,
     };
@@ -62,7 +62,7 @@ fn backend_of(kind: &str) -> Option<Vulkan> {
         .queue_create_infos(&queues)
         .enabled_features(&core);
     let mut extensions = Vec::new();
-    if kind == "1.0-robust2" {
+    if kind.contains("robust") {
         instance_info = instance_info.enabled_extension_names(&properties2);
         extensions.push(ash::ext::robustness2::NAME.as_ptr());
         info = info.push_next(&mut robust2);
@@ -147,7 +147,7 @@ fn assert_game_loads_what_warm_made(kind: &str) {
 fn a_game_with_robust_access_loads_what_warm_made() {
     if !is_game() {
         assert_game_loads_what_warm_made("robust");
-        assert_game_loads_what_warm_made("1.0-robust2");
+        assert_game_loads_what_warm_made("1.0-robust");
     }
 }
 
@@ -185,11 +185,16 @@ fn the_device_in_the_directory_comes_before_those_of_the_seeds() {
         .devices("vulkan");
     let expected = [
         ("VkPhysicalDeviceFeatures", "robustBufferAccess"),
+        (
+            "VkPhysicalDeviceRobustness2FeaturesEXT",
+            "robustBufferAccess2",
+        ),
         ("api_version", "1.3"),
         ("application", "a game"),
         ("application_version", "0"),
         ("engine", "an engine"),
         ("engine_version", "7"),
+        ("extensions", "VK_EXT_robustness2"),
     ];
     assert_eq!(Vec::from_iter(devices.unwrap()[0].iter()), expected);
 }
