@@ -49,7 +49,7 @@ pub(crate) struct Notes {
 /// Where a recipe comes for a player who starts the game from its beginning.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Sequence {
-    /// In a cache: how far into the game its player was when it was first used.
+    /// In a cache: how many first uses came before its own, over all runs.
     pub debut: Option<u32>,
     /// In a seed: where the longest recording that has it first used it.
     pub sighting: Option<Sighting>,
@@ -219,6 +219,11 @@ impl Recipe {
 }
 
 impl Notes {
+    /// Format 1 knows only the earliest use within a run.
+    pub fn debut(&self) -> Option<u32> {
+        self.sequence.debut.or(self.first_use)
+    }
+
     /// Commutative, associative and idempotent, so recordings can be merged in any order.
     pub fn join(&mut self, other: &Self) {
         if self.label.is_empty() || (!other.label.is_empty() && other.label < self.label) {

@@ -346,16 +346,30 @@ pub(super) fn mark_dormant(
     connection: &Connection,
     is_current: impl Fn(Key) -> bool,
 ) -> Result<(), Fault> {
-    let marked = KeySet::from_iter(dormant(connection)?);
     let mut query = connection.prepare("SELECT key FROM binaries")?;
     let keys = query.query_map([], |row| row.get(0).map(Key::from_bytes))?;
+    let keys = keys.collect::<Result<Vec<_>, _>>()?;
+    let stale = keys.into_iter().filter(|&key| !is_current(key));
+    set_used(connection, stale, DORMANT)
+}
+
+/// Takes that mark off those that are `current`.
+pub(super) fn revive(
+    connection: &Connection,
+    is_current: impl Fn(Key) -> bool,
+) -> Result<(), Fault> {
+    let marked = dormant(connection)?.into_iter();
+    let current = marked.filter(|&key| is_current(key));
+    set_used(connection, current, now_in_milliseconds())
+}
+
+fn set_used(
+    connection: &Connection,
+    keys: impl Iterator<Item = Key>,
+    used: i64,
+) -> Result<(), Fault> {
     let mut update = connection.prepare("UPDATE binaries SET used = ? WHERE key = ?")?;
-    for key in keys.collect::<Result<Vec<_>, _>>()? {
-        let used = match (is_current(key), marked.contains(&key)) {
-            (false, false) => DORMANT,
-            (true, true) => now_in_milliseconds(),
-            _ => continue,
-        };
+    for key in keys {
         update.execute(params![used, key.to_bytes()])?;
     }
     Ok(())

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::history::{History, Origin, Stamp, Standing, today};
+use super::history::{History, Origin, SeedIdentity, SeedTag, Stamp, Standing, seed_tag, today};
 use super::layers::Layer;
 use super::recipes::{records, stamps};
 use super::{Fault, Reader, Store, StoreError, StoreErrorKind, Tables, binaries, recipes};
-use crate::key::KeySet;
+use crate::key::{KeyMap, KeySet};
 use crate::{Format, Key, Notice};
 
 /// A directory's history as this run sees it. Processes that share a directory see the same seeds
@@ -16,11 +16,9 @@ pub(super) struct Builds {
     pub history: History,
     /// What this run last read or wrote.
     stored: Option<History>,
-    /// An id settles the matter, and one patch may replace many seeds.
-    seeds_may_begin_build: bool,
     has_id: bool,
     has_had_seeds: bool,
-    has_unreadable_seed: bool,
+    unreadable_seeds: Vec<SeedTag>,
     has_counted_run: bool,
     is_settled: bool,
 }
@@ -33,24 +31,26 @@ impl Builds {
         seeds: &[Arc<Layer>],
     ) -> Self {
         let mut history = stored.clone().unwrap_or_default();
-        let readable = Vec::from_iter(seeds.iter().filter_map(|layer| layer.seed));
+        let readable = identities(seeds);
         let id = id.map(|id| Key::of("build", id.as_bytes()));
-        let has_begun_build = history.open(id, paths, &readable);
+        history.open(id, paths, &readable);
+        let is_unreadable = |path: &Key| readable.iter().all(|seed| seed.path != *path);
+        let unreadable = paths.iter().copied().filter(is_unreadable);
         Self {
             history,
             stored,
-            seeds_may_begin_build: id.is_none() && !has_begun_build,
             has_id: id.is_some(),
             has_had_seeds: !paths.is_empty(),
-            has_unreadable_seed: readable.len() < paths.len(),
+            unreadable_seeds: unreadable.map(seed_tag).collect(),
             has_counted_run: false,
             is_settled: false,
         }
     }
 
     /// A tool that is given no seeds says nothing about them. A new build that has none does.
-    fn sees_seeds(&self) -> bool {
-        !self.has_unreadable_seed && (self.has_had_seeds || !self.history.has_compared(&[]))
+    fn is_hidden(&self, seed: SeedTag) -> bool {
+        self.unreadable_seeds.contains(&seed)
+            || (!self.has_had_seeds && self.history.has_compared(&[]))
     }
 
     fn count_run(&mut self) {
@@ -65,6 +65,10 @@ impl Builds {
             _ => records::put(tables, records::HISTORY, &self.history),
         }
     }
+}
+
+fn identities(seeds: &[Arc<Layer>]) -> Vec<SeedIdentity> {
+    seeds.iter().filter_map(|layer| layer.seed).collect()
 }
 
 /// The keys of a warm-up, each list in its order.
@@ -82,7 +86,7 @@ pub(crate) fn dormant_keys(tables: &Tables) -> Result<Vec<Key>, Fault> {
         return Ok(Vec::new());
     };
     let (mut keys, stamps, today) = (recipes::keys(tables)?, stamps::all(tables)?, today());
-    keys.retain(|&key| history.standing(stamps.get(key), false, today) == Standing::Dormant);
+    keys.retain(|&key| history.standing(stamps.get(key), |_| true, today) == Standing::Dormant);
     Ok(keys)
 }
 
@@ -112,9 +116,12 @@ impl Store {
     }
 
     pub(super) fn note_added_seed(&self, layer: &Layer) {
+        let open = identities(&self.seeds());
         if let (Some(builds), Some(seed)) = (&mut *self.builds.lock(), layer.seed) {
-            if builds.history.add_seed(seed, builds.seeds_may_begin_build) {
-                builds.seeds_may_begin_build = false;
+            builds
+                .unreadable_seeds
+                .retain(|&tag| tag != seed_tag(seed.path));
+            if builds.history.add_seed(seed, &open, builds.has_id) {
                 builds.has_counted_run = false;
             }
             builds.has_had_seeds = true;
@@ -139,7 +146,7 @@ impl Store {
         for key in keys {
             match builds
                 .history
-                .standing(stamps.get(key), builds.sees_seeds(), today)
+                .standing(stamps.get(key), |seed| builds.is_hidden(seed), today)
             {
                 _ if is_in_seed(key) => listing.current.push(key),
                 Standing::Current => listing.current.push(key),
@@ -151,12 +158,17 @@ impl Store {
     }
 
     pub fn is_in_seed(&self, key: Key) -> bool {
-        self.seeds().iter().any(|seed| {
+        self.first_seed_with(key).is_some()
+    }
+
+    pub(super) fn first_seed_with(&self, key: Key) -> Option<SeedTag> {
+        let has_it = |seed: &&Arc<Layer>| {
             let contains = |tables: &_| recipes::contains(tables, key);
             seed.database
                 .read_as(Reader::Caller, contains)
                 .unwrap_or(false)
-        })
+        };
+        Some(seed_tag(self.seeds().iter().find(has_it)?.seed?.path))
     }
 
     /// Brings the files into line with this run's build and seeds, so that tools see what is
@@ -187,9 +199,8 @@ impl Store {
 
     fn settle_as(&self, user: &Layer, mut builds: Builds) -> Result<(), StoreError> {
         let seeds = self.seeds();
-        let contents = Vec::from_iter(seeds.iter().filter_map(|layer| Some(layer.seed?.contents)));
-        // A seed that cannot be read today condemns nothing, so the comparison waits for it.
-        if !builds.history.has_compared(&contents) && !builds.has_unreadable_seed {
+        let contents = Vec::from_iter(identities(&seeds).iter().filter_map(|seed| seed.contents));
+        if !builds.history.has_compared(&contents) {
             let has_recipes = self.compare(user, &seeds, &builds, &contents)?;
             builds
                 .history
@@ -221,19 +232,20 @@ impl Store {
         builds: &Builds,
         contents: &[Key],
     ) -> Result<bool, StoreError> {
-        let mut seeded = KeySet::default();
-        for seed in seeds {
-            seeded.extend(seed.database.try_read(recipes::keys)?);
+        let mut seeded = KeyMap::default();
+        for (layer, seed) in seeds.iter().zip(identities(seeds)).rev() {
+            let keys = layer.database.try_read(recipes::keys)?;
+            seeded.extend(keys.into_iter().map(|key| (key, seed_tag(seed.path))));
         }
         let (history, today) = (&builds.history, today());
         let restamped = |key, old: Option<Stamp>| {
-            let stamp = old.unwrap_or_else(|| history.first_stamp(today));
-            let origin = match stamp.origin {
-                _ if seeded.contains(&key) => Origin::Seed,
-                Origin::Seed => Origin::EarlierSeed,
-                origin => origin,
-            };
-            Stamp { origin, ..stamp }
+            let mut stamp = old.unwrap_or_else(|| history.first_stamp(today));
+            if let Some(&seed) = seeded.get(&key) {
+                (stamp.origin, stamp.seed) = (Origin::Seed, seed);
+            } else if stamp.origin == Origin::Seed && !builds.is_hidden(stamp.seed) {
+                stamp.origin = Origin::EarlierSeed;
+            }
+            stamp
         };
         // The binaries come first, as nothing would mark them once the comparison is on record.
         if let Some(driver) = &self.driver
@@ -245,12 +257,20 @@ impl Store {
             let awake = user.database.try_read(|tables| {
                 let (mut keys, stamps) = (recipes::keys(tables)?, stamps::all(tables)?);
                 keys.retain(|&key| {
-                    history.standing(stamps.get(key), true, today) != Standing::Dormant
+                    let is_hidden = |seed| builds.is_hidden(seed);
+                    history.standing(stamps.get(key), is_hidden, today) != Standing::Dormant
                 });
                 Ok(KeySet::from_iter(keys))
             })?;
-            let is_current = |key| seeded.contains(&key) || awake.contains(&key);
-            driver.write(&[], |tables| binaries::mark_dormant(tables, is_current))?;
+            let is_current = |key| seeded.contains_key(&key) || awake.contains(&key);
+            driver.write(&[], |tables| {
+                binaries::revive(tables, is_current)?;
+                // Within a build, what the seeds lack belongs to DLC that is not mounted today.
+                if history.is_newly_patched() {
+                    binaries::mark_dormant(tables, is_current)?;
+                }
+                Ok(())
+            })?;
         }
         user.database.write(|tables| {
             let (keys, stamps) = (recipes::keys(tables)?, stamps::all(tables)?);

@@ -24,6 +24,15 @@ pub(crate) struct Stamp {
     /// Since 1970.
     pub day: u32,
     pub origin: Origin,
+    /// With [`Origin::Seed`], which one.
+    pub seed: SeedTag,
+}
+
+/// A short hash of a seed's path.
+pub(crate) type SeedTag = u32;
+
+pub(crate) fn seed_tag(path: Key) -> SeedTag {
+    path.short() as SeedTag
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,7 +47,15 @@ pub(crate) enum Origin {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct SeedIdentity {
     pub path: Key,
-    pub contents: Key,
+    /// `None` if damage hides it.
+    pub contents: Option<Key>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct SeenSeed {
+    identity: SeedIdentity,
+    /// The last that it was open under.
+    build: u32,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -65,15 +82,20 @@ pub(crate) struct History {
     /// How many runs have requested a pipeline.
     runs: u32,
     /// The last that was seen at each path, oldest first.
-    seeds: Vec<SeedIdentity>,
+    seeds: Vec<SeenSeed>,
     /// The paths of the seeds that the cache was last opened with.
     opened_with: Vec<Key>,
     compared: Option<Comparison>,
+    /// Whether a build has begun since then.
+    is_newly_patched: bool,
+    /// Until the first opening after an upgrade from format 1.
+    is_newly_upgraded: bool,
 }
 
-encode_record!(Stored, Stamp { 1 => build, 2 => run, 3 => day, 4 => origin });
+encode_record!(Stored, Stamp { 1 => build, 2 => run, 3 => day, 4 => origin, 5 => seed });
 encode_enum!(Stored, Origin { 0 => Player, 1 => Seed, 2 => EarlierSeed });
 encode_record!(Stored, SeedIdentity { 1 => path, 2 => contents });
+encode_record!(Stored, SeenSeed { 1 => identity, 2 => build });
 encode_record!(Stored, Build { 1 => number, 2 => id });
 encode_record!(Stored, Comparison { 1 => build, 2 => seeds });
 encode_record!(Stored, History {
@@ -84,6 +106,8 @@ encode_record!(Stored, History {
     5 => seeds,
     6 => opened_with,
     7 => compared,
+    8 => is_newly_patched,
+    9 => is_newly_upgraded,
 });
 
 pub(crate) fn today() -> u32 {
@@ -91,57 +115,83 @@ pub(crate) fn today() -> u32 {
 }
 
 impl History {
-    /// Takes note of an opening with the seeds at `paths`, of which `readable` could be read. Says
-    /// whether that began a build.
+    /// Of a cache that has recipes from format 1. A game gets a newer Hitchless only with a patch, so
+    /// they are from the build before the one that opens them.
+    pub fn after_upgrade() -> Self {
+        let mut history = Self::default();
+        history.note_comparison(Vec::new(), true);
+        history.is_newly_upgraded = true;
+        history
+    }
+
+    /// Takes note of an opening with the seeds at `paths`, of which `readable` could be read.
     ///
-    /// Without an id, a build begins when a seed that was never seen takes the place of another. A
-    /// seed that is only added or missing begins none.
-    pub fn open(&mut self, id: Option<Key>, paths: &[Key], readable: &[SeedIdentity]) -> bool {
-        let has_lost_one = self.opened_with.iter().any(|path| !paths.contains(path));
+    /// Without an id, a build begins when a seed that was never seen takes the place of one that
+    /// this build had. A seed that is only added or missing begins none.
+    pub fn open(&mut self, id: Option<Key>, paths: &[Key], readable: &[SeedIdentity]) {
+        let has_lost_one = (self.opened_with.iter())
+            .any(|path| !paths.contains(path) && self.has_had_seed_at(*path));
         let is_successor = |seed| self.replaces(seed) || (has_lost_one && self.is_unseen(seed));
-        let is_new = match id {
-            Some(id) => self.current.id.is_some_and(|current| current != id),
-            None => readable.iter().any(is_successor),
+        let is_new = match (self.current.id, id) {
+            (Some(current), Some(id)) => current != id,
+            _ if self.is_newly_upgraded => id.is_some() || !readable.is_empty(),
+            _ => readable.iter().any(is_successor),
         };
         if is_new {
             self.begin_build(id);
         }
+        self.is_newly_upgraded = false;
         self.current.id = id.or(self.current.id);
         readable.iter().for_each(|&seed| self.remember(seed));
-        if !paths.is_empty() && paths.len() == readable.len() {
-            self.opened_with = paths.to_vec();
+        if !readable.is_empty() {
+            // While a seed is missing, it may yet turn out to be the successor of one that went.
+            if readable.len() == paths.len() || is_new {
+                self.opened_with.clear();
+            }
+            self.opened_with.retain(|path| !paths.contains(path));
+            self.opened_with.extend(paths);
         }
-        is_new
     }
 
-    /// Takes note of a seed that is added during a run. Says whether that began a build.
-    pub fn add_seed(&mut self, seed: SeedIdentity, may_begin_build: bool) -> bool {
-        let is_new = may_begin_build && self.replaces(&seed);
+    /// Takes note of a seed that joins those that are `open`. Says whether that began a build.
+    pub fn add_seed(&mut self, seed: SeedIdentity, open: &[SeedIdentity], has_id: bool) -> bool {
+        let is_new = !has_id && self.replaces(&seed);
         if is_new {
             self.begin_build(None);
         }
+        open.iter().for_each(|&open| self.remember(open));
         self.remember(seed);
         is_new
     }
 
     fn is_unseen(&self, seed: &SeedIdentity) -> bool {
-        self.seeds.iter().all(|seen| seen.contents != seed.contents)
+        let is_other = |seen: &SeenSeed| seen.identity.contents != seed.contents;
+        seed.contents.is_some() && self.seeds.iter().all(is_other)
+    }
+
+    /// One patch may replace many seeds, and some are mounted only in a later run.
+    fn has_had_seed_at(&self, path: Key) -> bool {
+        (self.seeds.iter())
+            .any(|seen| seen.identity.path == path && seen.build == self.current.number)
     }
 
     fn replaces(&self, seed: &SeedIdentity) -> bool {
-        self.is_unseen(seed) && self.seeds.iter().any(|seen| seen.path == seed.path)
+        self.is_unseen(seed) && self.has_had_seed_at(seed.path)
     }
 
-    fn remember(&mut self, seed: SeedIdentity) {
-        if !self.seeds.contains(&seed) {
-            self.seeds.retain(|seen| seen.path != seed.path);
-            self.seeds.push(seed);
+    fn remember(&mut self, identity: SeedIdentity) {
+        let build = self.current.number;
+        let seen = SeenSeed { identity, build };
+        if identity.contents.is_some() && !self.seeds.contains(&seen) {
+            self.seeds.retain(|it| it.identity.path != identity.path);
+            self.seeds.push(seen);
             self.seeds
                 .drain(..self.seeds.len().saturating_sub(SEEDS_REMEMBERED));
         }
     }
 
     fn begin_build(&mut self, id: Option<Key>) {
+        self.is_newly_patched = true;
         let returned_to = self.previous.filter(|build| id.is_some() && build.id == id);
         if let Some(build) = returned_to {
             self.previous = Some(std::mem::replace(&mut self.current, build));
@@ -169,13 +219,14 @@ impl History {
         self.runs
     }
 
-    /// The stamp of a request that is made now.
-    pub fn stamp(&self, origin: Origin, today: u32) -> Stamp {
+    /// The stamp of a request that is made now, for a recipe that `seed` has.
+    pub fn stamp(&self, seed: Option<SeedTag>, today: u32) -> Stamp {
         Stamp {
             build: self.current.number,
             run: self.runs,
             day: today,
-            origin,
+            origin: seed.map_or(Origin::Player, |_| Origin::Seed),
+            seed: seed.unwrap_or_default(),
         }
     }
 
@@ -184,7 +235,7 @@ impl History {
         let compared = self.compared.as_ref().map(|compared| compared.build);
         Stamp {
             build: compared.unwrap_or(self.current.number),
-            ..self.stamp(Origin::Player, today)
+            ..self.stamp(None, today)
         }
     }
 
@@ -201,6 +252,11 @@ impl History {
         self.is_played |= self.compared.is_none() && has_recipes;
         let build = self.current.number;
         self.compared = Some(Comparison { build, seeds });
+        self.is_newly_patched = false;
+    }
+
+    pub fn is_newly_patched(&self) -> bool {
+        self.is_newly_patched
     }
 
     /// Whether [`standing`](Self::standing) is `Current` for every stamp that there can be.
@@ -208,9 +264,14 @@ impl History {
         self.previous.is_none() && self.runs < UNUSED_RUNS
     }
 
-    /// The standing of a recipe that no open seed has. Where the seeds cannot be seen, it is taken
-    /// on trust that they still have what they had.
-    pub fn standing(&self, stamp: Option<Stamp>, sees_seeds: bool, today: u32) -> Standing {
+    /// The standing of a recipe that no open seed has. A seed that `is_hidden` is trusted to have
+    /// what it had.
+    pub fn standing(
+        &self,
+        stamp: Option<Stamp>,
+        is_hidden: impl Fn(SeedTag) -> bool,
+        today: u32,
+    ) -> Standing {
         let stamp = stamp.unwrap_or_else(|| self.first_stamp(today));
         let is_unused = self.runs.saturating_sub(stamp.run) >= UNUSED_RUNS
             && today.saturating_sub(stamp.day) >= UNUSED_DAYS;
@@ -218,7 +279,7 @@ impl History {
             .previous
             .is_some_and(|build| build.number == stamp.build);
         match stamp.origin {
-            Origin::Seed if !sees_seeds => Standing::Current,
+            Origin::Seed if is_hidden(stamp.seed) => Standing::Current,
             _ if is_unused => Standing::Dormant,
             _ if stamp.build == self.current.number => Standing::Current,
             Origin::Player if is_from_previous => Standing::Lingering,
@@ -241,11 +302,12 @@ mod tests {
         let readable = seeds.iter().filter(|(_, contents)| *contents != 0);
         let identity = |&(path, contents)| SeedIdentity {
             path: key(path),
-            contents: key(contents),
+            contents: Some(key(contents)),
         };
-        let is_new = history.open(None, &paths, &Vec::from_iter(readable.map(identity)));
+        let before = history.current;
+        history.open(None, &paths, &Vec::from_iter(readable.map(identity)));
         history.count_run();
-        is_new
+        history.current != before
     }
 
     #[test]
@@ -266,6 +328,8 @@ mod tests {
                 false,
             ),
             ("a patch under a new name", &[(5, 12), (4, 20)], true),
+            ("DLC that is not owned", &[(5, 12), (6, 0)], false),
+            ("another new name beside it", &[(7, 13), (6, 0)], true),
         ] {
             assert_eq!(begins_build(&mut history, seeds), is_new, "{what}");
         }
@@ -274,17 +338,17 @@ mod tests {
     #[test]
     fn a_recipe_goes_dormant_only_after_many_runs_and_many_days() {
         let mut history = History::default();
-        let stamp = Some(history.stamp(Origin::Player, 1000));
-        assert_eq!(history.standing(stamp, true, 9000), Standing::Current);
+        let stamp = Some(history.stamp(None, 1000));
+        assert_eq!(history.standing(stamp, |_| false, 9000), Standing::Current);
         (0..UNUSED_RUNS).for_each(|_| history.count_run());
         assert!(!history.keeps_all_current());
-        assert_eq!(history.standing(stamp, true, 0), Standing::Current);
+        assert_eq!(history.standing(stamp, |_| false, 0), Standing::Current);
         assert_eq!(
-            history.standing(stamp, true, 999 + UNUSED_DAYS),
+            history.standing(stamp, |_| false, 999 + UNUSED_DAYS),
             Standing::Current
         );
         assert_eq!(
-            history.standing(stamp, true, 1000 + UNUSED_DAYS),
+            history.standing(stamp, |_| false, 1000 + UNUSED_DAYS),
             Standing::Dormant
         );
     }

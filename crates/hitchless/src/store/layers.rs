@@ -42,7 +42,7 @@ impl Layer {
         }
         // Damage here is reported by whatever reads the recipes, and must not hide those that are
         // intact.
-        let contents = database.read(contents_key).unwrap_or_default();
+        let contents = database.read(contents_key).ok();
         let path = path_key(path);
         Ok(Self::new(database, Some(SeedIdentity { path, contents })))
     }
@@ -58,7 +58,8 @@ pub(super) fn path_key(path: &Path) -> Key {
     Key::of("path", path.as_os_str().as_encoded_bytes())
 }
 
-/// Takes no longer for a large file.
+/// Takes no longer for a large file. Format 1 has only a sample, which can miss a patch of a few
+/// recipes. Those stay current until the next.
 fn contents_key(tables: &Tables) -> Result<Key, Fault> {
     if let Some(Contents { key, .. }) = records::get(tables, records::CONTENTS)? {
         return Ok(key);

@@ -3,16 +3,16 @@
 use std::sync::atomic::Ordering;
 
 use super::database::Database;
-use super::history::{Origin, today};
-use super::recipes::{Labels, devices, stamps};
+use super::history::today;
+use super::recipes::{Labels, devices, records, stamps};
 use super::{
     DriverStore, Fault, Opener, Reader, Store, StoreError, StoreErrorKind, Tables, disk, recipes,
     runs, space, spill,
 };
 use crate::backend::DeviceRecord;
-use crate::key::KeySet;
+use crate::key::{KeyMap, KeySet};
 use crate::recipe::Recipe;
-use crate::{Part, RunLog};
+use crate::{Format, Part, RunLog};
 
 /// Where a batch of recipes went.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,9 +40,9 @@ pub(super) struct Recorder {
     api: &'static str,
     /// Until it is stored.
     device: Option<DeviceRecord>,
-    /// How much further into the game this run is than the count of its own first uses says, as
-    /// shown by the recipes that earlier runs used. A run that continues a save starts late.
-    head_start: u32,
+    /// The debut of this run's first use. A run that continues a save starts late, so what is new to
+    /// the cache comes after all that earlier runs used.
+    first_debut: Option<u32>,
 }
 
 impl Recorder {
@@ -50,7 +50,7 @@ impl Recorder {
         Self {
             api: opener.api,
             device: (!is_tool).then(|| opener.device.clone()),
-            head_start: 0,
+            first_debut: None,
         }
     }
 
@@ -79,20 +79,40 @@ impl Recorder {
                 }
             }
             let (known, mut recipe) = (recipes::get(to, recipe.key)?, recipe.clone());
-            recipe.notes.sequence.debut = self.debut(known.as_ref(), &recipe);
+            if let Some(place) = recipe.notes.first_use
+                && to.format() > Format::V1
+            {
+                let debut = match known.as_ref().and_then(|known| known.notes.debut()) {
+                    Some(debut) => debut,
+                    None => self.new_debut(to, place)?,
+                };
+                recipe.notes.sequence.debut = Some(debut);
+            }
             recipes::put_over(to, known, &recipe, Labels::Newest)?;
             stamp(&recipe)?;
         }
         Ok(())
     }
 
-    fn debut(&mut self, known: Option<&Recipe>, recipe: &Recipe) -> Option<u32> {
-        let place = recipe.notes.first_use?;
-        let earlier = known.and_then(|known| known.notes.sequence.debut.or(known.notes.first_use));
-        let debut = earlier.unwrap_or(place.saturating_add(self.head_start));
-        self.head_start = self.head_start.max(debut.saturating_sub(place));
-        Some(debut)
+    fn new_debut(&mut self, to: &Tables, place: u32) -> Result<u32, Fault> {
+        let next = next_debut(to)?;
+        let debut = self.first_debut.get_or_insert(next).saturating_add(place);
+        records::put(to, records::NEXT_DEBUT, &next.max(debut.saturating_add(1)))?;
+        Ok(debut)
     }
+}
+
+fn next_debut(tables: &Tables) -> Result<u32, Fault> {
+    if let Some(next) = records::get(tables, records::NEXT_DEBUT)? {
+        return Ok(next);
+    }
+    // After an upgrade or a repair.
+    let mut last = None;
+    recipes::for_each(tables, |recipe| {
+        last = last.max(recipe?.notes.debut());
+        Ok(())
+    })?;
+    Ok(last.map_or(0, |last| last.saturating_add(1)))
 }
 
 impl Store {
@@ -104,20 +124,16 @@ impl Store {
     ) -> Result<(), StoreError> {
         let builds = self.builds_to_record_under();
         let keys = batch.iter().map(|(recipe, _)| recipe.key);
-        let seeded = KeySet::from_iter(keys.filter(|&key| self.is_in_seed(key)));
+        let seeded =
+            KeyMap::from_iter(keys.filter_map(|key| Some((key, self.first_seed_with(key)?))));
         let (mut recorder, today) = (self.recorder.lock(), today());
         *recorder = file.write(|to| {
             let stamp = |recipe: &Recipe| {
                 let Some(builds) = &builds else {
                     return stamps::remove(to, recipe.key);
                 };
-                let is_seeded = seeded.contains(&recipe.key);
-                let origin = if is_seeded {
-                    Origin::Seed
-                } else {
-                    Origin::Player
-                };
-                stamps::put(to, recipe.key, builds.history.stamp(origin, today))
+                let seed = seeded.get(&recipe.key).copied();
+                stamps::put(to, recipe.key, builds.history.stamp(seed, today))
             };
             // A copy, as a transaction that fails is made again.
             let mut recorder = recorder.clone();

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::PathBuf;
 
-use hitchless::tools::{Archive, Prune, import, verify};
-use hitchless::{CacheBuilder, Notice, Part};
+use hitchless::tools::{Archive, Prune, import, set_format, verify};
+use hitchless::{CacheBuilder, Format, Notice, Part};
 use hitchless_simulated::{Description, Dice, Simulated, eventually, material};
 use tempfile::TempDir;
 
@@ -207,6 +207,100 @@ fn a_missing_seed_and_unmounted_dlc_condemn_nothing() {
     assert_eq!(player.counts(), [5, 2, 5]);
     assert_eq!(sorted(player.game(&["base", "dlc"])), [1, 2, 4, 9, 20, 21]);
     assert_eq!(player.counts(), [5, 0, 5]);
+}
+
+#[test]
+fn a_seed_that_is_listed_and_absent_spares_only_what_it_supplied() {
+    let player = Player::new();
+    let game = || player.game(&["base", "uninstalled", "never bought"]);
+    player.install("base", [1, 2]);
+    player.install("uninstalled", [20]);
+    record(game(), [1, 2, 20]);
+    fs::remove_file(player.path("uninstalled")).unwrap();
+    player.install("base", [1, 3]);
+    assert_eq!(sorted(game()), [1, 3, 20]);
+    assert_eq!(player.counts(), [3, 1, 3]);
+}
+
+#[test]
+fn a_patch_is_one_build_even_if_its_dlc_is_mounted_a_run_later() {
+    let player = Player::new();
+    player.install("base", [1]);
+    player.install("dlc", [20]);
+    record(player.game(&["base", "dlc"]), [1, 20, 9]);
+    player.install("base", [2]);
+    player.install("dlc", [21]);
+    record(player.game(&["base"]), [2]);
+    assert_eq!(sorted(player.game(&["base", "dlc"])), [2, 9, 21]);
+}
+
+#[test]
+fn mounting_other_dlc_marks_no_binary_as_dormant() {
+    let player = Player::new();
+    player.install("base", [1]);
+    player.install("winter", [20]);
+    player.install("summer", [30]);
+    for dlc in ["winter", "summer"] {
+        let cache = player.game(&["base"]).open().unwrap();
+        cache.add_seed(player.path(dlc)).unwrap();
+        cache.warm_up().wait();
+    }
+    let prune = Prune::new().dormant(true);
+    prune.run(player.path("cache")).unwrap();
+    assert_eq!(player.counts(), [0, 0, 3]);
+}
+
+#[test]
+fn a_patch_that_first_names_its_build_is_a_new_one() {
+    let player = Player::new();
+    player.install("seed", [1, 2]);
+    record(player.game(&["seed"]), [1, 2]);
+    player.install("seed", [1]);
+    assert_eq!(sorted(player.game(&["seed"]).build_id("1.1")), [1]);
+}
+
+#[test]
+fn a_seed_whose_record_of_itself_is_damaged_begins_no_build() {
+    let player = Player::new();
+    player.install("seed", [1]);
+    record(player.game(&["seed"]), [1, 9]);
+    let mut bytes = fs::read(player.path("seed")).unwrap();
+    let name = bytes.windows(8).rposition(|it| it == b"contents").unwrap();
+    bytes[name + 8] ^= 1;
+    fs::write(player.path("seed"), bytes).unwrap();
+    let cache = player.game(&["seed"]).open().unwrap();
+    assert_eq!(cache.warm_up().wait().total, 2);
+}
+
+#[test]
+fn what_a_cache_of_format_1_has_beyond_the_seed_is_from_the_build_before() {
+    let player = Player::new();
+    set_format(player.path("cache"), Format::V1).unwrap();
+    record(player.game(&[]).keep_format(), 0..50);
+    player.install("seed", 40..50);
+    let cache = player.game(&["seed"]).live_budget(12).open().unwrap();
+    assert_eq!(cache.warm_up().wait().total, 10);
+    assert_eq!(listed(&cache).len(), 50);
+    cache.warm_up_list([material(99)]).unwrap().wait();
+    (40..50).for_each(|number| drop(cache.request(material(number)).wait()));
+    assert_eq!(cache.statistics().hits, 10);
+    drop(cache);
+    player.install("seed", 40..51);
+    assert_eq!(sorted(player.game(&["seed"]))[0], 40);
+}
+
+#[test]
+fn a_tool_that_is_given_other_seeds_marks_nothing() {
+    let player = Player::new();
+    player.install("base", [1, 2]);
+    player.install("dlc", [20]);
+    record(player.game(&["base"]), [1, 2]);
+    let tool = player.game(&["dlc"]).tool().open().unwrap();
+    tool.warm_up().wait();
+    drop(tool);
+    let prune = Prune::new().dormant(true);
+    prune.run(player.path("cache")).unwrap();
+    assert_eq!(player.counts(), [2, 0, 3]);
 }
 
 #[test]

@@ -18,6 +18,7 @@ pub(crate) use self::rows::{
 };
 pub(super) use self::rows::{checked_recipe, for_each_position, put_over};
 use super::connection::Schema;
+use super::history::History;
 use super::{Fault, Tables};
 use crate::{Format, limits};
 
@@ -49,6 +50,9 @@ fn fill(tables: &Tables) -> Result<(), Fault> {
         return Ok(());
     }
     records::put(tables, records::FORMAT, &tables.format().number())?;
+    if !smallest_keys(tables, 1)?.is_empty() {
+        records::put(tables, records::HISTORY, &History::after_upgrade())?;
+    }
     // A damaged recipe is left for whatever reads it next, which repairs the file.
     for_each(tables, |recipe| {
         recipe.map_or(Ok(()), |recipe| tags::add(tables, &recipe))

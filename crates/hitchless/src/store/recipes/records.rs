@@ -15,6 +15,8 @@ pub(in crate::store) const FORMAT: &str = "format";
 pub(in crate::store) const HISTORY: &str = "history";
 /// Of a seed: its [`Contents`].
 pub(crate) const CONTENTS: &str = "contents";
+/// Of a cache: the debut that comes after those of all its recipes.
+pub(in crate::store) const NEXT_DEBUT: &str = "next debut";
 pub(in crate::store) const DEVICES: &str = "devices";
 
 /// What a seed says of itself.

@@ -6,7 +6,7 @@ mod sequence;
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use self::sequence::Sightings;
+use self::sequence::{Debuts, Sightings};
 use super::discovery::is_cache_file;
 use super::{Archive, Draft, Recipe, page_cache};
 use crate::recipe::Sequence;
@@ -158,9 +158,23 @@ impl SeedWriter {
     pub fn add_intact(&mut self, damaged: &Path) -> Result<u64, StoreError> {
         let format = salvage::format_of(damaged).map_err(|fault| fault.at(damaged))?;
         self.newest_format = self.newest_format.max(Some(format));
-        let join = |recipe: &Recipe| self.joined.join(recipe.clone(), &mut self.dropped);
-        let copied = salvage::copy_intact_rows_with(damaged, &self.joined.tables, join);
-        copied.map_err(|fault| fault.at(damaged))
+        let (joined, mut debuts) = (&self.joined, Debuts::default());
+        let mut copy = || {
+            let copied = salvage::copy_intact_rows_with(damaged, &joined.tables, |recipe| {
+                if is_cache_file(damaged) {
+                    debuts.add(recipe);
+                }
+                joined.join(recipe.clone(), &mut self.dropped)
+            })?;
+            let sightings = std::mem::take(&mut debuts).into_sightings();
+            for key in sightings.keys() {
+                if let Some(recipe) = recipes::get(&joined.tables, key)? {
+                    joined.join(sightings.note(recipe), &mut self.dropped)?;
+                }
+            }
+            Ok(copied)
+        };
+        copy().map_err(|fault: Fault| fault.at(damaged))
     }
 
     /// Puts the seed in place. The inputs must be closed, as the output may be one of them.

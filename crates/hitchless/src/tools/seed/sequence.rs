@@ -16,6 +16,36 @@ use crate::{Format, Key};
 #[derive(Default)]
 pub(super) struct Sightings(KeyMap<Sighting>);
 
+/// The recipes of one recording that were used, by API.
+#[derive(Default)]
+pub(super) struct Debuts(BTreeMap<String, Vec<(u32, Key)>>);
+
+impl Debuts {
+    pub fn add(&mut self, recipe: &Recipe) {
+        let used = self.0.entry(recipe.api.clone()).or_default();
+        used.extend(recipe.notes.debut().map(|debut| (debut, recipe.key)));
+    }
+
+    pub fn into_sightings(self) -> Sightings {
+        let mut sightings = Sightings::default();
+        for mut used in self.0.into_values() {
+            used.sort_unstable();
+            used.dedup();
+            let (length, mut after) = (used.len() as u32, 0);
+            for (place, (_, key)) in (0..).zip(used) {
+                let sighting = Sighting {
+                    length,
+                    place,
+                    after,
+                };
+                sightings.0.insert(key, sighting);
+                after = key.short();
+            }
+        }
+        sightings
+    }
+}
+
 impl Sightings {
     /// None for a seed. One of format 2 has its own, and one of format 1 mixes many recordings.
     pub fn of(tables: &Tables, is_directory: bool) -> Result<Self, Fault> {
@@ -23,43 +53,20 @@ impl Sightings {
             Format::V1 => is_directory,
             Format::V2 => records::get::<records::Contents>(tables, records::CONTENTS)?.is_none(),
         };
-        let mut sightings = Self::default();
-        if !is_recording {
-            return Ok(sightings);
+        let mut debuts = Debuts::default();
+        if is_recording {
+            recipes::for_each(tables, |recipe| recipe.map(|recipe| debuts.add(&recipe)))?;
         }
-        let mut by_api = BTreeMap::<String, Vec<(u32, Key)>>::new();
-        recipes::for_each(tables, |recipe| {
-            let Recipe {
-                key, api, notes, ..
-            } = recipe?;
-            let debut = notes.sequence.debut.or(notes.first_use);
-            by_api
-                .entry(api)
-                .or_default()
-                .extend(debut.map(|debut| (debut, key)));
-            Ok(())
-        })?;
-        for mut used in by_api.into_values() {
-            used.sort_unstable();
-            let (length, mut after) = (used.len() as u32, 0);
-            for (place, (_, key)) in (0..).zip(used) {
-                sightings.0.insert(
-                    key,
-                    Sighting {
-                        length,
-                        place,
-                        after,
-                    },
-                );
-                after = key.short();
-            }
-        }
-        Ok(sightings)
+        Ok(debuts.into_sightings())
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.0.keys().copied()
     }
 
     pub fn note(&self, mut recipe: Recipe) -> Recipe {
         let sighting = &mut recipe.notes.sequence.sighting;
-        *sighting = sighting.or(self.0.get(&recipe.key).copied());
+        *sighting = self.0.get(&recipe.key).copied().or(*sighting);
         recipe
     }
 }

@@ -56,14 +56,30 @@ fn what_only_a_short_recording_has_comes_beside_its_neighbours() {
 
 #[test]
 fn a_tester_who_continues_in_later_runs_keeps_the_order_of_the_game() {
-    let tester = TempDir::new().unwrap();
-    for level in 0..10_u32 {
-        let resumed_at = (level * LEVEL).saturating_sub(5);
-        let run = (0..3).chain(resumed_at..(level + 1) * LEVEL);
-        record(on_disk(&Simulated::default(), tester.path()), run);
+    for replayed in [0, 5] {
+        let tester = TempDir::new().unwrap();
+        for level in 0..10_u32 {
+            let (menu, resumed_at) = (0..3, (level * LEVEL).saturating_sub(replayed));
+            let run = menu.chain(resumed_at..(level + 1) * LEVEL);
+            record(on_disk(&Simulated::default(), tester.path()), run);
+        }
+        assert_eq!(
+            wait_for_level_0(&[tester, recording(levels(7..8))]),
+            LEVEL as usize
+        );
     }
-    assert_eq!(
-        wait_for_level_0(&[tester, recording(levels(7..8))]),
-        LEVEL as usize
-    );
+}
+
+#[test]
+fn a_salvaged_recording_keeps_its_order() {
+    let (whole, save) = (recording(levels(0..3)), recording(levels(2..3)));
+    let file = whole.path().join("recipes.db");
+    let mut bytes = fs::read(&file).unwrap();
+    bytes[..100].fill(0);
+    fs::write(&file, bytes).unwrap();
+    let seed = save.path().join("merged.seed");
+    let merge = Merge::new([whole.path(), save.path()]).salvage(true);
+    assert_eq!(merge.write(&seed).unwrap().salvaged.len(), 1);
+    let cache = in_memory(&Simulated::default()).seed(seed).open().unwrap();
+    assert_eq!(listed(&cache), Vec::from_iter(levels(0..3)));
 }
