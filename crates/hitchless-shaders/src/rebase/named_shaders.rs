@@ -24,9 +24,8 @@ pub struct NamedShaders {
     compiler: Compiler,
     /// By their paths inside `path`.
     pub(super) files: BTreeMap<PathBuf, BytecodeFile>,
-    /// Each has the start of its pipelines' names.
-    manifests: Vec<(String, Manifest)>,
-    bundles: Vec<(String, PathBuf)>,
+    manifests: Vec<(PathBuf, Manifest)>,
+    bundles: Vec<PathBuf>,
     /// A WGSL file with directives, which wgpu never gets as it is.
     unprocessed_wgsl: Option<PathBuf>,
 }
@@ -38,6 +37,43 @@ pub(super) struct BytecodeFile {
     pub as_shader: Key,
     /// A Direct3D container may be given as a root signature.
     pub as_layout: Option<Key>,
+}
+
+/// A pipeline of a manifest or a bundle.
+pub(super) struct NamedPipeline<'a, S> {
+    file: &'a Path,
+    /// The file's name without its extension, so that a manifest and its bundle have the same.
+    pub group: String,
+    name: String,
+    description: Description<S>,
+}
+
+/// Fails if two files give one name to different pipelines, as either may be the stale one.
+pub(super) fn by_name<S: Api>(
+    pipelines: Vec<NamedPipeline<S>>,
+    names_groups: bool,
+) -> Result<BTreeMap<String, Description<S>>, Error> {
+    let mut named = BTreeMap::<_, NamedPipeline<S>>::new();
+    for pipeline in pipelines {
+        let name = if names_groups {
+            format!("{}: {}", pipeline.group, pipeline.name)
+        } else {
+            pipeline.name.clone()
+        };
+        if let Some(other) = named.get(&name)
+            && other.description != pipeline.description
+        {
+            let message = format!(
+                "it and {} differ on the pipeline `{}`; give only the one that the game uses",
+                other.file.display(),
+                pipeline.name
+            );
+            return Err(Error::in_file(ErrorKind::Recording, pipeline.file, message));
+        }
+        named.insert(name, pipeline);
+    }
+    let descriptions = named.into_iter().map(|(name, it)| (name, it.description));
+    Ok(descriptions.collect())
 }
 
 impl NamedShaders {
@@ -79,7 +115,7 @@ impl NamedShaders {
         for_each_api!(State => {
             if apis.contains(&State::API) {
                 let pipelines = self.pipelines::<State>()?;
-                let parts = pipelines.values().flat_map(Description::parts);
+                let parts = pipelines.iter().flat_map(|it| it.description.parts());
                 let shaders = parts.filter(|part| part.kind() == PartKind::Shader);
                 keys.extend(shaders.map(|shader| shader.key()));
             }
@@ -95,17 +131,12 @@ impl NamedShaders {
 
     fn add(&mut self, path: &Path) -> Result<(), Error> {
         let name = path.strip_prefix(&self.path).unwrap_or(path);
-        // A manifest and the bundle that is made of it name their pipelines alike.
-        let prefix = match name.with_extension("").to_string_lossy() {
-            stem if stem.is_empty() => String::new(),
-            stem => format!("{stem}: "),
-        };
         let extension = path.extension().map(files::fold_case).unwrap_or_default();
         if is_stored_file(path) {
             return Ok(());
         }
         if starts_with(path, BUNDLE_MAGIC)? {
-            self.bundles.push((prefix, path.to_owned()));
+            self.bundles.push(path.to_owned());
             return Ok(());
         }
         let Some(bytes) = read_bytecode(path)? else {
@@ -118,7 +149,7 @@ impl NamedShaders {
         };
         if extension == "toml" {
             match Manifest::load(path) {
-                Ok(manifest) => self.manifests.push((prefix, manifest)),
+                Ok(manifest) => self.manifests.push((path.to_owned(), manifest)),
                 // A folder has other programs' TOML too.
                 Err(_) if path != self.path && !lines().any(|it| it.starts_with(b"[pipelines")) => {
                 }
@@ -139,18 +170,18 @@ impl NamedShaders {
         Ok(())
     }
 
-    /// What its manifests and bundles have for one graphics API, by name.
-    pub(super) fn pipelines<S: Api>(&self) -> Result<BTreeMap<String, Description<S>>, Error> {
+    /// What its manifests and bundles have for one graphics API.
+    pub(super) fn pipelines<S: Api>(&self) -> Result<Vec<NamedPipeline<'_, S>>, Error> {
         let mut builds = Vec::new();
-        for (prefix, path) in &self.bundles {
+        for path in &self.bundles {
             let bytes = fs::read(path).map_err(|cause| unreadable(path, cause))?;
             let api = bundle_api(&bytes);
             if api.map_err(|cause| Error::in_file(ErrorKind::Bundle, path, cause))? == S::API {
-                builds.push((prefix, Build::<S>::load(path)?));
+                builds.push((path, Build::<S>::load(path)?));
             }
         }
-        for (prefix, manifest) in &self.manifests {
-            builds.push((prefix, manifest.build::<S>(&self.compiler)));
+        for (path, manifest) in &self.manifests {
+            builds.push((path, manifest.build::<S>(&self.compiler)));
         }
         if let Some(source) = &self.unprocessed_wgsl
             && builds.is_empty()
@@ -160,12 +191,21 @@ impl NamedShaders {
                            give the manifest or bundle, or a folder of preprocessed shaders";
             return Err(Error::in_file(ErrorKind::Shader, source, message));
         }
-        let mut pipelines = BTreeMap::new();
-        for (prefix, build) in builds {
+        let mut pipelines = Vec::new();
+        for (file, build) in builds {
+            let folder = if *file == self.path {
+                file.parent().unwrap_or(file)
+            } else {
+                &self.path
+            };
+            let group = file.strip_prefix(folder).unwrap_or(file).with_extension("");
             for pipeline in build.pipelines {
-                // A bundle comes first, and is what shipped.
-                let name = format!("{prefix}{}", pipeline.name);
-                pipelines.entry(name).or_insert(pipeline.description?);
+                pipelines.push(NamedPipeline {
+                    file,
+                    group: group.to_string_lossy().into_owned(),
+                    name: pipeline.name.to_string(),
+                    description: pipeline.description?,
+                });
             }
         }
         Ok(pipelines)

@@ -11,6 +11,7 @@ use hitchless::{Description, Key, Part, PartKind};
 
 use super::NamedShaders;
 use super::fit::Fit;
+use super::named_shaders::{NamedPipeline, by_name};
 use crate::{Api, Error, ErrorKind, Stage};
 
 #[derive(Clone)]
@@ -39,6 +40,12 @@ pub(super) struct Successors<'a, S> {
 impl<'a, S: Api> Successors<'a, S> {
     pub fn new(old: &'a NamedShaders, new: &'a NamedShaders) -> Result<Self, Error> {
         let (old_pipelines, new_pipelines) = (old.pipelines::<S>()?, new.pipelines::<S>()?);
+        let has_many_groups = |pipelines: &[NamedPipeline<S>]| {
+            pipelines.iter().any(|it| it.group != pipelines[0].group)
+        };
+        let names_groups = has_many_groups(&old_pipelines) || has_many_groups(&new_pipelines);
+        let old_pipelines = by_name(old_pipelines, names_groups)?;
+        let new_pipelines = by_name(new_pipelines, names_groups)?;
         if new.files.is_empty() && new_pipelines.is_empty() {
             let message = format!(
                 "it has no bytecode, and no manifest or bundle for {}",
@@ -172,6 +179,15 @@ impl<'a, S: Api> Successors<'a, S> {
         if let Some((other, _)) = left.find(|(_, other)| *other != successor) {
             return Err(format!(
                 "the {what} is ambiguous: `{name}` and `{other}` were the same, and now differ"
+            ));
+        }
+        if successor != key
+            && self.new_keys.contains(&key)
+            && let Some(other) = names.iter().find(|name| new_key(name).is_none())
+        {
+            return Err(format!(
+                "the {what} is ambiguous: `{name}` has changed, and `{other}`, which was the \
+                 same, may only have been renamed"
             ));
         }
         Ok((successor != key).then_some(name))

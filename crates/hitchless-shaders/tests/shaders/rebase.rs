@@ -175,8 +175,11 @@ fn a_manifest_brings_its_new_layouts_and_vertex_input<S: Api>() {
     let old = game("1", &[("rock", "0.1")]);
     let new = game("bend", &[("rock", "extra")]);
     let (recorded, fresh) = (cook::<S>(&old), cook::<S>(&new));
-    let (_, recipes) = rebase(&recorded, (&old, MANIFEST), (&new, MANIFEST));
-    assert_eq!(labelled_keys(&recipes), named_keys(&fresh));
+    std::fs::remove_file(old.path("game.bundle")).unwrap();
+    for from in [MANIFEST, ""] {
+        let (_, recipes) = rebase(&recorded, (&old, from), (&new, MANIFEST));
+        assert_eq!(labelled_keys(&recipes), named_keys(&fresh));
+    }
 }
 
 #[test]
@@ -244,4 +247,34 @@ fn spirv_in_the_other_byte_order_is_the_same_shader() {
     });
     let (_, recipes) = rebase(&recorded, (&old, "bytecode"), (&new, "bytecode"));
     assert_eq!(labelled_keys(&recipes), named_keys(&fresh));
+}
+
+#[test]
+fn a_twin_that_was_renamed_while_the_other_changed_is_ambiguous() {
+    let old = game("1", &[("sky", "0.1"), ("rock", "0.2"), ("twin", "0.2")]);
+    let new = game("1", &[("sky", "0.1"), ("rock", "0.3"), ("renamed", "0.2")]);
+    let mut recorded = cook::<Vulkan>(&old);
+    recorded.pop();
+    cook::<Vulkan>(&new);
+    let (rebased, _) = rebase(&recorded, (&old, "bytecode"), (&new, "bytecode"));
+    let [(_, reason)] = left_out(&rebased).try_into().unwrap();
+    assert_says(reason, "is ambiguous");
+}
+
+#[test]
+fn a_stale_bundle_beside_its_manifest_hides_no_shader_and_stops_a_rebase() {
+    let (old, new) = (game("1", &[("sky", "0.1")]), game("1", &[("sky", "0.2")]));
+    let recorded = cook::<Vulkan>(&old);
+    let bundle = new.path(MANIFEST).with_extension("bundle");
+    std::fs::copy(old.path("game.bundle"), bundle).unwrap();
+    let open = |path| shown(NamedShaders::open(path, &Compiler::new()));
+    let (both, fresh) = (open(new.path("")), open(new.path(MANIFEST)));
+    let keys = shown(both.keys(&["vulkan"]));
+    let fresh = shown(fresh.keys(&["vulkan"]));
+    assert!(fresh.iter().all(|key| keys.contains(key)));
+
+    import(old.path("cache"), [recorded[0].1.clone()]).unwrap();
+    let from = open(old.path(MANIFEST));
+    let written = Rebase::new(&from, &both).write([old.path("cache")], old.path("seed"));
+    assert_says(written.unwrap_err(), "differ on the pipeline `sky`");
 }
