@@ -46,6 +46,7 @@ pub struct Merged {
     shaders: u64,
     bytes: u64,
     format: u32,
+    lacks_shaders: bool,
     /// Whether only its inputs chose an older format.
     #[serde(skip)]
     could_be_newer: bool,
@@ -98,6 +99,7 @@ impl Merged {
             shaders: merged.seed.shaders,
             bytes: merged.seed.bytes,
             format: merged.seed.format.number(),
+            lacks_shaders: merged.lacks_shaders,
             could_be_newer: asked.is_none() && merged.seed.format < Format::NEWEST,
             salvaged: merged.salvaged.iter().map(ToString::to_string).collect(),
             empty: names(&merged.empty),
@@ -140,6 +142,11 @@ impl Merged {
                 "{input} has dormant recipes, which are now in the seed. `prune --dormant` removes \
                  them before a merge."
             ));
+        }
+        if self.lacks_shaders {
+            text.line(
+                "The seed names shaders by key alone, so the game must supply their bytecode.",
+            );
         }
         if self.could_be_newer {
             text.line(format_args!(

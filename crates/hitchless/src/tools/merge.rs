@@ -30,6 +30,8 @@ pub struct Merge {
 pub struct Merged {
     /// What the seed holds.
     pub seed: Summary,
+    /// Whether it names any shaders by key alone, as asked or because no input has them.
+    pub lacks_shaders: bool,
     /// The damage in each input that was [salvaged](Merge::salvage).
     pub salvaged: Vec<StoreError>,
     /// The inputs that have no recipes.
@@ -191,8 +193,10 @@ impl ReadInputs {
     pub fn write(mut self) -> Result<Merged, StoreError> {
         let dropped = std::mem::take(&mut self.seed.dropped);
         self.seed.finish()?;
+        let written = Archive::open(&self.output)?;
         Ok(Merged {
-            seed: Archive::open(&self.output)?.summary()?,
+            seed: written.summary()?,
+            lacks_shaders: written.lacks_shaders()?,
             salvaged: self.salvaged,
             empty: self.empty,
             too_many_tags: dropped.recipes.into_iter().collect(),

@@ -34,6 +34,9 @@ fn a_seed_without_shaders_is_small_and_what_needs_them_says_so() {
         let error = folder.run(line).exits(1).stderr;
         assert!(error.contains("by key alone"), "{line}: {error}");
     }
+    record(folder.path("patch"), 100..101);
+    let mixed = folder.run("merge -o mixed.seed bare.seed patch").exits(0);
+    assert!(mixed.stdout.contains("by key alone"), "{mixed:?}");
     assert_eq!(bytes("merge -o whole.seed bare.seed cache"), full);
     let line = "merge -o bare.seed cache --without-shaders --format 1";
     assert!(folder.run(line).exits(1).stderr.contains("--format 2"));
