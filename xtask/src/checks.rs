@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::cargo::Platform;
-use crate::setup::{Part, Setup};
+use crate::setup::{Part, Setup, wine_root};
 use crate::steps::Steps;
 use crate::{Result, c_package, wine, workspace};
 
@@ -26,6 +26,12 @@ pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
             steps.check("C API through CMake", || c_package::test(&packages));
         }
 
+        if platform == Platform::Host && wine_root::is_installed()? {
+            steps.run(
+                "Tests that need a newer Mesa",
+                cargo_test()?.args(["--tests", "--", "--ignored", "newer_mesa"]),
+            );
+        }
         let has_libraries = cfg!(windows) || wine::replacement_dlls()?.is_some();
         if platform == Platform::Windows && has_libraries {
             steps.run(

@@ -6,12 +6,12 @@ mod agility;
 mod build;
 mod damage;
 mod demo;
+mod elsewhere;
+mod formats;
 #[cfg(target_os = "linux")]
 mod life;
 #[cfg(target_os = "linux")]
 mod radv;
-mod elsewhere;
-mod formats;
 #[cfg(target_os = "linux")]
 mod recorded;
 mod warm;

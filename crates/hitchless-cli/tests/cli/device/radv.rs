@@ -35,6 +35,11 @@ impl Radv {
         Self { family, root: None }
     }
 
+    /// Started through a dynamic loader, a program cannot find itself.
+    pub fn starts_workers(&self) -> bool {
+        self.root.is_none()
+    }
+
     pub fn command(&self, folder: &Folder, program: impl AsRef<Path>) -> Command {
         let mut command = Command::new(program.as_ref());
         if let Some(root) = &self.root {

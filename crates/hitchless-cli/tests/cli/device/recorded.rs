@@ -1,22 +1,20 @@
 //! Vulkan games on RADV, each with a device of its own kind, and the binaries that `warm` makes for them.
 
 use std::ffi::CStr;
-use std::process::Command;
-use std::{env, fs, thread};
+use std::fs;
 
 use hitchless::backend::{Backend, DeviceRecord};
 use hitchless::tools::Archive;
 use hitchless::{Binaries, Cache};
 use hitchless_vulkan::ash::{self, vk};
-use hitchless_vulkan::device::{AdapterChoice, adapters};
+use hitchless_vulkan::device::adapters;
 use hitchless_vulkan::{Description, Layout, PipelineState, Shader, Vulkan};
 
 use super::elsewhere::record_device;
+use super::radv::{Radv, game_arguments, report};
 use super::{DEVICE, counts, on_device};
 use crate::program::{Folder, Run};
 
-/// Set in a game, to its kind and its directory.
-const GAME: &str = "HITCHLESS_TEST_GAME";
 const SHADER_OBJECT: &CStr = ash::ext::shader_object::NAME;
 
 /// An empty compute shader with this width of work group.
@@ -89,12 +87,12 @@ fn backend_of(kind: &str) -> Option<Vulkan> {
 
 /// In a game's process, plays and says so.
 fn is_game() -> bool {
-    let Ok(arguments) = env::var(GAME) else {
+    let Some(arguments) = game_arguments() else {
         return false;
     };
     let (kind, directory) = arguments.split_once(' ').unwrap();
     let Some(backend) = backend_of(kind) else {
-        println!("game: unsupported");
+        report("unsupported");
         return true;
     };
     let driver = backend.driver();
@@ -105,40 +103,27 @@ fn is_game() -> bool {
         cache.request(pipeline(width)).wait().unwrap();
     }
     let loaded = cache.statistics().loaded;
-    println!("game: loaded {loaded}, identity of the tool {is_listed}");
+    report(format!("loaded {loaded}, identity of the tool {is_listed}"));
     true
-}
-
-/// Runs this test again as a game, and gives what that said.
-fn play(folder: &Folder, kind: &str, directory: &str) -> String {
-    let mut command = Command::new(env::current_exe().unwrap());
-    command
-        .args([
-            thread::current().name().unwrap(),
-            "--exact",
-            "--nocapture",
-            "--include-ignored",
-        ])
-        .current_dir(folder.path(""))
-        .envs(AdapterChoice::AmdOffline("navi21".into()).environment())
-        .env("MESA_SHADER_CACHE_DISABLE", "true")
-        .env(GAME, format!("{kind} {directory}"));
-    let stdout = Run::of(&mut command).exits(0).stdout;
-    let (_, said) = stdout.split_once("game: ").unwrap();
-    said.lines().next().unwrap().to_owned()
 }
 
 const ALL_LOADED: &str = "loaded 3, identity of the tool true";
 
 /// Records on a tester's machine, and installs on a player's.
-fn assert_game_loads_what_warm_made(kind: &str) {
+fn assert_game_loads_what_warm_made(radv: &Radv, kind: &str) {
     let folder = Folder::new();
-    assert_ne!(play(&folder, kind, "tester"), "unsupported");
+    let play = |directory| radv.play(&folder, &format!("{kind} {directory}"));
+    assert_ne!(play("tester"), "unsupported");
     folder.json("merge -o seed tester", 0);
     for (directory, how) in [("player", "--jobs 2"), ("other", "--in-process")] {
-        let warmed = on_device(&folder, &format!("warm {directory} --seed seed {how}"), 0);
+        if how != "--in-process" && !radv.starts_workers() {
+            continue;
+        }
+        let mut warm = radv.command(&folder, env!("CARGO_BIN_EXE_hitchless"));
+        let line = format!("warm {directory} --seed seed {how} {DEVICE} --json");
+        let warmed = Run::of(warm.args(line.split(' '))).exits(0).json();
         assert_eq!(counts(&warmed), [3, 3, 0, 0]);
-        assert_eq!(play(&folder, kind, directory), ALL_LOADED, "{kind} {how}");
+        assert_eq!(play(directory), ALL_LOADED, "{kind} {how}");
         assert_eq!(warmed["device"], "as_recorded");
     }
 }
@@ -146,24 +131,24 @@ fn assert_game_loads_what_warm_made(kind: &str) {
 #[test]
 fn a_game_with_robust_access_loads_what_warm_made() {
     if !is_game() {
-        assert_game_loads_what_warm_made("robust");
-        assert_game_loads_what_warm_made("1.0-robust");
+        assert_game_loads_what_warm_made(&Radv::INSTALLED, "robust");
+        assert_game_loads_what_warm_made(&Radv::INSTALLED, "1.0-robust");
     }
 }
 
 #[test]
 fn a_game_on_an_old_instance_loads_what_warm_made() {
     if !is_game() {
-        assert_game_loads_what_warm_made("1.0");
-        assert_game_loads_what_warm_made("1.1");
+        assert_game_loads_what_warm_made(&Radv::INSTALLED, "1.0");
+        assert_game_loads_what_warm_made(&Radv::INSTALLED, "1.1");
     }
 }
 
 #[test]
-#[ignore = "needs a RADV with VK_EXT_shader_object, which Debian 12's lacks"]
-fn a_game_with_shader_objects_loads_what_warm_made() {
+#[ignore = "needs HITCHLESS_NEWER_MESA, as Debian 12's RADV lacks VK_EXT_shader_object"]
+fn a_game_with_shader_objects_on_newer_mesa_loads_what_warm_made() {
     if !is_game() {
-        assert_game_loads_what_warm_made("shader-object");
+        assert_game_loads_what_warm_made(&Radv::newer().unwrap(), "shader-object");
     }
 }
 
@@ -173,12 +158,12 @@ fn the_device_in_the_directory_comes_before_those_of_the_seeds() {
         return;
     }
     let folder = Folder::new();
-    play(&folder, "plain", "tester");
+    Radv::INSTALLED.play(&folder, "plain tester");
     folder.json("merge -o seed tester", 0);
-    play(&folder, "robust", "player");
+    Radv::INSTALLED.play(&folder, "robust player");
     fs::remove_dir_all(folder.path("player/binaries")).unwrap();
     on_device(&folder, "warm player --seed seed", 0);
-    assert_eq!(play(&folder, "robust", "player"), ALL_LOADED);
+    assert_eq!(Radv::INSTALLED.play(&folder, "robust player"), ALL_LOADED);
 
     let devices = Archive::open(folder.path("player"))
         .unwrap()
