@@ -39,6 +39,7 @@ TEST(every_null_argument_is_an_error) {
     HitchlessReplacement *replacement, *new_replacement;
     HitchlessReplacementStatus status;
     ID3D12PipelineState *pipeline;
+    HitchlessShaderKey shader_key;
     uint64_t number;
     void *object, *blob = rig.blob->GetBufferPointer();
     const size_t size = rig.blob->GetBufferSize();
@@ -55,6 +56,10 @@ TEST(every_null_argument_is_an_error) {
     refuses_null(hitchless_cache_set_render_thread, cache, TRUE);
     refuses_null(hitchless_cache_release_tag, cache, static_cast<const char *>("forest"));
     refuses_null(hitchless_cache_trim, cache);
+    refuses_null(hitchless_cache_add_seed, cache, static_cast<const WCHAR *>(L"dlc.seed"));
+    refuses_null(hitchless_cache_remove_seed, cache, static_cast<const WCHAR *>(L"dlc.seed"));
+    refuses_null(hitchless_shader_key, shader, &shader_key);
+    FAILS(E_POINTER, "`reply`", hitchless_shader_reply(nullptr, shader));
     refuses_null(hitchless_cache_flush, cache);
     refuses_null(hitchless_cache_statistics, cache, &statistics);
     refuses_null(hitchless_create_root_signature, cache, 0, blob, size, iid, &object);
