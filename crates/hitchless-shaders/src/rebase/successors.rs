@@ -156,10 +156,12 @@ impl<'a, S: Api> Successors<'a, S> {
         let Some(names) = self.names.get(&key) else {
             return Ok(None);
         };
-        if !self.chosen.contains_key(&key) {
-            self.chosen.insert(key, choose(names));
+        if let Some(chosen) = self.chosen.get(&key) {
+            return chosen.clone();
         }
-        self.chosen[&key].clone()
+        let chosen = choose(names);
+        self.chosen.insert(key, chosen.clone());
+        chosen
     }
 
     /// One of `names` under which the new build has the successor of `key`, or `None` if it stays.
