@@ -121,8 +121,7 @@ pub fn reflect(code: &[u8], target: Target) {
 /// This process's folder, emptied.
 pub fn empty_folder() -> &'static Path {
     static FOLDER: LazyLock<TempDir> = LazyLock::new(|| TempDir::new().unwrap());
-    for file in std::fs::read_dir(FOLDER.path()).unwrap() {
-        std::fs::remove_file(file.unwrap().path()).unwrap();
-    }
+    std::fs::remove_dir_all(FOLDER.path()).unwrap();
+    std::fs::create_dir(FOLDER.path()).unwrap();
     FOLDER.path()
 }
