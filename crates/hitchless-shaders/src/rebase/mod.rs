@@ -1,4 +1,8 @@
 //! Carries a recording over to rebuilt shaders.
+#![cfg_attr(
+    not(any(feature = "d3d12", feature = "vulkan", feature = "wgpu")),
+    allow(unused, reason = "there is no API to rebase")
+)]
 
 /// Runs `$body` for each graphics API that is built in, with its state type as `$state`.
 macro_rules! for_each_api {
@@ -95,7 +99,7 @@ impl<'a> Rebase<'a> {
     ) -> Result<Rebased, Error> {
         let inputs = Vec::from_iter(inputs.into_iter().map(Into::into));
         let recorded = Recorded::read(&inputs)?;
-        let unknown = RefCell::new(BTreeMap::new());
+        let unknown = RefCell::new(BTreeMap::<Key, Recipe>::new());
         let rewrite = Rewrite::new(inputs);
         let mut rewrite = self.format.into_iter().fold(rewrite, Rewrite::format);
         let mut is_related = recorded.shaders.is_empty();
