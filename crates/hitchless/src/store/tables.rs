@@ -14,7 +14,7 @@ pub(crate) struct Tables {
     connection: Connection,
     format: Format,
     pub(super) packs: Arc<RecentPacks>,
-    /// False for a file that is only a step on the way to a seed.
+    /// Only in a finished seed. A warm start reads every shader of a cache, and would pay for it.
     pub compresses: bool,
 }
 
@@ -24,7 +24,7 @@ impl Tables {
             connection,
             format,
             packs: Arc::default(),
-            compresses: true,
+            compresses: false,
         }
     }
 

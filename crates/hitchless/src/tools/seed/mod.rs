@@ -99,8 +99,7 @@ impl SeedWriter {
             )),
             false => Scratch::beside(output, Format::NEWEST),
         };
-        let mut joined = joined.map_err(|fault| fault.at(output))?;
-        joined.tables.compresses = false;
+        let joined = joined.map_err(|fault| fault.at(output))?;
         Ok(Self {
             output: output.to_owned(),
             joined,
@@ -192,7 +191,8 @@ impl SeedWriter {
                     "only format 2 holds shaders by key, so pass --format 2 (`Merge::format`)";
                 return Err(Fault::new(StoreErrorKind::Unavailable, reason));
             }
-            let seed = Scratch::beside(&self.output, format)?;
+            let mut seed = Scratch::beside(&self.output, format)?;
+            seed.tables.compresses = true;
             output::write(&self, seed)
         };
         write().map_err(|fault| fault.at(&self.output))
