@@ -7,6 +7,7 @@
 
 mod adapters;
 mod adoption;
+mod agility;
 #[path = "../../../examples/triangle/canvas.rs"]
 mod canvas;
 mod conformance;
