@@ -9,7 +9,6 @@ mod device;
 mod html;
 mod output;
 mod recipes;
-mod shader_folder;
 mod units;
 
 use std::env;

@@ -41,7 +41,7 @@ pub use compile::{Compiler, CompilerStatistics, Job, Output, Shader, ShaderCompi
 pub use error::{Diagnostic, Error, ErrorKind, Severity};
 pub use manifest::Manifest;
 pub use pipelines::{Pipelines, PipelinesBuilder, Profile};
-pub use rebase::{NamedShaders, Rebase, Rebased};
+pub use rebase::{NamedShaders, Rebase, Rebased, ShadersByKey};
 #[cfg(feature = "watch")]
 pub use reload::{HotReload, Reload};
 pub use source::{Language, Source, Stage, Target};

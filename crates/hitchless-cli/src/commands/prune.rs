@@ -163,7 +163,7 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
     let (recorded, mut shaders) = (&recorded.shaders, Vec::new());
     for build in &arguments.rules.not_in {
         let mut found = find_shaders(build, cache)?;
-        found.extend(NamedShaders::open(build, &compiler)?.keys(&apis)?);
+        found.extend(NamedShaders::open(build, &compiler)?.by_key(&apis)?.keys());
         ensure!(
             !found.is_empty(),
             "the build {} has no shaders apart from those of {}, so nothing was pruned",

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
-use hitchless::StoreErrorKind;
 use hitchless::tools::{Archive, Merge};
+use hitchless::{Key, StoreErrorKind};
+use hitchless_shaders::{Compiler, NamedShaders};
 use hitchless_warm::Warmer;
 use serde::Serialize;
 
@@ -15,7 +16,6 @@ use crate::creation::{CreationOptions, Summary};
 use crate::device::recorded::RecordedDevices;
 use crate::device::{Api, DeviceOptions};
 use crate::output::{self, Outcome, Text, WrongUsage};
-use crate::shader_folder::ShaderFolders;
 
 /// Create every recorded pipeline, and keep the driver's binaries
 #[derive(clap::Args)]
@@ -37,8 +37,9 @@ pub struct Arguments {
     #[arg(long, value_name = "ID")]
     build_id: Option<String>,
 
-    /// A folder of bytecode files, for a seed that was merged without shaders (repeatable)
-    #[arg(long, value_name = "DIR")]
+    /// For a seed that was merged without shaders: a folder of bytecode, a manifest or a bundle
+    /// (repeatable)
+    #[arg(long, value_name = "BUILD")]
     shaders: Vec<PathBuf>,
 
     /// Exit with 0 even if the device cannot be like the game's
@@ -114,8 +115,7 @@ pub fn run(mut arguments: Arguments) -> Result<Warmed> {
         warmer = warmer.build_id(id);
     }
     if !arguments.shaders.is_empty() {
-        let shaders = ShaderFolders::index(&arguments.shaders)?;
-        warmer = warmer.shader_source(move |key| shaders.bytes_of(key));
+        warmer = warmer.shader_source(shader_source(&arguments.shaders, device.api)?);
     }
     let warmer = if is_seed {
         output::message(format_args!(
@@ -148,6 +148,23 @@ pub fn run(mut arguments: Arguments) -> Result<Warmed> {
         warmed.print_doubts(&like);
     }
     Ok(warmed)
+}
+
+fn shader_source(builds: &[PathBuf], api: Api) -> Result<impl Fn(Key) -> Option<Vec<u8>> + use<>> {
+    let (compiler, mut found) = (Compiler::new(), Vec::new());
+    for build in builds {
+        let shaders = NamedShaders::open(build, &compiler)?.by_key(&[&api.to_string()])?;
+        let name = build.display();
+        ensure!(
+            shaders.keys().len() > 0,
+            "there are no shaders in {name} for {api}"
+        );
+        found.push(shaders);
+    }
+    Ok(move |key| {
+        let note = |error| output::message(format_args!("note: {error}"));
+        found.iter().find_map(|it| it.read(key).map_err(note).ok()?)
+    })
 }
 
 fn recorded_devices(arguments: &Arguments, api: Api) -> RecordedDevices {

@@ -25,6 +25,7 @@ macro_rules! for_each_api {
     };
 }
 
+mod by_key;
 mod fit;
 mod named_shaders;
 mod successors;
@@ -38,6 +39,7 @@ use hitchless::{Format, Key};
 
 use self::successors::Successors;
 use crate::{Api, Error, ErrorKind};
+pub use by_key::ShadersByKey;
 pub use named_shaders::NamedShaders;
 
 /// Makes a seed for new shaders from what was recorded with the old ones. Each shader is exchanged

@@ -5,7 +5,6 @@ use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use hitchless::backend::State as _;
 use hitchless::tools::is_stored_file;
 use hitchless::{Description, Key, Part, PartKind};
 use hitchless_spirv::spirv::MAGIC_NUMBER;
@@ -33,7 +32,7 @@ pub struct NamedShaders {
 /// Holds no bytes, as a big game has gigabytes of them.
 #[derive(Debug)]
 pub(super) struct BytecodeFile {
-    path: PathBuf,
+    pub path: PathBuf,
     pub as_shader: Key,
     /// A Direct3D container may be given as a root signature.
     pub as_layout: Option<Key>,
@@ -45,7 +44,7 @@ pub(super) struct NamedPipeline<'a, S> {
     /// The file's name without its extension, so that a manifest and its bundle have the same.
     pub group: String,
     name: String,
-    description: Description<S>,
+    pub description: Description<S>,
 }
 
 /// Fails if two files give one name to different pipelines, as either may be the stale one.
@@ -103,26 +102,6 @@ impl NamedShaders {
             }
         }
         Ok(found)
-    }
-
-    /// The keys of its shaders, sorted, with its manifests built for the graphics APIs that have these
-    /// [names](hitchless::tools::Recipe::api). They suit [`Prune::only_shaders`](hitchless::tools::Prune::only_shaders).
-    ///
-    /// It fails if a pipeline does not build, or if wgpu is asked for and there are WGSL sources with
-    /// directives but no manifest, since the keys of those shaders would be missing.
-    pub fn keys(&self, apis: &[&str]) -> Result<Vec<Key>, Error> {
-        let mut keys = Vec::from_iter(self.files.values().map(|file| file.as_shader));
-        for_each_api!(State => {
-            if apis.contains(&State::API) {
-                let pipelines = self.pipelines::<State>()?;
-                let parts = pipelines.iter().flat_map(|it| it.description.parts());
-                let shaders = parts.filter(|part| part.kind() == PartKind::Shader);
-                keys.extend(shaders.map(|shader| shader.key()));
-            }
-        });
-        keys.sort_unstable();
-        keys.dedup();
-        Ok(keys)
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -240,7 +219,7 @@ fn starts_with<const N: usize>(path: &Path, magic: &[u8; N]) -> Result<bool, Err
 }
 
 /// The bytes as a description would hold them, or `None` if no shader has that size.
-fn read_bytecode(path: &Path) -> Result<Option<Vec<u8>>, Error> {
+pub(super) fn read_bytecode(path: &Path) -> Result<Option<Vec<u8>>, Error> {
     let size = fs::metadata(path).map_err(|cause| unreadable(path, cause))?;
     if !(1..=hitchless::limits::PART_BYTES as u64).contains(&size.len()) {
         return Ok(None);

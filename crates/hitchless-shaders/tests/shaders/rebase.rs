@@ -269,8 +269,8 @@ fn a_stale_bundle_beside_its_manifest_hides_no_shader_and_stops_a_rebase() {
     std::fs::copy(old.path("game.bundle"), bundle).unwrap();
     let open = |path| shown(NamedShaders::open(path, &Compiler::new()));
     let (both, fresh) = (open(new.path("")), open(new.path(MANIFEST)));
-    let keys = shown(both.keys(&["vulkan"]));
-    let fresh = shown(fresh.keys(&["vulkan"]));
+    let keys = Vec::from_iter(shown(both.by_key(&["vulkan"])).keys());
+    let fresh = Vec::from_iter(shown(fresh.by_key(&["vulkan"])).keys());
     assert!(fresh.iter().all(|key| keys.contains(key)));
 
     import(old.path("cache"), [recorded[0].1.clone()]).unwrap();

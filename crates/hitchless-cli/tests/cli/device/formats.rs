@@ -70,6 +70,20 @@ fn a_folder_of_bytecode_serves_a_seed_without_shaders() {
 }
 
 #[test]
+fn a_manifest_or_its_bundle_serves_a_seed_without_shaders() {
+    let folder = project();
+    on_device(&folder, "build pipelines.toml --cache cache --bundle b", 0);
+    folder.json("merge -o seed cache --without-shaders", 0);
+    for shaders in ["pipelines.toml", "b"] {
+        let warmed = on_device(&folder, &format!("warm seed --shaders {shaders}"), 0);
+        assert_eq!(counts(&warmed), [PIPELINES, PIPELINES, 0, 0]);
+    }
+    fs::create_dir(folder.path("empty")).unwrap();
+    let refusal = on_device(&folder, "warm seed --shaders b --shaders empty", 1);
+    assert!(refusal["error"].to_string().contains("no shaders in empty"));
+}
+
+#[test]
 fn a_build_id_leaves_out_the_recipes_of_older_builds() {
     let folder = recorded();
     #[cfg(not(windows))]

@@ -1,0 +1,60 @@
+//! The shaders of one build of a game, under the keys that recipes know them by.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use hitchless::backend::State as _;
+use hitchless::{Key, Part, PartKind};
+
+use super::named_shaders::read_bytecode;
+use crate::{Error, NamedShaders};
+
+/// The result of [`NamedShaders::by_key`]. Files of bytecode stay on disk until they are read.
+#[derive(Debug)]
+pub struct ShadersByKey(BTreeMap<Key, Bytecode>);
+
+#[derive(Debug)]
+enum Bytecode {
+    File(PathBuf),
+    Built(Part),
+}
+
+impl NamedShaders {
+    /// Its shaders, with its manifests built for the graphics APIs that have these
+    /// [names](hitchless::tools::Recipe::api).
+    ///
+    /// It fails if a pipeline does not build, or if wgpu is asked for and there are WGSL sources with
+    /// directives but no manifest, since those shaders would be missing.
+    pub fn by_key(&self, apis: &[&str]) -> Result<ShadersByKey, Error> {
+        let mut shaders = BTreeMap::new();
+        for file in self.files.values() {
+            shaders.insert(file.as_shader, Bytecode::File(file.path.clone()));
+        }
+        for_each_api!(State => {
+            if apis.contains(&State::API) {
+                let pipelines = self.pipelines::<State>()?;
+                let parts = pipelines.iter().flat_map(|it| it.description.parts());
+                for shader in parts.filter(|part| part.kind() == PartKind::Shader) {
+                    shaders.insert(shader.key(), Bytecode::Built(shader));
+                }
+            }
+        });
+        Ok(ShadersByKey(shaders))
+    }
+}
+
+impl ShadersByKey {
+    /// In rising order. They suit [`Prune::only_shaders`](hitchless::tools::Prune::only_shaders).
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = Key> {
+        self.0.keys().copied()
+    }
+
+    /// The bytes of one, as a [shader source](hitchless::CacheBuilder::shader_source) gives them.
+    pub fn read(&self, key: Key) -> Result<Option<Vec<u8>>, Error> {
+        match self.0.get(&key) {
+            Some(Bytecode::File(path)) => read_bytecode(path),
+            Some(Bytecode::Built(shader)) => Ok(Some(shader.bytes().to_vec())),
+            None => Ok(None),
+        }
+    }
+}
