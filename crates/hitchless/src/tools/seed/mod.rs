@@ -3,10 +3,10 @@
 mod output;
 mod sequence;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use self::sequence::{Debuts, Sightings};
+use self::sequence::{Debuts, Edits, Sightings};
 use super::discovery::is_cache_file;
 use super::{Archive, Draft, Recipe, page_cache};
 use crate::recipe::Sequence;
@@ -84,8 +84,7 @@ pub(super) struct SeedWriter {
     newest_format: Option<Format>,
     /// Where otherwise it is the newest of the inputs.
     pub format: Option<Format>,
-    /// The new [short](Key::short) key of each recipe that an edit gave one, by the old.
-    renamed: HashMap<u64, u64>,
+    edits: Edits,
     pub without_shaders: bool,
     pub dropped: DroppedTags,
 }
@@ -105,7 +104,7 @@ impl SeedWriter {
             joined,
             newest_format: None,
             format: None,
-            renamed: HashMap::new(),
+            edits: Edits::default(),
             without_shaders: false,
             dropped: DroppedTags::default(),
         })
@@ -133,13 +132,12 @@ impl SeedWriter {
             recipes::for_each(from, |recipe| {
                 has_recipes = true;
                 let recipe = sightings.note(recipe?);
-                let old_key = recipe.key;
+                let (old_key, sighting) = (recipe.key, recipe.notes.sequence.sighting);
                 let Some(Edited { recipe, parts }) = edit(from, recipe)? else {
+                    self.edits.note_removal(old_key, sighting);
                     return Ok(());
                 };
-                if recipe.key != old_key {
-                    self.renamed.insert(old_key.short(), recipe.key.short());
-                }
+                self.edits.note_key(old_key, recipe.key);
                 for key in recipe.stored_parts() {
                     if !written(recipes::contains_part(to, key))? {
                         let given = parts.iter().find(|part| part.key() == key).cloned();

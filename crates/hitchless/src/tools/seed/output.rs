@@ -15,7 +15,7 @@ use crate::{Format, Key};
 /// The recipes that have been joined, as they will be written.
 struct Joined<'a> {
     tables: &'a Tables,
-    renamed: &'a HashMap<u64, u64>,
+    stand_ins: HashMap<u64, u64>,
     order: Vec<Key>,
     ranks: KeyMap<u32>,
     /// Of the parts whose bytes the seed gets.
@@ -39,7 +39,7 @@ pub(super) fn write(writer: &SeedWriter, seed: Scratch) -> Result<Draft, Fault> 
 
 impl<'a> Joined<'a> {
     fn read(writer: &'a SeedWriter, format: Format) -> Result<Self, Fault> {
-        let (tables, renamed) = (&writer.joined.tables, &writer.renamed);
+        let (tables, stand_ins) = (&writer.joined.tables, writer.edits.stand_ins());
         let (mut by_api, mut sighted) = (BTreeMap::<String, Vec<_>>::new(), Vec::new());
         recipes::for_each(tables, |recipe| {
             let Recipe {
@@ -47,7 +47,7 @@ impl<'a> Joined<'a> {
             } = recipe?;
             by_api.entry(api).or_default().push((notes.position(), key));
             let sighting = notes.sequence.sighting.filter(|_| format > Format::V1);
-            sighted.extend(sighting.map(|sighting| (after_renaming(sighting, renamed), key)));
+            sighted.extend(sighting.map(|sighting| (after_edits(sighting, &stand_ins), key)));
             Ok(())
         })?;
         let (ranks, mut order) = (sequence::ranks(sighted), Vec::new());
@@ -66,7 +66,7 @@ impl<'a> Joined<'a> {
         }
         Ok(Self {
             tables,
-            renamed,
+            stand_ins,
             order,
             ranks,
             part_sizes,
@@ -79,7 +79,7 @@ impl<'a> Joined<'a> {
             let mut recipe = recipe.ok_or_else(|| Fault::damaged("its draft has lost a recipe"))?;
             let sequence = &mut recipe.notes.sequence;
             sequence.rank = self.ranks.get(&key).copied();
-            sequence.sighting = (sequence.sighting).map(|it| after_renaming(it, self.renamed));
+            sequence.sighting = (sequence.sighting).map(|it| after_edits(it, &self.stand_ins));
             let is_by_key = |(_, part): &(u32, &Key)| !self.part_sizes.contains_key(part);
             let by_key = (0..)
                 .zip(recipe.parts())
@@ -91,8 +91,8 @@ impl<'a> Joined<'a> {
     }
 }
 
-fn after_renaming(sighting: Sighting, renamed: &HashMap<u64, u64>) -> Sighting {
-    let after = *renamed.get(&sighting.after).unwrap_or(&sighting.after);
+fn after_edits(sighting: Sighting, stand_ins: &HashMap<u64, u64>) -> Sighting {
+    let after = *stand_ins.get(&sighting.after).unwrap_or(&sighting.after);
     Sighting { after, ..sighting }
 }
 

@@ -71,6 +71,41 @@ impl Sightings {
     }
 }
 
+/// What became of the recipes that sightings name, by their [short](Key::short) keys.
+#[derive(Default)]
+pub(super) struct Edits {
+    renamed: HashMap<u64, u64>,
+    /// With the most trusted sighting of each.
+    removed: HashMap<u64, Sighting>,
+}
+
+impl Edits {
+    pub fn note_key(&mut self, old: Key, new: Key) {
+        if old != new {
+            self.renamed.insert(old.short(), new.short());
+        }
+    }
+
+    pub fn note_removal(&mut self, key: Key, sighting: Option<Sighting>) {
+        let known = self.removed.get(&key.short()).copied();
+        let trusted = known
+            .into_iter()
+            .chain(sighting)
+            .min_by_key(Sighting::order);
+        self.removed.extend(trusted.map(|it| (key.short(), it)));
+    }
+
+    /// What to name in place of each. For a removed recipe, that is the last one left before it.
+    pub fn stand_ins(&self) -> HashMap<u64, u64> {
+        let (mut stand_ins, mut removed) = (self.renamed.clone(), Vec::from_iter(&self.removed));
+        removed.sort_unstable_by_key(|&(&key, sighting)| (sighting.order(), key));
+        for (&key, &Sighting { after, .. }) in removed {
+            stand_ins.insert(key, *stand_ins.get(&after).unwrap_or(&after));
+        }
+        stand_ins
+    }
+}
+
 /// The place of each recipe that has a sighting.
 pub(super) fn ranks(mut sighted: Vec<(Sighting, Key)>) -> KeyMap<u32> {
     sighted.sort_unstable_by_key(|(sighting, key)| (sighting.order(), *key));

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use hitchless::tools::{Archive, Merge, Recipe, Rewrite};
+use hitchless::tools::{Archive, Merge, Prune, Recipe, Rewrite};
 use hitchless_simulated::{Description, SimulatedState, material};
 use tempfile::TempDir;
 
@@ -78,4 +78,29 @@ fn recipes_that_become_equal_are_joined_and_those_refused_are_named() {
         .try_into()
         .unwrap();
     assert_eq!((joined.key(), joined.runs()), (material(1).key(), 2));
+}
+
+#[test]
+fn what_followed_a_removed_recipe_keeps_its_place() {
+    let save = (50..55).chain(100..120);
+    let (recordings, folder) = ([recording(0..60), recording(save)], TempDir::new().unwrap());
+    let inputs = || recordings.iter().map(TempDir::path);
+    let [merged, rewritten] = ["merged", "rewritten"].map(|name| folder.path().join(name));
+    let removed = [material(54), material(100), material(101)];
+    let rule = |recipe: &Recipe, old: Description| {
+        if removed.contains(&old) {
+            return Err("it is gone".to_owned());
+        }
+        wireframe(recipe, old)
+    };
+    Merge::new(inputs()).write(&merged).unwrap();
+    Rewrite::new(inputs()).rule(rule).write(&rewritten).unwrap();
+    assert_eq!(labels(&rewritten)[..54], labels(&merged)[..54]);
+
+    // The shader of materials 100 to 109.
+    let mut shaders = Archive::open(&merged).unwrap().shaders().unwrap();
+    shaders.retain(|&shader| shader != material(100).state().shader.key());
+    let pruned = Prune::new().only_shaders(shaders).run(&merged).unwrap();
+    assert_eq!(pruned.removed.len(), 10);
+    assert_eq!(labels(&merged)[..54], labels(&rewritten)[..54]);
 }
