@@ -16,6 +16,6 @@ impl<B: Backend> Cache<B> {
     /// reads in progress, and then the file can be deleted. A warm-up skips the recipes that it has
     /// not reached. Pipelines that exist stay, until they are [released](Self::release_tag).
     pub fn remove_seed(&self, seed: impl AsRef<Path>) -> bool {
-        self.runtime.store().remove_seed(seed.as_ref())
+        self.runtime.remove_seed(seed.as_ref())
     }
 }

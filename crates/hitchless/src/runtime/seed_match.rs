@@ -1,6 +1,7 @@
 //! Notices seeds that have next to nothing of what the application requests.
 
 use std::mem;
+use std::path::Path;
 
 use super::Runtime;
 use crate::backend::Backend;
@@ -30,6 +31,12 @@ impl SeedMatch {
 }
 
 impl<B: Backend> Runtime<B> {
+    pub fn remove_seed(&self, path: &Path) -> bool {
+        // While the seed can still answer for the requests so far.
+        self.check_seed_match(ENOUGH_MIDWAY);
+        self.store().remove_seed(path)
+    }
+
     pub(super) fn check_seed_match(&self, enough: u64) {
         let checking = self.checking_misses.lock();
         let keys = self.update(|state| mem::take(&mut state.seed_match.unchecked));

@@ -69,6 +69,20 @@ fn a_notice_says_when_the_seed_matches_next_to_nothing() {
     }
 }
 
+#[test]
+fn a_request_is_matched_with_the_seeds_that_were_there_for_it() {
+    let folder = TempDir::new().unwrap();
+    let [base, dlc] = ["base", "dlc"].map(|name| folder.path().join(name));
+    write_seed(&base, [1]);
+    write_seed(&dlc, 20..30);
+    let game = in_memory(&Simulated::default()).seed(&base).seed(&dlc);
+    let cache = game.open().unwrap();
+    (20..30).for_each(|number| drop(cache.request(material(number)).wait()));
+    cache.remove_seed(&dlc);
+    cache.flush().unwrap();
+    assert!(cache.notices().is_empty(), "{:?}", cache.notices());
+}
+
 /// These are in no other test, so that no shader of theirs is in memory.
 const FIRST: u32 = 7_700_000;
 
