@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::backend::State;
-use crate::encoding::{DecodeError, Encoder, Field, FieldList, decode_with_parts, encode};
+use crate::encoding::{DecodeError, Encoder, Field, FieldList, decode_with_parts, encode, follow};
 use crate::key::KeyMap;
 use crate::{Key, Part, limits};
 
@@ -53,6 +53,13 @@ impl<S: State> Description<S> {
         let mut state = self.state().clone();
         change(&mut state);
         Self::new(state)
+    }
+
+    /// For a description that was derived from `old`: the same, derived from `new`. It takes the value
+    /// of `new` wherever it has that of `old`. A layout is one value, and so is a list whose length
+    /// differs among the three.
+    pub fn following(&self, old: &Self, new: &Self) -> Result<Self, InvalidDescription> {
+        self.with(|state| follow(state, old.state(), &mut new.state().clone()))
     }
 
     /// The shaders and layouts, each once.

@@ -35,6 +35,10 @@ macro_rules! encode_record {
             fn list(&self, out: &mut $crate::encoding::FieldList) {
                 $(out.field::<$api, _>(stringify!($field), &self.$field);)+
             }
+
+            fn follow_members(&mut self, old: &Self, new: &mut Self) {
+                $($crate::encoding::follow::<$api, _>(&mut self.$field, &old.$field, &mut new.$field);)+
+            }
         }
     };
 }

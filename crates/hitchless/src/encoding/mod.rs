@@ -17,6 +17,7 @@
 mod decoder;
 mod encoder;
 mod fields;
+mod follow;
 mod macros;
 mod shared;
 mod values;
@@ -26,6 +27,8 @@ pub(crate) use decoder::{decode_known_fields, decode_with_parts};
 pub use encoder::Encoder;
 pub(crate) use encoder::encode;
 pub use fields::{Field, FieldList};
+#[doc(hidden)]
+pub use follow::follow;
 pub use shared::Shared;
 
 /// A value that can be part of a description.
@@ -41,4 +44,8 @@ pub trait Encode<Api>: Sized {
 
     /// Shows the value to people, as `path = value` lines.
     fn list(&self, out: &mut FieldList);
+
+    /// Calls [`follow`] for each member, if the value has any.
+    #[doc(hidden)]
+    fn follow_members(&mut self, _old: &Self, _new: &mut Self) {}
 }

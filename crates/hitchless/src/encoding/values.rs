@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::follow::follow_items;
 use super::{DecodeError, Decoder, Encode, Encoder, FieldList};
 use crate::{Key, Part};
 
@@ -127,6 +128,10 @@ impl<Api, T: Encode<Api>> Encode<Api> for Option<T> {
             value.list(out);
         }
     }
+
+    fn follow_members(&mut self, old: &Self, new: &mut Self) {
+        follow_items(self.as_mut_slice(), old.as_slice(), new.as_mut_slice());
+    }
 }
 
 impl<Api, T: Encode<Api>> Encode<Api> for Box<T> {
@@ -141,6 +146,10 @@ impl<Api, T: Encode<Api>> Encode<Api> for Box<T> {
 
     fn list(&self, out: &mut FieldList) {
         T::list(self, out);
+    }
+
+    fn follow_members(&mut self, old: &Self, new: &mut Self) {
+        T::follow_members(self, old, new);
     }
 }
 
@@ -162,6 +171,10 @@ impl<Api, T: Encode<Api>> Encode<Api> for Vec<T> {
 
     fn list(&self, out: &mut FieldList) {
         out.items(self);
+    }
+
+    fn follow_members(&mut self, old: &Self, new: &mut Self) {
+        follow_items(self, old, new);
     }
 }
 
@@ -188,5 +201,9 @@ impl<Api, T: Encode<Api>, const N: usize> Encode<Api> for [T; N] {
 
     fn list(&self, out: &mut FieldList) {
         out.items(self);
+    }
+
+    fn follow_members(&mut self, old: &Self, new: &mut Self) {
+        follow_items(self, old, new);
     }
 }
