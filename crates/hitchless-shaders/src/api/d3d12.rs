@@ -82,12 +82,6 @@ impl Describe<RootSignature> for PipelineState {
         self.shaders().filter_map(code).collect()
     }
 
-    fn follow_layout(&mut self, old: &Self, new: &Self) {
-        if self.root_signature == old.root_signature {
-            self.root_signature = new.root_signature.clone();
-        }
-    }
-
     fn check_bindings(&self, shaders: &[Shader]) -> Result<(), String> {
         let container = self.root_signature_container();
         let layout = container.and_then(|part| RootLayout::parse(part.bytes()).ok());

@@ -71,11 +71,13 @@ pub(crate) trait Describe<Layout>: State {
 
     fn stage_code(&self) -> Vec<StageCode<'_>>;
 
-    /// Takes the layout of `new`, if it has that of `old`.
-    fn follow_layout(&mut self, old: &Self, new: &Self);
-
     /// Whether the layout and vertex input have all that `shaders` read. Few drivers check.
     fn check_bindings(&self, shaders: &[Shader]) -> Result<(), String>;
+
+    /// Whether the stages set the constants that `shaders` need, and no others, where the API insists.
+    fn check_constants(&self, _shaders: &[Shader]) -> Result<(), String> {
+        Ok(())
+    }
 }
 
 fn lacks(shader: &Shader, needed: impl std::fmt::Display, what: &str) -> String {

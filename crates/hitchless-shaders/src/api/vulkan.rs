@@ -62,12 +62,6 @@ impl Describe<Layout> for PipelineState {
         Stage::ALL.into_iter().filter_map(code).collect()
     }
 
-    fn follow_layout(&mut self, old: &Self, new: &Self) {
-        if self.layout == old.layout {
-            self.layout = new.layout.clone();
-        }
-    }
-
     fn check_bindings(&self, shaders: &[Shader]) -> Result<(), String> {
         for shader in shaders
             .iter()

@@ -13,6 +13,7 @@ use crate::manifest::formats::Format;
 use crate::manifest::keywords::{
     BlendOp, Compare, Cull, Factor, Fill, FrontFace, IndexFormat, StencilOp, Step, Topology,
 };
+use crate::reflect::bind_groups::check_overrides;
 use crate::{Language, Shader, Source, Stage, Target};
 
 /// The layout is never left to wgpu to derive, so that bind groups fit fallbacks and reloads.
@@ -74,16 +75,10 @@ impl Describe<Layout> for PipelineState {
     }
 
     fn stage_code(&self) -> Vec<StageCode<'_>> {
-        let stages = [
-            (Stage::Vertex, &self.vertex),
-            (Stage::Pixel, &self.fragment),
-            (Stage::Compute, &self.compute),
-        ];
-        let code = stages.into_iter().filter_map(|(stage, native)| {
-            let native = native.as_ref()?;
+        let code = stages(self).map(|(stage, native)| {
             let part = native.module.part();
             let is_spirv = part.bytes().starts_with(&MAGIC_NUMBER.to_le_bytes());
-            Some(StageCode {
+            StageCode {
                 stage,
                 part,
                 target: if is_spirv {
@@ -92,15 +87,9 @@ impl Describe<Layout> for PipelineState {
                     Target::Wgsl
                 },
                 entry: native.entry_point.as_deref(),
-            })
+            }
         });
         code.collect()
-    }
-
-    fn follow_layout(&mut self, old: &Self, new: &Self) {
-        if self.layout == old.layout {
-            self.layout = new.layout.clone();
-        }
     }
 
     fn check_bindings(&self, shaders: &[Shader]) -> Result<(), String> {
@@ -123,6 +112,20 @@ impl Describe<Layout> for PipelineState {
         }
         Ok(())
     }
+
+    fn check_constants(&self, shaders: &[Shader]) -> Result<(), String> {
+        let mut stages = stages(self).zip(shaders);
+        stages.try_for_each(|((_, stage), shader)| check_overrides(shader, &stage.constants))
+    }
+}
+
+fn stages(state: &PipelineState) -> impl Iterator<Item = (Stage, &hitchless_wgpu::Stage)> {
+    let stages = [
+        (Stage::Vertex, &state.vertex),
+        (Stage::Pixel, &state.fragment),
+        (Stage::Compute, &state.compute),
+    ];
+    (stages.into_iter()).filter_map(|(stage, native)| Some((stage, native.as_ref()?)))
 }
 
 fn vertex_buffer(buffer: &fixed_state::VertexBuffer) -> Result<VertexBuffer, String> {

@@ -120,8 +120,18 @@ pub(super) fn check(layout: &Layout, shader: &Shader) -> Result<(), String> {
                 && serves(entry.ty, binding.ty)
         };
         let group = layout.bind_groups().get(binding.group as usize);
-        if !group.is_some_and(|entries| entries.iter().any(fits)) {
+        let Some(entry) = group.and_then(|entries| entries.iter().find(|&entry| fits(entry)))
+        else {
             return Err(lacks(shader, binding, "layout"));
+        };
+        if let BindingType::Buffer {
+            min_binding_size: Some(offered),
+            ..
+        } = entry.ty
+            && offered.get() < binding.bytes.into()
+        {
+            let needed = format_args!("{} bytes of {binding}", binding.bytes);
+            return Err(lacks(shader, needed, "layout"));
         }
     }
     let needed = needs.immediate_bytes;

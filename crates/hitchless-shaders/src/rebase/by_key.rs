@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use hitchless::backend::State as _;
 use hitchless::{Key, Part, PartKind};
 
+use super::check_built_in;
 use super::named_shaders::read_bytecode;
 use crate::{Error, NamedShaders};
 
@@ -23,9 +24,12 @@ impl NamedShaders {
     /// Its shaders, with its manifests built for the graphics APIs that have these
     /// [names](hitchless::tools::Recipe::api).
     ///
-    /// It fails if a pipeline does not build, or if wgpu is asked for and there are WGSL sources with
-    /// directives but no manifest, since those shaders would be missing.
+    /// It fails if a pipeline does not build, or if wgpu is asked for and there is no manifest
+    /// for a WGSL source that has directives or does not compile alone, since its shaders would be missing.
     pub fn by_key(&self, apis: &[&str]) -> Result<ShadersByKey, Error> {
+        if !self.manifests.is_empty() {
+            check_built_in(apis.iter().copied())?;
+        }
         let mut shaders = BTreeMap::new();
         for file in self.files.values() {
             shaders.insert(file.as_shader, Bytecode::File(file.path.clone()));
@@ -33,6 +37,11 @@ impl NamedShaders {
         for_each_api!(State => {
             if apis.contains(&State::API) {
                 let pipelines = self.pipelines::<State>()?;
+                #[cfg(feature = "naga")]
+                for (name, shader) in self.preprocessed_wgsl(&pipelines)? {
+                    self.check_whole(name, &shader)?;
+                    shaders.insert(shader.key(), Bytecode::Built(shader));
+                }
                 let parts = pipelines.iter().flat_map(|it| it.description.parts());
                 for shader in parts.filter(|part| part.kind() == PartKind::Shader) {
                     shaders.insert(shader.key(), Bytecode::Built(shader));

@@ -1,4 +1,4 @@
-//! Checks that new shaders fit the layout and vertex input that were recorded.
+//! Checks that new shaders fit the layout, vertex input and constants that were recorded.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -23,18 +23,20 @@ pub(super) struct Fit {
 
 impl Fit {
     pub fn check<S: Api>(&mut self, old: &S, new: &S) -> Result<(), String> {
-        let fit = self.check_bindings(new);
+        let fit = self.check_state(new);
         // The driver took the old one, so a fault that both have is the check's own.
-        if fit.is_err() && fit == self.check_bindings(old) {
+        if fit.is_err() && fit == self.check_state(old) {
             return Ok(());
         }
         fit
     }
 
-    fn check_bindings<S: Api>(&mut self, state: &S) -> Result<(), String> {
+    fn check_state<S: Api>(&mut self, state: &S) -> Result<(), String> {
         let stages = state.stage_code();
         let shaders: Result<Vec<_>, _> = stages.iter().map(|code| self.reflect(code)).collect();
-        state.check_bindings(&shaders?)
+        let shaders = shaders?;
+        state.check_bindings(&shaders)?;
+        state.check_constants(&shaders)
     }
 
     fn reflect(&mut self, code: &StageCode) -> Result<Shader, String> {

@@ -29,6 +29,8 @@ mod by_key;
 mod fit;
 mod named_shaders;
 mod successors;
+mod variants;
+mod wgsl;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -101,13 +103,14 @@ impl<'a> Rebase<'a> {
     ) -> Result<Rebased, Error> {
         let inputs = Vec::from_iter(inputs.into_iter().map(Into::into));
         let recorded = Recorded::read(&inputs)?;
+        check_built_in(recorded.apis.iter().map(String::as_str))?;
         let unknown = RefCell::new(BTreeMap::<Key, Recipe>::new());
         let rewrite = Rewrite::new(inputs);
         let mut rewrite = self.format.into_iter().fold(rewrite, Rewrite::format);
         let mut is_related = recorded.shaders.is_empty();
         for_each_api!(State => {
             if recorded.has_api::<State>() {
-                let mut successors = Successors::<State>::new(self.old, self.new)?;
+                let mut successors = Successors::<State>::new(self.old, self.new, &recorded.shaders)?;
                 is_related |= successors.apply_to(&recorded.shaders);
                 let unknown = &unknown;
                 rewrite = rewrite.rule(move |recipe, old| {
@@ -137,6 +140,27 @@ impl<'a> Rebase<'a> {
         );
         Error::in_file(ErrorKind::Recording, self.old.path(), message)
     }
+}
+
+/// Without its feature, an API's recipes would pass for unchanged, or its shaders for gone.
+fn check_built_in<'a>(apis: impl IntoIterator<Item = &'a str>) -> Result<(), Error> {
+    let features = [
+        ("d3d12", cfg!(feature = "d3d12")),
+        ("vulkan", cfg!(feature = "vulkan")),
+        ("wgpu", cfg!(feature = "wgpu")),
+    ];
+    let Some(api) = apis
+        .into_iter()
+        .find(|&api| features.contains(&(api, false)))
+    else {
+        return Ok(());
+    };
+    let message = format_args!("the recipes for {api} need a build with the `{api}` feature");
+    Err(Error::new(ErrorKind::Recording, message))
+}
+
+fn no_longer_fits(cause: impl std::fmt::Display) -> String {
+    format!("it no longer fits: {cause}")
 }
 
 /// What some caches and seeds use.

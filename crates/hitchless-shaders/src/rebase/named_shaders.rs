@@ -23,10 +23,8 @@ pub struct NamedShaders {
     compiler: Compiler,
     /// By their paths inside `path`.
     pub(super) files: BTreeMap<PathBuf, BytecodeFile>,
-    manifests: Vec<(PathBuf, Manifest)>,
+    pub(super) manifests: Vec<(PathBuf, Manifest)>,
     bundles: Vec<PathBuf>,
-    /// A WGSL file with directives, which wgpu never gets as it is.
-    unprocessed_wgsl: Option<PathBuf>,
 }
 
 /// Holds no bytes, as a big game has gigabytes of them.
@@ -86,7 +84,6 @@ impl NamedShaders {
             files: BTreeMap::new(),
             manifests: Vec::new(),
             bundles: Vec::new(),
-            unprocessed_wgsl: None,
         };
         let is_cache = |path: &Path| path.join("recipes.db").is_file();
         let walk = WalkDir::new(path).follow_links(true).sort_by_file_name();
@@ -102,6 +99,11 @@ impl NamedShaders {
             }
         }
         Ok(found)
+    }
+
+    /// Whether any of its shaders are in a bundle, which is for one graphics API.
+    pub fn has_bundles(&self) -> bool {
+        !self.bundles.is_empty()
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -136,9 +138,6 @@ impl NamedShaders {
             }
             return Ok(());
         }
-        if extension == "wgsl" && lines().any(|line| line.starts_with(b"#")) {
-            self.unprocessed_wgsl.get_or_insert_with(|| path.to_owned());
-        }
         let as_layout = bytes.starts_with(b"DXBC");
         let file = BytecodeFile {
             path: path.to_owned(),
@@ -161,14 +160,6 @@ impl NamedShaders {
         }
         for (path, manifest) in &self.manifests {
             builds.push((path, manifest.build::<S>(&self.compiler)));
-        }
-        if let Some(source) = &self.unprocessed_wgsl
-            && builds.is_empty()
-            && S::API == "wgpu"
-        {
-            let message = "this source has directives, so it is not what the game gives wgpu; \
-                           give the manifest or bundle, or a folder of preprocessed shaders";
-            return Err(Error::in_file(ErrorKind::Shader, source, message));
         }
         let mut pipelines = Vec::new();
         for (file, build) in builds {

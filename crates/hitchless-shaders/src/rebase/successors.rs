@@ -9,19 +9,25 @@ use std::path::Path;
 
 use hitchless::{Description, Key, Part, PartKind};
 
-use super::NamedShaders;
 use super::fit::Fit;
-use super::named_shaders::{NamedPipeline, by_name};
-use crate::{Api, Error, ErrorKind, Stage};
+use super::named_shaders::{BytecodeFile, NamedPipeline, by_name};
+use super::variants::{self, Relative, shader_keys};
+use super::wgsl::Preprocessed;
+use super::{NamedShaders, no_longer_fits};
+use crate::{Api, Error, ErrorKind, Stage, files};
 
 #[derive(Clone)]
 enum Name<'a> {
     File(&'a Path),
+    Preprocessed(&'a Path),
     Stage(String, Stage),
 }
 
 pub(super) struct Successors<'a, S> {
+    /// The new build's name for each file of the old one.
+    new_names: HashMap<&'a Path, &'a Path>,
     new: &'a NamedShaders,
+    new_wgsl: Preprocessed<'a>,
     old_pipelines: BTreeMap<String, Description<S>>,
     new_pipelines: BTreeMap<String, Description<S>>,
     /// Of the old build's shaders and root signatures.
@@ -38,8 +44,14 @@ pub(super) struct Successors<'a, S> {
 }
 
 impl<'a, S: Api> Successors<'a, S> {
-    pub fn new(old: &'a NamedShaders, new: &'a NamedShaders) -> Result<Self, Error> {
+    pub fn new(
+        old: &'a NamedShaders,
+        new: &'a NamedShaders,
+        recorded: &BTreeSet<Key>,
+    ) -> Result<Self, Error> {
         let (old_pipelines, new_pipelines) = (old.pipelines::<S>()?, new.pipelines::<S>()?);
+        let mut names = names_of_files(old, &old.preprocessed_wgsl(&old_pipelines)?, recorded);
+        let new_wgsl = new.preprocessed_wgsl(&new_pipelines)?;
         let has_many_groups = |pipelines: &[NamedPipeline<S>]| {
             pipelines.iter().any(|it| it.group != pipelines[0].group)
         };
@@ -53,12 +65,6 @@ impl<'a, S: Api> Successors<'a, S> {
             );
             return Err(Error::in_file(ErrorKind::Recording, new.path(), message));
         }
-        let mut names = HashMap::<_, Vec<_>>::new();
-        for (name, file) in &old.files {
-            for key in [file.as_shader].into_iter().chain(file.as_layout) {
-                names.entry(key).or_default().push(Name::File(name));
-            }
-        }
         let mut pipeline_names = HashMap::<_, Vec<_>>::new();
         let mut relatives = HashMap::<_, Vec<_>>::new();
         for (name, pipeline) in &old_pipelines {
@@ -70,7 +76,7 @@ impl<'a, S: Api> Successors<'a, S> {
                 names.entry(code.part.key()).or_default().push(name);
             }
         }
-        let mut new_keys = HashSet::new();
+        let mut new_keys = HashSet::from_iter(new_wgsl.values().map(Part::key));
         for file in new.files.values() {
             new_keys.extend([file.as_shader].into_iter().chain(file.as_layout));
         }
@@ -78,7 +84,9 @@ impl<'a, S: Api> Successors<'a, S> {
             new_keys.extend(shader_keys(pipeline).into_iter().chain([pipeline.key()]));
         }
         Ok(Self {
+            new_names: new_names(old, new),
             new,
+            new_wgsl,
             old_pipelines,
             new_pipelines,
             names,
@@ -110,56 +118,57 @@ impl<'a, S: Api> Successors<'a, S> {
             let chosen = self.choose("pipeline", old.key(), names, key_of)?;
             return Ok(chosen.map_or(old, |name| &self.new_pipelines[name]).clone());
         }
-        let relatives = self.relatives.get(&shader_keys(old)).cloned();
-        let relatives = relatives.unwrap_or_default();
-        let mut parts = HashMap::new();
-        for part in old.parts() {
-            if let Some(name) = self.name_of_successor(&part, &relatives)? {
-                parts.insert(part.key(), self.new_part(&name, part.kind())?);
+        let (mut parts, mut followed) = (old.parts(), old.clone());
+        if let Some(relatives) = self.relatives.get(&shader_keys(old)) {
+            followed = self.follow(old, relatives)?;
+            // A root signature of the game's own may be a file of the build.
+            parts.retain(|part| part.kind() != PartKind::Shader);
+        }
+        let mut successors = HashMap::new();
+        for part in parts {
+            if let Some(name) = self.name_of_successor(&part)? {
+                successors.insert(part.key(), self.new_part(&name, part.kind())?);
             }
         }
-        let exchanged = old.with_parts(|key| parts.get(&key).cloned());
-        let exchanged = exchanged.map_err(|cause| format!("it no longer fits: {cause}"))?;
-        let new = self.with_new_layout(exchanged, &relatives)?;
+        let new = followed.with_parts(|key| successors.get(&key).cloned());
+        let new = new.map_err(no_longer_fits)?;
         if new != *old {
-            let fit = self.fit.check(old.state(), new.state());
-            fit.map_err(|cause| format!("it no longer fits: {cause}"))?;
+            (self.fit.check(old.state(), new.state())).map_err(no_longer_fits)?;
         }
         Ok(new)
     }
 
-    /// `relatives` are the old pipelines that have the same shaders as the one with `part`. If there are
-    /// any, no other name of it counts.
-    fn name_of_successor(
-        &mut self,
-        part: &Part,
-        relatives: &[String],
-    ) -> Result<Option<Name<'a>>, String> {
+    /// `names` are those of the old pipelines that have the shaders of `variant`.
+    fn follow(&self, variant: &Description<S>, names: &[String]) -> Result<Description<S>, String> {
+        let relatives = Vec::from_iter(names.iter().filter_map(|name| {
+            Some(Relative {
+                name,
+                old: &self.old_pipelines[name],
+                new: self.new_pipelines.get(name)?,
+            })
+        }));
+        if !relatives.is_empty() {
+            return variants::follow(variant, &relatives);
+        }
+        let was_renamed = (shader_keys(variant).iter()).all(|it| self.new_keys.contains(it));
+        let gone = || format!("the pipeline `{}` is gone", names[0]);
+        was_renamed.then(|| variant.clone()).ok_or_else(gone)
+    }
+
+    fn name_of_successor(&mut self, part: &Part) -> Result<Option<Name<'a>>, String> {
         let (key, kind) = (part.key(), part.kind());
-        let what = match kind {
-            PartKind::Shader => "shader",
-            _ => "root signature",
-        };
-        let choose = |names: &[Name<'a>]| {
-            let chosen = self.choose(what, key, names, |name| self.new_key(name, kind))?;
-            Ok(chosen.cloned())
-        };
-        let mut own_names = Vec::new();
-        for relative in relatives {
-            let stages = self.old_pipelines[relative].state().stage_code();
-            let stages = stages.iter().filter(|code| code.part == part);
-            own_names.extend(stages.map(|code| Name::Stage(relative.clone(), code.stage)));
-        }
-        if !own_names.is_empty() {
-            return choose(&own_names);
-        }
         let Some(names) = self.names.get(&key) else {
             return Ok(None);
         };
         if let Some(chosen) = self.chosen.get(&key) {
             return chosen.clone();
         }
-        let chosen = choose(names);
+        let what = match kind {
+            PartKind::Shader => "shader",
+            _ => "root signature",
+        };
+        let chosen = self.choose(what, key, names, |name| self.new_key(name, kind));
+        let chosen = chosen.map(Option::<&Name>::cloned);
         self.chosen.insert(key, chosen.clone());
         chosen
     }
@@ -197,61 +206,82 @@ impl<'a, S: Api> Successors<'a, S> {
 
     fn new_key(&self, name: &Name, kind: PartKind) -> Option<Key> {
         match name {
-            Name::File(path) => self.new.files.get(*path)?.key(kind),
-            Name::Stage(pipeline, stage) => Some(self.new_stage(pipeline, *stage)?.key()),
+            Name::File(path) => self.new_file(path)?.key(kind),
+            _ => self.new_shader(name).map(Part::key),
         }
     }
 
     fn new_part(&self, name: &Name, kind: PartKind) -> Result<Part, String> {
+        let part = match name {
+            Name::File(path) => self.new_file(path).map(|file| file.read(kind)),
+            _ => self.new_shader(name).cloned().map(Ok),
+        };
+        part.unwrap_or_else(|| Err(format!("the shader `{name}` is gone")))
+    }
+
+    fn new_file(&self, path: &Path) -> Option<&BytecodeFile> {
+        self.new.files.get(*self.new_names.get(path)?)
+    }
+
+    /// Of those that are in memory.
+    fn new_shader(&self, name: &Name) -> Option<&Part> {
         match name {
-            Name::File(path) => self.new.files[*path].read(kind),
-            Name::Stage(pipeline, stage) => (self.new_stage(pipeline, *stage).cloned())
-                .ok_or_else(|| format!("the shader `{name}` is gone")),
-        }
-    }
-
-    fn new_stage(&self, pipeline: &str, stage: Stage) -> Option<&Part> {
-        let stages = self.new_pipelines.get(pipeline)?.state().stage_code();
-        Some(stages.iter().find(|code| code.stage == stage)?.part)
-    }
-
-    /// A variant that the game made of a manifest's pipeline gets the layout that is reflected now.
-    fn with_new_layout(
-        &self,
-        variant: Description<S>,
-        relatives: &[String],
-    ) -> Result<Description<S>, String> {
-        let mut found: Option<(&String, Description<S>)> = None;
-        for name in relatives {
-            let Some(new) = self.new_pipelines.get(name) else {
-                continue;
-            };
-            let old = &self.old_pipelines[name];
-            let followed = variant.with(|state| state.follow_layout(old.state(), new.state()));
-            let followed = followed.map_err(|cause| format!("it no longer fits: {cause}"))?;
-            match &found {
-                _ if followed == variant => {}
-                Some((first, other)) if *other != followed => {
-                    return Err(format!(
-                        "the layout is ambiguous: `{first}` and `{name}` had the same, and now differ"
-                    ));
-                }
-                _ => found = Some((name, followed)),
+            Name::File(_) => None,
+            Name::Preprocessed(path) => self.new_wgsl.get(self.new_names.get(path)?),
+            Name::Stage(pipeline, stage) => {
+                let stages = self.new_pipelines.get(pipeline)?.state().stage_code();
+                Some(stages.iter().find(|code| code.stage == *stage)?.part)
             }
         }
-        Ok(found.map_or(variant, |(_, followed)| followed))
     }
 }
 
-fn shader_keys<S: Api>(description: &Description<S>) -> Vec<Key> {
-    let stages = description.state().stage_code();
-    stages.iter().map(|code| code.part.key()).collect()
+fn names_of_files<'a>(
+    build: &'a NamedShaders,
+    wgsl: &Preprocessed<'a>,
+    recorded: &BTreeSet<Key>,
+) -> HashMap<Key, Vec<Name<'a>>> {
+    // A text that preprocessing leaves alone does not show which form its successor must have.
+    let game_preprocesses = wgsl.iter().any(|(&path, shader)| {
+        shader.key() != build.files[path].as_shader && recorded.contains(&shader.key())
+    });
+    let mut names = HashMap::<_, Vec<_>>::new();
+    for (path, file) in &build.files {
+        let mut forms = HashMap::from([(file.as_shader, Name::File(path))]);
+        forms.extend(file.as_layout.map(|key| (key, Name::File(path))));
+        if game_preprocesses && let Some(shader) = wgsl.get(&**path) {
+            forms.insert(shader.key(), Name::Preprocessed(path));
+        }
+        for (key, name) in forms {
+            names.entry(key).or_default().push(name);
+        }
+    }
+    names
+}
+
+/// A name that is gone matches the one new name that differs from it in letter case alone.
+fn new_names<'a>(old: &'a NamedShaders, new: &'a NamedShaders) -> HashMap<&'a Path, &'a Path> {
+    let mut added = HashMap::<_, Vec<_>>::new();
+    for path in (new.files.keys()).filter(|&path| !old.files.contains_key(path)) {
+        let folded = files::fold_case(path.as_os_str());
+        added.entry(folded).or_default().push(&**path);
+    }
+    let new_name = |path: &'a Path| {
+        if new.files.contains_key(path) {
+            return Some((path, path));
+        }
+        match added.get(&files::fold_case(path.as_os_str()))?[..] {
+            [only] => Some((path, only)),
+            _ => None,
+        }
+    };
+    old.files.keys().filter_map(|path| new_name(path)).collect()
 }
 
 impl fmt::Display for Name<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::File(path) => path.display().fmt(f),
+            Self::File(path) | Self::Preprocessed(path) => path.display().fmt(f),
             Self::Stage(pipeline, stage) => write!(f, "{pipeline} ({stage})"),
         }
     }

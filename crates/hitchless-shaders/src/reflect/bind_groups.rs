@@ -1,12 +1,14 @@
 //! What one entry point binds, in wgpu's terms. naga reads it, as it will inside wgpu.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use hitchless_wgpu::wgpu::util::TextureFormatExt;
 use hitchless_wgpu::wgpu::{
     self, BindingType, StorageTextureAccess, TextureSampleType, TextureViewDimension,
 };
-use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::back::pipeline_constants::process_overrides;
+use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{
     AddressSpace, ArraySize, ImageClass, ImageDimension, Module, ScalarKind, ShaderStage,
     StorageAccess, TypeInner,
@@ -21,6 +23,7 @@ pub(crate) struct BindGroups {
     /// Only those that the entry point can reach.
     pub bindings: Vec<Binding>,
     pub immediate_bytes: u32,
+    has_overrides: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -31,6 +34,8 @@ pub(crate) struct Binding {
     pub ty: BindingType,
     /// `Some` for a binding array, with 0 if its size is left open.
     pub count: Option<u32>,
+    /// The least that a buffer must hold.
+    pub bytes: u32,
 }
 
 impl BindGroups {
@@ -67,7 +72,7 @@ fn combined_sampler(shader: &Shader) -> Option<String> {
     ))
 }
 
-fn reflect(shader: &Shader) -> Result<BindGroups, String> {
+fn validate(shader: &Shader) -> Result<(Module, ModuleInfo, ShaderStage), String> {
     let stage = match shader.stage() {
         Stage::Vertex => ShaderStage::Vertex,
         Stage::Pixel => ShaderStage::Fragment,
@@ -79,11 +84,35 @@ fn reflect(shader: &Shader) -> Result<BindGroups, String> {
     let info = validator
         .validate(&module)
         .map_err(|error| error.to_string())?;
+    Ok((module, info, stage))
+}
+
+/// Whether wgpu takes these values for the `override`s of `shader`.
+pub(crate) fn check_overrides(
+    shader: &Shader,
+    values: &BTreeMap<String, f64>,
+) -> Result<(), String> {
+    if values.is_empty() && !BindGroups::of(shader)?.has_overrides {
+        return Ok(());
+    }
+    let (module, info, stage) = validate(shader)?;
+    let values = values.clone().into_iter().collect();
+    let processed = process_overrides(&module, &info, Some((stage, shader.entry())), &values);
+    processed
+        .map(drop)
+        .map_err(|cause| format!("in the {} shader, {cause}", shader.stage()))
+}
+
+fn reflect(shader: &Shader) -> Result<BindGroups, String> {
+    let (module, info, stage) = validate(shader)?;
     let position =
         (module.entry_points.iter()).position(|it| it.stage == stage && it.name == shader.entry());
     let uses = info.get_entry_point(position.ok_or("its entry point is missing")?);
 
-    let mut groups = BindGroups::default();
+    let mut groups = BindGroups {
+        has_overrides: !module.overrides.is_empty(),
+        ..BindGroups::default()
+    };
     for (handle, global) in module
         .global_variables
         .iter()
@@ -114,6 +143,7 @@ fn reflect(shader: &Shader) -> Result<BindGroups, String> {
             binding: slot.binding,
             ty: binding_type(inner, global.space, is_sampled),
             count,
+            bytes: inner.size(module.to_ctx()),
         });
     }
     Ok(groups)

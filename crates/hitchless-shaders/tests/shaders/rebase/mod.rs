@@ -95,12 +95,12 @@ macro_rules! on_every_api {
         mod $test {
             #[test]
             fn d3d12() {
-                super::$test::<super::D3d12>();
+                super::$test::<crate::project::D3d12>();
             }
 
             #[test]
             fn vulkan() {
-                super::$test::<super::Vulkan>();
+                super::$test::<crate::project::Vulkan>();
             }
 
             #[test]
@@ -111,6 +111,10 @@ macro_rules! on_every_api {
         }
     )+};
 }
+
+mod variants;
+#[cfg(feature = "wgpu")]
+mod wgsl;
 
 on_every_api!(
     a_full_rebuild_gives_the_keys_of_a_fresh_recording,
@@ -180,29 +184,6 @@ fn a_manifest_brings_its_new_layouts_and_vertex_input<S: Api>() {
         let (_, recipes) = rebase(&recorded, (&old, from), (&new, MANIFEST));
         assert_eq!(labelled_keys(&recipes), named_keys(&fresh));
     }
-}
-
-#[test]
-fn a_variant_made_in_code_follows_the_pipeline_that_has_its_shaders() {
-    let old = game("1", &[("rock", "0.1"), ("sky", "0.2")]);
-    let new = game("2", &[("rock", "extra"), ("sky", "0.2")]);
-    // Only `sky` changes its vertex shader again, so that shader alone is ambiguous.
-    new.write(
-        "far.hlsl",
-        SURFACE
-            .replace("INPUTS", "")
-            .replace("MOVE", "3")
-            .replace("COLOR", "0"),
-    );
-    let manifest = std::fs::read_to_string(new.path(MANIFEST)).unwrap();
-    new.write(MANIFEST, manifest + "vertex.path = 'far.hlsl'");
-    let two_sided = |project| -> Named<Vulkan> {
-        let change = |state: &mut Vulkan| state.rasterization.cull_mode = Default::default();
-        let variants = cook::<Vulkan>(project).into_iter();
-        Vec::from_iter(variants.map(|(name, it)| (name, it.with(change).unwrap())))
-    };
-    let (_, recipes) = rebase(&two_sided(&old), (&old, MANIFEST), (&new, MANIFEST));
-    assert_eq!(labelled_keys(&recipes), named_keys(&two_sided(&new)));
 }
 
 #[test]
@@ -277,4 +258,20 @@ fn a_stale_bundle_beside_its_manifest_hides_no_shader_and_stops_a_rebase() {
     let from = open(old.path(MANIFEST));
     let written = Rebase::new(&from, &both).write([old.path("cache")], old.path("seed"));
     assert_says(written.unwrap_err(), "differ on the pipeline `sky`");
+}
+
+#[test]
+fn a_file_is_followed_when_only_the_case_of_its_name_changes() {
+    let (old, new) = (game("1", &[("rock", "0.1")]), game("1", &[("Rock", "0.2")]));
+    let (recorded, fresh) = (cook::<Vulkan>(&old), cook::<Vulkan>(&new));
+    let (_, recipes) = rebase(&recorded, (&old, "bytecode"), (&new, "bytecode"));
+    assert_eq!(labelled_keys(&recipes), [("rock", fresh[0].1.key())]);
+}
+
+#[test]
+#[cfg(not(feature = "wgpu"))]
+fn a_manifest_is_not_passed_over_for_an_api_that_is_not_built_in() {
+    let project = game("1", &[("sky", "0.1")]);
+    let build = shown(NamedShaders::open(project.path(""), &Compiler::new()));
+    assert_says(build.by_key(&["wgpu"]).unwrap_err(), "the `wgpu` feature");
 }
