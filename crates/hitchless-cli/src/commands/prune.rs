@@ -1,11 +1,11 @@
 //! `hitchless prune`: removes recipes and binaries from a cache or a seed.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use hitchless::tools::{Archive, Draft, Prune, find_shaders, heal};
+use hitchless::tools::{Archive, Draft, Prune, Recipe, find_shaders, heal};
 use hitchless::{Key, StoreError, StoreErrorKind};
 use hitchless_shaders::NamedShaders;
 use serde::Serialize;
@@ -158,12 +158,14 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
         }
         recorded => recorded?,
     };
-    let apis = Vec::from_iter(recorded.apis.iter().map(String::as_str));
+    let apis = Vec::from_iter(recorded.parts.keys().map(String::as_str));
     let compiler = compiler(None, arguments.shader_cache.as_deref());
-    let (recorded, mut shaders) = (&recorded.shaders, Vec::new());
+    let (mut shaders, mut has_bundles) = (Vec::new(), false);
     for build in &arguments.rules.not_in {
         let mut found = find_shaders(build, cache)?;
-        found.extend(NamedShaders::open(build, &compiler)?.by_key(&apis)?.keys());
+        let named = NamedShaders::open(build, &compiler)?;
+        found.extend(named.by_key(&apis)?.keys());
+        has_bundles |= named.has_bundles();
         ensure!(
             !found.is_empty(),
             "the build {} has no shaders apart from those of {}, so nothing was pruned",
@@ -173,39 +175,51 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
         shaders.extend(found);
     }
     shaders.sort_unstable();
+    let is_built = |key: &Key| shaders.binary_search(key).is_ok();
     ensure!(
-        recorded.is_empty()
-            || recorded
-                .iter()
-                .any(|key| shaders.binary_search(key).is_ok()),
+        recorded.shaders.is_empty() || recorded.shaders.iter().any(is_built),
         "the build has none of the shaders in {}, so nothing was pruned: --not-in takes the \
          bytecode that the game loads, its manifest or bundle, or a cache or seed made from it",
         cache.display()
     );
+    for (api, parts) in &recorded.parts {
+        ensure!(
+            !has_bundles || parts.iter().any(is_built),
+            "the build has none of the {api} shaders in {}, so nothing was pruned: a bundle is for \
+             one API, so give --not-in for each",
+            cache.display()
+        );
+    }
     Ok(shaders)
 }
 
 /// What the cache or seed that is being pruned uses.
+#[derive(Default)]
 struct Recorded {
-    apis: BTreeSet<String>,
+    /// By API.
+    parts: BTreeMap<String, BTreeSet<Key>>,
     shaders: Vec<Key>,
 }
 
 impl Recorded {
     fn read(cache: &Path) -> Result<Self, StoreError> {
-        let (archive, mut apis) = (Archive::open(cache)?, BTreeSet::new());
-        archive.for_each_recipe(|recipe| _ = apis.insert(recipe.api().to_owned()))?;
-        let shaders = archive.shaders()?;
-        Ok(Self { apis, shaders })
+        let (archive, mut recorded) = (Archive::open(cache)?, Self::default());
+        archive.for_each_recipe(|recipe| recorded.add(&recipe))?;
+        recorded.shaders = archive.shaders()?;
+        Ok(recorded)
     }
 
-    /// Of a damaged cache, which is not changed. Its shaders are not known.
+    /// Of a damaged cache, which is not changed. Which parts are shaders is not known.
     fn intact_in(cache: &Path) -> Result<Self, StoreError> {
         let all = Prune::new().min_runs(u64::MAX).dry_run(true).run(cache)?;
-        Ok(Self {
-            apis: all.removed.iter().map(|it| it.api().to_owned()).collect(),
-            shaders: Vec::new(),
-        })
+        let mut recorded = Self::default();
+        all.removed.iter().for_each(|recipe| recorded.add(recipe));
+        Ok(recorded)
+    }
+
+    fn add(&mut self, recipe: &Recipe) {
+        let parts = self.parts.entry(recipe.api().to_owned()).or_default();
+        parts.extend(recipe.parts());
     }
 }
 

@@ -1,7 +1,10 @@
 //! `rebase` and `prune --not-in` on folders and manifests. `hitchless-shaders` tests the matching.
 
 use std::fs;
+use std::path::Path;
 
+use hitchless::tools::import;
+use hitchless_shaders::Build;
 use hitchless_vulkan::ash::vk::ShaderStageFlags as Stages;
 
 use super::game::{empty_shader, game, play, vulkan_material};
@@ -168,4 +171,32 @@ fn prune_keeps_what_a_manifest_makes_of_wgsl_sources() {
         "{error}"
     );
     assert_eq!(listed(&folder, "cache").len(), 3);
+}
+
+#[test]
+fn a_bundle_of_one_api_prunes_nothing_of_another() {
+    let folder = Folder::new();
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../hitchless-fixtures/v1");
+    let add = |api: &str| {
+        let bundle = fixtures.join(format!("{api}.bundle"));
+        fs::copy(&bundle, folder.path(api)).unwrap();
+        bundle
+    };
+    let vulkan = Build::<hitchless_vulkan::PipelineState>::load(add("vulkan")).unwrap();
+    let d3d12 = Build::<hitchless_d3d12::PipelineState>::load(add("d3d12")).unwrap();
+    let cache = folder.path("cache");
+    import(
+        &cache,
+        [vulkan.pipelines()[0].description().unwrap().clone()],
+    )
+    .unwrap();
+    import(
+        &cache,
+        [d3d12.pipelines()[0].description().unwrap().clone()],
+    )
+    .unwrap();
+    let error = folder.run("prune cache --not-in vulkan").exits(1).stderr;
+    assert!(error.contains("none of the d3d12 shaders"), "{error}");
+    let pruned = folder.json("prune cache --not-in vulkan --not-in d3d12", 0);
+    assert_eq!(pruned["kept"], 2);
 }
