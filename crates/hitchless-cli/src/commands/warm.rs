@@ -73,6 +73,8 @@ pub struct Warmed {
 #[serde(rename_all = "snake_case")]
 enum Likeness {
     AsRecorded,
+    /// As recorded, but the record lacks the names of the application and its engine.
+    Unnamed,
     Different,
     Unrecorded,
 }
@@ -132,10 +134,12 @@ pub fn run(mut arguments: Arguments) -> Result<Warmed> {
     let device_differences = std::mem::take(&mut summary.differences);
     let likeness = if like.is_empty() {
         Likeness::Unrecorded
-    } else if device_differences.is_empty() {
-        Likeness::AsRecorded
-    } else {
+    } else if !device_differences.is_empty() {
         Likeness::Different
+    } else if device.api == Api::Vulkan && like.lack("application") {
+        Likeness::Unnamed
+    } else {
+        Likeness::AsRecorded
     };
     let warmed = Warmed {
         summary,
@@ -145,7 +149,7 @@ pub fn run(mut arguments: Arguments) -> Result<Warmed> {
         needs_same_device: !is_seed && !arguments.allow_other_device,
     };
     if !is_seed || likeness == Likeness::Different {
-        warmed.print_doubts(&like);
+        warmed.print_doubts();
     }
     Ok(warmed)
 }
@@ -177,7 +181,7 @@ fn recorded_devices(arguments: &Arguments, api: Api) -> RecordedDevices {
 }
 
 impl Warmed {
-    fn print_doubts(&self, like: &RecordedDevices) {
+    fn print_doubts(&self) {
         match self.device {
             Likeness::Different => {
                 let severity = if self.needs_same_device {
@@ -202,12 +206,10 @@ impl Warmed {
                 "warning: no device of the game is recorded, so the binaries may not suit it; \
                  only a game's own recordings in format 2 have one",
             ),
-            Likeness::AsRecorded if self.backend == Api::Vulkan && like.lack("application") => {
-                output::message(
-                    "note: the game did not record its name and engine, by which drivers choose \
-                     workarounds; call `Vulkan::with_application_info` in it",
-                );
-            }
+            Likeness::Unnamed => output::message(
+                "warning: the game did not record its name and engine, by which drivers choose \
+                 workarounds, so the binaries may not suit it; call `Vulkan::with_application_info`",
+            ),
             Likeness::AsRecorded => {}
         }
     }

@@ -59,6 +59,18 @@ fn entry() -> Result<&'static ash::Entry, DeviceError> {
     })
 }
 
+/// With no version of Vulkan.
+pub(super) fn application_info<'a>(recorded: Option<&'a Recorded<'_>>) -> vk::ApplicationInfo<'a> {
+    let info = vk::ApplicationInfo::default();
+    let Some(recorded) = recorded else {
+        return info.application_name(c"hitchless");
+    };
+    info.application_name(&recorded.application.name)
+        .application_version(recorded.application.version)
+        .engine_name(&recorded.engine.name)
+        .engine_version(recorded.engine.version)
+}
+
 impl Instance {
     pub fn new(validated: bool) -> Result<Self, DeviceError> {
         Self::create(validated, None)
@@ -98,15 +110,8 @@ impl Instance {
             layers.push(VALIDATION_LAYER.as_ptr());
             extensions.push(debug_utils::NAME.as_ptr());
         }
-        let mut application = vk::ApplicationInfo::default()
-            .application_name(c"hitchless")
-            .api_version(version);
-        if let Some(recorded) = recorded {
-            application = application
-                .application_name(&recorded.application.name)
-                .application_version(recorded.application.version)
-                .engine_name(&recorded.engine.name)
-                .engine_version(recorded.engine.version);
+        let application = application_info(recorded).api_version(version);
+        if recorded.is_some() {
             let prerequisites = PREREQUISITES.into_iter().filter(|name| has(name));
             extensions.extend(prerequisites.map(CStr::as_ptr));
         }

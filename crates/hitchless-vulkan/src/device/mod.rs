@@ -31,7 +31,7 @@ pub use instance::ValidationLog;
 use crate::backend::Failure;
 use crate::record::Recorded;
 use crate::{Layout, PipelineState, Shader, Vulkan};
-use instance::Instance;
+use instance::{Instance, application_info};
 use recorded::with_recorded;
 
 /// Why there is no device.
@@ -156,13 +156,8 @@ impl Device {
             unsafe {
                 let device = raw.create_device(physical_device, &info, None);
                 let device = device.named("vkCreateDevice")?;
-                Ok(Vulkan::new(
-                    raw,
-                    instance.version,
-                    physical_device,
-                    &device,
-                    &info,
-                ))
+                let backend = Vulkan::new(raw, instance.version, physical_device, &device, &info);
+                Ok(backend.with_application_info(&application_info(recorded)))
             }
         };
         let mut differences = recorded.map_or_else(Vec::new, |it| it.problems.clone());

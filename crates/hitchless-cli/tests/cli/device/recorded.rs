@@ -185,6 +185,16 @@ fn the_device_in_the_directory_comes_before_those_of_the_seeds() {
 }
 
 #[test]
+fn a_record_without_the_names_of_the_game_is_no_plain_success() {
+    let folder = super::warm::recorded();
+    let record = DeviceRecord::new()
+        .with("api_version", "1.3")
+        .with("VkPhysicalDeviceVulkan13Features", "dynamicRendering");
+    record_device::<PipelineState>(&folder, "cache", record);
+    assert_eq!(on_device(&folder, "warm cache", 0)["device"], "unnamed");
+}
+
+#[test]
 fn a_device_that_cannot_be_matched_is_named_and_is_no_success() {
     let folder = super::warm::recorded();
     let record = DeviceRecord::new()
