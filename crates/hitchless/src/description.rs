@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::backend::State;
-use crate::encoding::{DecodeError, Encoder, Field, FieldList, decode_with_parts, encode, follow};
+use crate::encoding::{
+    Conflict, DecodeError, Encoder, Field, FieldList, decode_with_parts, encode, follow,
+};
 use crate::key::KeyMap;
 use crate::{Key, Part, limits};
 
@@ -55,11 +57,19 @@ impl<S: State> Description<S> {
         Self::new(state)
     }
 
-    /// For a description that was derived from `old`: the same, derived from `new`. It takes the value
-    /// of `new` wherever it has that of `old`. A layout is one value, and so is a list whose length
-    /// differs among the three.
+    /// For a description that was derived from `old`: the same, derived from `new`. It keeps the values
+    /// in which it differs from `old` and the items that it added to lists, and takes the rest from
+    /// `new`. A layout is one value. It fails if the two changed a list in ways that do not combine.
     pub fn following(&self, old: &Self, new: &Self) -> Result<Self, InvalidDescription> {
-        self.with(|state| follow(state, old.state(), &mut new.state().clone()))
+        let mut state = self.state().clone();
+        follow(&mut state, old.state(), &mut new.state().clone()).map_err(
+            |Conflict { field }| {
+                InvalidDescription::new(format_args!(
+                    "it and the pipeline that it came from have both changed `{field}`"
+                ))
+            },
+        )?;
+        Self::new(state)
     }
 
     /// The shaders and layouts, each once.

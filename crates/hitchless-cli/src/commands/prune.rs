@@ -160,11 +160,13 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
     };
     let apis = Vec::from_iter(recorded.parts.keys().map(String::as_str));
     let compiler = compiler(None, arguments.shader_cache.as_deref());
-    let (mut shaders, mut has_bundles) = (Vec::new(), false);
+    let (mut shaders, mut has_bundles, mut unbuilt_source) = (Vec::new(), false, None);
     for build in &arguments.rules.not_in {
         let mut found = find_shaders(build, cache)?;
         let named = NamedShaders::open(build, &compiler)?;
-        found.extend(named.by_key(&apis)?.keys());
+        let built = named.by_key(&apis)?;
+        found.extend(built.keys());
+        unbuilt_source = unbuilt_source.or(built.unbuilt_source().cloned());
         has_bundles |= named.has_bundles();
         ensure!(
             !found.is_empty(),
@@ -176,6 +178,12 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
     }
     shaders.sort_unstable();
     let is_built = |key: &Key| shaders.binary_search(key).is_ok();
+    if let Some(error) = unbuilt_source
+        && let Some(parts) = recorded.parts.get("wgpu")
+        && (recorded.shaders.iter()).any(|key| parts.contains(key) && !is_built(key))
+    {
+        return Err(error.into());
+    }
     ensure!(
         recorded.shaders.is_empty() || recorded.shaders.iter().any(is_built),
         "the build has none of the shaders in {}, so nothing was pruned: --not-in takes the \

@@ -11,7 +11,7 @@ use hitchless::{Description, Key, Part, PartKind};
 
 use super::fit::Fit;
 use super::named_shaders::{BytecodeFile, NamedPipeline, by_name};
-use super::variants::{self, Relative, shader_keys};
+use super::variants::{self, Relatives, shader_keys};
 use super::wgsl::Preprocessed;
 use super::{NamedShaders, no_longer_fits};
 use crate::{Api, Error, ErrorKind, Stage, files};
@@ -34,8 +34,7 @@ pub(super) struct Successors<'a, S> {
     names: HashMap<Key, Vec<Name<'a>>>,
     /// The old build's pipelines by their keys.
     pipeline_names: HashMap<Key, Vec<String>>,
-    /// The old build's pipelines by the keys of their shaders.
-    relatives: HashMap<Vec<Key>, Vec<String>>,
+    relatives: Relatives,
     /// Of the new build's shaders, root signatures and pipelines.
     new_keys: HashSet<Key>,
     /// A name for the successor of each part that was asked for, or `None` if it stays.
@@ -50,8 +49,10 @@ impl<'a, S: Api> Successors<'a, S> {
         recorded: &BTreeSet<Key>,
     ) -> Result<Self, Error> {
         let (old_pipelines, new_pipelines) = (old.pipelines::<S>()?, new.pipelines::<S>()?);
-        let mut names = names_of_files(old, &old.preprocessed_wgsl(&old_pipelines)?, recorded);
-        let new_wgsl = new.preprocessed_wgsl(&new_pipelines)?;
+        let old_wgsl: Result<_, _> = old.preprocessed_wgsl(&old_pipelines).collect();
+        let mut names = names_of_files(old, &old_wgsl?, recorded);
+        let new_wgsl: Result<_, _> = new.preprocessed_wgsl(&new_pipelines).collect();
+        let new_wgsl: Preprocessed = new_wgsl?;
         let has_many_groups = |pipelines: &[NamedPipeline<S>]| {
             pipelines.iter().any(|it| it.group != pipelines[0].group)
         };
@@ -66,11 +67,11 @@ impl<'a, S: Api> Successors<'a, S> {
             return Err(Error::in_file(ErrorKind::Recording, new.path(), message));
         }
         let mut pipeline_names = HashMap::<_, Vec<_>>::new();
-        let mut relatives = HashMap::<_, Vec<_>>::new();
         for (name, pipeline) in &old_pipelines {
-            let (key, shaders) = (pipeline.key(), shader_keys(pipeline));
-            pipeline_names.entry(key).or_default().push(name.clone());
-            relatives.entry(shaders).or_default().push(name.clone());
+            pipeline_names
+                .entry(pipeline.key())
+                .or_default()
+                .push(name.clone());
             for code in pipeline.state().stage_code() {
                 let name = Name::Stage(name.clone(), code.stage);
                 names.entry(code.part.key()).or_default().push(name);
@@ -87,11 +88,11 @@ impl<'a, S: Api> Successors<'a, S> {
             new_names: new_names(old, new),
             new,
             new_wgsl,
+            relatives: Relatives::new(&old_pipelines),
             old_pipelines,
             new_pipelines,
             names,
             pipeline_names,
-            relatives,
             new_keys,
             chosen: HashMap::new(),
             fit: Fit::default(),
@@ -119,8 +120,9 @@ impl<'a, S: Api> Successors<'a, S> {
             return Ok(chosen.map_or(old, |name| &self.new_pipelines[name]).clone());
         }
         let (mut parts, mut followed) = (old.parts(), old.clone());
-        if let Some(relatives) = self.relatives.get(&shader_keys(old)) {
-            followed = self.follow(old, relatives)?;
+        let relatives = self.relatives.nearest(old, &self.old_pipelines);
+        if !relatives.is_empty() {
+            followed = self.follow(old, &relatives)?;
             // A root signature of the game's own may be a file of the build.
             parts.retain(|part| part.kind() != PartKind::Shader);
         }
@@ -138,21 +140,14 @@ impl<'a, S: Api> Successors<'a, S> {
         Ok(new)
     }
 
-    /// `names` are those of the old pipelines that have the shaders of `variant`.
+    /// `names` are those of the old pipelines that `variant` may have come from.
     fn follow(&self, variant: &Description<S>, names: &[String]) -> Result<Description<S>, String> {
-        let relatives = Vec::from_iter(names.iter().filter_map(|name| {
-            Some(Relative {
-                name,
-                old: &self.old_pipelines[name],
-                new: self.new_pipelines.get(name)?,
-            })
-        }));
-        if !relatives.is_empty() {
-            return variants::follow(variant, &relatives);
-        }
-        let was_renamed = (shader_keys(variant).iter()).all(|it| self.new_keys.contains(it));
-        let gone = || format!("the pipeline `{}` is gone", names[0]);
-        was_renamed.then(|| variant.clone()).ok_or_else(gone)
+        let (old, new) = (&self.old_pipelines, &self.new_pipelines);
+        variants::follow(variant, names, old, new).unwrap_or_else(|| {
+            let was_renamed = (names.iter()).any(|name| self.new_keys.contains(&old[name].key()));
+            let gone = || format!("the pipeline `{}` is gone", names[0]);
+            was_renamed.then(|| variant.clone()).ok_or_else(gone)
+        })
     }
 
     fn name_of_successor(&mut self, part: &Part) -> Result<Option<Name<'a>>, String> {

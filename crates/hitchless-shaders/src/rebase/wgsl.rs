@@ -8,7 +8,7 @@ use hitchless::Part;
 
 use super::NamedShaders;
 use super::named_shaders::{NamedPipeline, read_bytecode};
-use crate::files::{self, File, Files};
+use crate::files::{File, Files};
 use crate::preprocess::Flat;
 use crate::{Api, Error, ErrorKind, Language, Source, Stage, text};
 
@@ -16,32 +16,19 @@ use crate::{Api, Error, ErrorKind, Language, Source, Stage, text};
 pub(super) type Preprocessed<'a> = BTreeMap<&'a Path, Part>;
 
 impl NamedShaders {
-    /// Empty if the build has `pipelines` that say what becomes of its sources. Fails on a directive,
-    /// as the defines are not known.
+    /// None if the build has `pipelines` that say what becomes of its sources.
     pub(super) fn preprocessed_wgsl<S: Api>(
         &self,
         pipelines: &[NamedPipeline<S>],
-    ) -> Result<Preprocessed<'_>, Error> {
-        let mut found = Preprocessed::new();
-        if S::API != "wgpu" || !pipelines.is_empty() {
-            return Ok(found);
-        }
-        for (name, file) in &self.files {
-            let path = &file.path;
-            if path.extension().map(files::fold_case).as_deref() != Some("wgsl") {
-                continue;
-            }
-            let bytes = read_bytecode(path)?.unwrap_or_default();
-            let is_directive = |line: &str| line.trim_start().starts_with('#');
-            if text::decode(&bytes).lines().any(is_directive) {
-                return Err(is_no_shader(path, "has directives"));
-            }
-            let source = Source::file(path, Stage::Compute).language(Language::Wgsl);
-            let file = File::in_memory(path, bytes);
-            let flat = Flat::new(&source, &file, &Files::default(), &mut Vec::new())?;
-            found.insert(name, Part::shader(flat.text.into_bytes()));
-        }
-        Ok(found)
+    ) -> impl Iterator<Item = Result<(&Path, Part), Error>> + use<'_, S> {
+        let is_needed = S::API == "wgpu" && pipelines.is_empty();
+        let is_wgsl = |name: &Path| {
+            name.extension()
+                .is_some_and(|it| it.eq_ignore_ascii_case("wgsl"))
+        };
+        let files = self.files.iter();
+        let files = files.filter(move |(_, file)| is_needed && is_wgsl(&file.path));
+        files.map(|(name, file)| Ok((&**name, preprocess(&file.path)?)))
     }
 
     /// Fails on a source that needs a define or another file, since no recipe can have its key.
@@ -53,6 +40,19 @@ impl NamedShaders {
             is_no_shader(&self.files[name].path, &fault)
         })
     }
+}
+
+/// Fails on a directive, as the defines are not known.
+fn preprocess(path: &Path) -> Result<Part, Error> {
+    let bytes = read_bytecode(path)?.unwrap_or_default();
+    let is_directive = |line: &str| line.trim_start().starts_with('#');
+    if text::decode(&bytes).lines().any(is_directive) {
+        return Err(is_no_shader(path, "has directives"));
+    }
+    let source = Source::file(path, Stage::Compute).language(Language::Wgsl);
+    let file = File::in_memory(path, bytes);
+    let flat = Flat::new(&source, &file, &Files::default(), &mut Vec::new())?;
+    Ok(Part::shader(flat.text.into_bytes()))
 }
 
 fn is_no_shader(path: &Path, fault: &str) -> Error {

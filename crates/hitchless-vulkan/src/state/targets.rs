@@ -2,7 +2,7 @@
 
 use ash::vk;
 use hitchless::encode_record;
-use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
+use hitchless::encoding::{Conflict, DecodeError, Decoder, Encode, Encoder, FieldList};
 use hitchless::ensure;
 
 use super::values::{aspects, format_with};
@@ -164,6 +164,15 @@ impl Encode<PipelineState> for Targets {
             None if subpass == 0 => Ok(Self::Rendering(rendering)),
             Some(pass) if rendering == Rendering::default() => Ok(Self::Subpass(pass, subpass)),
             _ => Err(DecodeError::new("both a subpass and dynamic rendering")),
+        }
+    }
+
+    fn follow_members(&mut self, old: &Self, new: &mut Self) -> Result<(), Conflict> {
+        match (self, old, new) {
+            (Self::Rendering(own), Self::Rendering(old), Self::Rendering(new)) => {
+                own.follow_members(old, new)
+            }
+            _ => Ok(()),
         }
     }
 

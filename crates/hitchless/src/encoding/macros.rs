@@ -36,8 +36,14 @@ macro_rules! encode_record {
                 $(out.field::<$api, _>(stringify!($field), &self.$field);)+
             }
 
-            fn follow_members(&mut self, old: &Self, new: &mut Self) {
-                $($crate::encoding::follow::<$api, _>(&mut self.$field, &old.$field, &mut new.$field);)+
+            fn follow_members(
+                &mut self,
+                old: &Self,
+                new: &mut Self,
+            ) -> ::core::result::Result<(), $crate::encoding::Conflict> {
+                $($crate::encoding::follow::<$api, _>(&mut self.$field, &old.$field, &mut new.$field)
+                    .map_err(|_| $crate::encoding::Conflict { field: stringify!($field) })?;)+
+                Ok(())
             }
         }
     };

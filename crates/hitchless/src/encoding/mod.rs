@@ -28,7 +28,7 @@ pub use encoder::Encoder;
 pub(crate) use encoder::encode;
 pub use fields::{Field, FieldList};
 #[doc(hidden)]
-pub use follow::follow;
+pub use follow::{Conflict, follow};
 pub use shared::Shared;
 
 /// A value that can be part of a description.
@@ -47,5 +47,7 @@ pub trait Encode<Api>: Sized {
 
     /// Calls [`follow`] for each member, if the value has any.
     #[doc(hidden)]
-    fn follow_members(&mut self, _old: &Self, _new: &mut Self) {}
+    fn follow_members(&mut self, _old: &Self, _new: &mut Self) -> Result<(), Conflict> {
+        Ok(())
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::follow::follow_items;
+use super::follow::{Conflict, follow, follow_items, follow_list};
 use super::{DecodeError, Decoder, Encode, Encoder, FieldList};
 use crate::{Key, Part};
 
@@ -129,8 +129,12 @@ impl<Api, T: Encode<Api>> Encode<Api> for Option<T> {
         }
     }
 
-    fn follow_members(&mut self, old: &Self, new: &mut Self) {
-        follow_items(self.as_mut_slice(), old.as_slice(), new.as_mut_slice());
+    fn follow_members(&mut self, old: &Self, new: &mut Self) -> Result<(), Conflict> {
+        match (self, old, new) {
+            (Some(own), Some(old), Some(new)) => follow(own, old, new),
+            (Some(_), Some(_), None) => Err(Conflict::default()),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -148,8 +152,8 @@ impl<Api, T: Encode<Api>> Encode<Api> for Box<T> {
         T::list(self, out);
     }
 
-    fn follow_members(&mut self, old: &Self, new: &mut Self) {
-        T::follow_members(self, old, new);
+    fn follow_members(&mut self, old: &Self, new: &mut Self) -> Result<(), Conflict> {
+        T::follow_members(self, old, new)
     }
 }
 
@@ -173,8 +177,8 @@ impl<Api, T: Encode<Api>> Encode<Api> for Vec<T> {
         out.items(self);
     }
 
-    fn follow_members(&mut self, old: &Self, new: &mut Self) {
-        follow_items(self, old, new);
+    fn follow_members(&mut self, old: &Self, new: &mut Self) -> Result<(), Conflict> {
+        follow_list(self, old, new)
     }
 }
 
@@ -203,7 +207,7 @@ impl<Api, T: Encode<Api>, const N: usize> Encode<Api> for [T; N] {
         out.items(self);
     }
 
-    fn follow_members(&mut self, old: &Self, new: &mut Self) {
-        follow_items(self, old, new);
+    fn follow_members(&mut self, old: &Self, new: &mut Self) -> Result<(), Conflict> {
+        follow_items(self, old, new)
     }
 }

@@ -171,6 +171,15 @@ fn prune_keeps_what_a_manifest_makes_of_wgsl_sources() {
         "{error}"
     );
     assert_eq!(listed(&folder, "cache").len(), 3);
+
+    // A source that is of no use does no harm while every recipe is accounted for.
+    let plain = &old.pipelines()[0];
+    let uses = [(plain.name(), plain.description().unwrap().clone())];
+    play(game(folder.path("plain")), uses);
+    assert_eq!(
+        folder.json("prune plain --not-in project/wgsl", 0)["kept"],
+        1
+    );
 }
 
 #[test]

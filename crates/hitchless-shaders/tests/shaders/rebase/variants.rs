@@ -2,8 +2,9 @@
 
 use std::fs;
 
-use hitchless::backend::State;
 use hitchless_shaders::Api;
+use hitchless_vulkan::Targets;
+use hitchless_vulkan::ash::vk::{DynamicState, Format};
 
 use super::{Named, cook, game, labelled_keys, left_out, named_keys, rebase};
 use crate::project::*;
@@ -22,6 +23,7 @@ impl Adjust for D3d12 {
 impl Adjust for Vulkan {
     fn adjust(&mut self) {
         self.rasterization.depth_clamp = true;
+        self.dynamic_states.push(DynamicState::DEPTH_BIAS);
     }
 }
 
@@ -32,7 +34,7 @@ impl Adjust for hitchless_wgpu::PipelineState {
     }
 }
 
-fn adjusted<S: Adjust + State>(project: &Project) -> Named<S> {
+fn adjusted<S: Adjust>(project: &Project) -> Named<S> {
     let adjust = |(name, plain): (String, hitchless::Description<S>)| {
         let variant = plain.with(S::adjust).unwrap();
         assert_ne!(variant.key(), plain.key());
@@ -99,8 +101,17 @@ fn a_variant_follows_its_own_pipeline_when_a_shared_shader_splits() {
 
 #[test]
 fn a_variant_is_left_out_if_its_pipeline_is_gone_and_stays_if_that_was_renamed() {
-    let old = game("1", &[("gone", "0.1"), ("moved", "0.2")]);
-    let new = game("1", &[("renamed", "0.2")]);
+    // All three have the same shaders.
+    let old = game("1", &[("gone", "0.1")]);
+    let new = game("1", &[("kept", "0.1")]);
+    let twin = |name, file| {
+        format!("[pipelines.{name}]\npixel = {{ path = '{file}.hlsl', entry = 'pixel' }}\n")
+    };
+    let front = "raster.cull = 'front'\n";
+    edit_manifest(&old, |text| {
+        text + "raster.cull = 'none'\n" + &twin("moved", "gone") + front + &twin("kept", "gone")
+    });
+    edit_manifest(&new, |text| text + &twin("renamed", "kept") + front);
     let recorded = adjusted::<Vulkan>(&old);
     let (rebased, recipes) = rebase(&recorded, (&old, MANIFEST), (&new, MANIFEST));
     assert_eq!(
@@ -108,4 +119,36 @@ fn a_variant_is_left_out_if_its_pipeline_is_gone_and_stays_if_that_was_renamed()
         [("gone", "the pipeline `gone` is gone")]
     );
     assert_eq!(labelled_keys(&recipes), named_keys(&recorded)[1..]);
+}
+
+#[test]
+fn a_list_that_both_changed_is_merged_or_the_variant_is_left_out() {
+    let with_depth = |depth: &str| {
+        let project = game("1", &[("rock", "0.1"), ("sky", "0.2")]);
+        edit_manifest(&project, |text| text + depth);
+        project
+    };
+    let old = with_depth("depth.format = 'D32_FLOAT'");
+    let new = with_depth("depth.format = 'D24_UNORM_S8_UINT'\nstencil.compare = 'equal'");
+    let derive = |project, change: fn(&mut Vulkan)| -> Named<Vulkan> {
+        let variants = cook::<Vulkan>(project).into_iter();
+        Vec::from_iter(variants.map(|(name, it)| (name, it.with(change).unwrap())))
+    };
+    let add: fn(&mut Vulkan) = |state| {
+        state.dynamic_states.push(DynamicState::LINE_WIDTH);
+        if let Targets::Rendering(rendering) = &mut state.targets {
+            rendering.color_formats[0] = Format::R16G16B16A16_SFLOAT;
+        }
+    };
+    let (_, recipes) = rebase(&derive(&old, add), (&old, MANIFEST), (&new, MANIFEST));
+    assert_eq!(labelled_keys(&recipes), named_keys(&derive(&new, add)));
+
+    let exchange: fn(&mut Vulkan) = |state| {
+        state.dynamic_states[0] = DynamicState::VIEWPORT_WITH_COUNT;
+    };
+    let (rebased, _) = rebase(&derive(&old, exchange), (&old, MANIFEST), (&new, MANIFEST));
+    let [("sky", reason)] = left_out(&rebased)[..] else {
+        panic!("{rebased:?}");
+    };
+    assert_says(reason, "dynamic_states");
 }

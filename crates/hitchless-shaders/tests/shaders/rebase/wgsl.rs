@@ -68,7 +68,7 @@ fn a_file_is_followed_in_the_form_that_the_game_uses() {
 }
 
 #[test]
-fn the_keys_of_a_folder_have_both_forms_or_it_is_refused() {
+fn the_keys_of_a_folder_have_both_forms_and_say_what_may_be_missing() {
     let project = game(&spellings(1));
     let by_key =
         || shown(NamedShaders::open(project.path("wgsl"), &Compiler::new())).by_key(&["wgpu"]);
@@ -82,7 +82,8 @@ fn the_keys_of_a_folder_have_both_forms_or_it_is_refused() {
         assert_eq!(shown(shaders.read(shader.key())).unwrap(), shader.bytes());
     }
     project.write("wgsl/sized.wgsl", source(1).replace('1', "GROUP"));
-    assert_says(by_key().unwrap_err(), "sized.wgsl");
+    assert!(shaders.unbuilt_source().is_none());
+    assert_says(shown(by_key()).unbuilt_source().unwrap(), "sized.wgsl");
 }
 
 #[test]
