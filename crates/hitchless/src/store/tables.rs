@@ -1,5 +1,6 @@
 //! A connection to a file whose tables have been checked.
 
+use std::cell::Cell;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -16,6 +17,7 @@ pub(crate) struct Tables {
     pub(super) packs: Arc<RecentPacks>,
     /// Only in a finished seed. A warm start reads every shader of a cache, and would pay for it.
     pub compresses: bool,
+    pub(super) has_checked_last_parts: Cell<bool>,
 }
 
 impl Tables {
@@ -25,6 +27,7 @@ impl Tables {
             format,
             packs: Arc::default(),
             compresses: false,
+            has_checked_last_parts: Cell::new(false),
         }
     }
 

@@ -69,6 +69,22 @@ fn damage_to_any_file_needs_no_manual_step_and_never_reaches_the_driver() {
     }
 }
 
+#[test]
+fn a_save_does_not_write_over_shaders_on_a_page_whose_header_is_wrong() {
+    // Where the rows of the table of parts begin, in the header of its only page.
+    const START_OF_ROWS: usize = PAGE + 5;
+    let (sound, all) = (
+        read_files(recording(MATERIALS)),
+        Vec::from_iter(0..MATERIALS),
+    );
+    for bit in 0..16 {
+        let mut harmed = sound.clone();
+        let bytes = harmed.get_mut(Path::new("recipes.db")).unwrap();
+        bytes[START_OF_ROWS + bit / 8] ^= 1 << (bit % 8);
+        assert_recovery(&harmed, Binaries::Blobs, &all, &format!("bit {bit}"));
+    }
+}
+
 /// The materials that harm cannot have cost: all, unless it has hit the file that holds the rows.
 fn survivors(sound: &Files, harmed: &Files) -> Vec<u32> {
     let is_untouched = |name: &str| sound.get(Path::new(name)) == harmed.get(Path::new(name));

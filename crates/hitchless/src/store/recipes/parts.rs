@@ -5,6 +5,7 @@ use rusqlite::{OptionalExtension, Row, params};
 
 use super::compression::{compress, decompress};
 use super::packs::{self, Entry, Place};
+use crate::store::connection::PAGE_BYTES;
 use crate::store::seal::key_from;
 use crate::store::{Fault, Tables};
 use crate::{Format, Key, Part, PartKind, limits};
@@ -14,6 +15,8 @@ const COMPRESSED: &str = "+zstd";
 const PACKED: &str = "+pack";
 /// Smaller parts share their pages with others, and gain next to nothing.
 const COMPRESSED_FROM_BYTES: usize = 1024;
+/// Of a row that continues on other pages, SQLite keeps at least this much data in its own.
+const LEAST_BYTES_IN_PAGE: usize = 450;
 /// What a pack typically shrinks its entries by.
 const PACKING_GAIN: u64 = 5;
 
@@ -90,7 +93,8 @@ pub(crate) fn put_part(tables: &Tables, part: &Part) -> Result<(), Fault> {
         let is_same_row = row.get_ref(0)?.as_blob().is_ok_and(|found| found == key);
         Ok((is_same_row, part_in(tables, row).is_ok()))
     });
-    let sql = match stored.optional()? {
+    let stored = stored.optional()?;
+    let sql = match stored {
         None => "INSERT INTO parts VALUES (?1, ?2, ?3)",
         Some((true, true)) => return Ok(()),
         Some((true, false)) => "UPDATE parts SET kind = ?2, data = ?3 WHERE key = ?1",
@@ -99,12 +103,37 @@ pub(crate) fn put_part(tables: &Tables, part: &Part) -> Result<(), Fault> {
     let (kind, plain) = (part.kind().name(), part.bytes());
     let compresses = tables.compresses && tables.format() > Format::V1;
     let frame = (compresses && plain.len() >= COMPRESSED_FROM_BYTES).then(|| compress(plain));
+    // SQLite believes a page's header on where its free space ends, so a wrong bit there makes a new
+    // row overwrite an old one. Failing undoes that, and the repair then finds the old one intact.
+    let is_first_added = stored.is_none() && !tables.has_checked_last_parts.get();
+    let neighbours = is_first_added.then(|| intact_on_last_page(tables));
+    let neighbours = neighbours.transpose()?;
     let mut statement = tables.prepare_cached(sql)?;
     match frame.transpose()?.filter(|frame| frame.len() < plain.len()) {
         Some(frame) => statement.execute(params![key, [kind, COMPRESSED].concat(), frame])?,
         None => statement.execute(params![key, kind, plain])?,
     };
+    if let Some(neighbours) = neighbours {
+        for neighbour in neighbours {
+            self::part(tables, neighbour)?;
+        }
+        tables.has_checked_last_parts.set(true);
+    }
     Ok(())
+}
+
+/// May have a few more than that page does.
+fn intact_on_last_page(tables: &Tables) -> Result<Vec<Key>, Fault> {
+    let mut query = tables.prepare("SELECT key, kind, data FROM parts ORDER BY rowid DESC")?;
+    let (mut rows, mut intact, mut bytes) = (query.query([])?, Vec::new(), 0);
+    while bytes < PAGE_BYTES
+        && let Some(row) = rows.next()?
+    {
+        intact.extend(part_in(tables, row).map(|part| part.key()));
+        let data = row.get_ref(2)?.as_blob().unwrap_or_default();
+        bytes += size_of::<Key>() + data.len().min(LEAST_BYTES_IN_PAGE);
+    }
+    Ok(intact)
 }
 
 pub(super) fn insert_packed(tables: &Tables, part: &Part, place: &[u8]) -> Result<(), Fault> {
