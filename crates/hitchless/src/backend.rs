@@ -25,6 +25,12 @@ pub trait State: Encode<Self> + Clone + fmt::Debug + Send + Sync + 'static {
     /// Whether the resources and vertex buffers that the application binds for `self` still serve
     /// once it is replaced by `replacement`.
     fn check_replacement(&self, replacement: &Self) -> Result<(), Incompatible>;
+
+    /// The pipelines that this one is linked from, such as libraries. They must be part of its
+    /// encoding. The cache creates each once, for all that depend on it.
+    fn dependencies(&self) -> &[Description<Self>] {
+        &[]
+    }
 }
 
 /// Creates pipelines on one device. Its methods are called from many threads at once.
@@ -62,6 +68,16 @@ pub trait Backend: Send + Sync + Sized + 'static {
         &self,
         creation: Creation<'_, Self::State>,
     ) -> Result<Created<Self::Pipeline>, BackendError>;
+
+    /// What the cache calls in place of [`create`](Self::create) for a description that has
+    /// [`dependencies`](State::dependencies), with the pipeline of each. They are only lent.
+    fn link(
+        &self,
+        creation: Creation<'_, Self::State>,
+        _dependencies: &[&Self::Pipeline],
+    ) -> Result<Created<Self::Pipeline>, BackendError> {
+        self.create(creation)
+    }
 }
 
 /// Binaries that hold many pipelines each. The cache decides when to pack and open them.

@@ -71,6 +71,7 @@ impl Error for PipelineError {
         match self.cause() {
             Cause::Backend(source) | Cause::Unreadable(source) => Some(&**source),
             Cause::Refused(source) => Some(source),
+            Cause::Dependency(source) => Some(source),
             _ => None,
         }
     }
@@ -107,6 +108,9 @@ pub enum Cause {
     /// The wait ended first. The pipeline is still on its way.
     #[error("not ready in time")]
     TimedOut,
+    /// A pipeline that it is linked from has failed.
+    #[error("it is linked from {0}")]
+    Dependency(PipelineError),
 }
 
 impl Cause {

@@ -42,8 +42,9 @@ pub(crate) enum Urgency {
 }
 
 /// What to create, and how.
-pub(crate) struct Task<'a, S> {
-    pub description: &'a Description<S>,
+pub(crate) struct Task<'a, B: Backend> {
+    pub description: &'a Description<B::State>,
+    pub dependencies: &'a [&'a B::Pipeline],
     pub label: &'a str,
     pub urgency: Urgency,
     pub deserves_binary: bool,
@@ -126,12 +127,12 @@ impl<B: Backend> Creator<B> {
     pub fn create(
         &self,
         store: &Store,
-        task: &Task<'_, B::State>,
+        task: &Task<'_, B>,
         report: &mut Report,
     ) -> Result<B::Pipeline, Cause> {
         let Some(driver) = store.driver() else {
             let plain = Creation::new(task.description, task.label);
-            return self.compile(plain).map(|created| created.pipeline);
+            return self.compile(task, plain).map(|created| created.pipeline);
         };
         let key = task.description.key();
         let stores = task.deserves_binary && store.is_writable() && self.trial.lock().stores();
@@ -146,7 +147,7 @@ impl<B: Backend> Creator<B> {
     fn load_or_compile(
         &self,
         driver: &DriverStore,
-        task: &Task<'_, B::State>,
+        task: &Task<'_, B>,
         stores: bool,
         report: &mut Report,
     ) -> Result<B::Pipeline, Cause> {
@@ -157,19 +158,19 @@ impl<B: Backend> Creator<B> {
             ..plain
         };
         let Some(binary) = self.find_binary(driver, key, reader, report) else {
-            let created = self.compile(keeping)?;
+            let created = self.compile(task, keeping)?;
             report.changes.extend(driver.suspects.clear_strikes(key));
             return Ok(self.keep(created, stores, report));
         };
         let loads = self.trial.lock().loads(task.urgency != Urgency::Background);
         let start = Instant::now();
         if !loads {
-            let created = self.compile(plain)?;
+            let created = self.compile(task, plain)?;
             self.observe(false, start.elapsed(), report);
             return Ok(created.pipeline);
         }
         report.unpacked = matches!(binary.contents, Contents::InLibrary(_));
-        let (created, rejection) = match self.load(driver, &binary.contents, keeping, reader) {
+        let (created, rejection) = match self.load(driver, &binary.contents, task, keeping) {
             Ok(created) if created.loaded => {
                 report.loaded = true;
                 self.observe(true, start.elapsed(), report);
@@ -179,8 +180,8 @@ impl<B: Backend> Creator<B> {
                 return Ok(created.pipeline);
             }
             Ok(created) => (created, Some(Rejection::Ignored)),
-            Err(LoadFailure::Rejected(cause)) => (self.compile(keeping)?, Some(cause)),
-            Err(LoadFailure::Unavailable) => (self.compile(keeping)?, None),
+            Err(LoadFailure::Rejected(cause)) => (self.compile(task, keeping)?, Some(cause)),
+            Err(LoadFailure::Unavailable) => (self.compile(task, keeping)?, None),
             Err(LoadFailure::Fatal(cause)) => return Err(cause),
         };
         report.rejection = rejection;
@@ -246,26 +247,41 @@ impl<B: Backend> Creator<B> {
         created.pipeline
     }
 
-    fn compile(&self, creation: Creation<'_, B::State>) -> Result<Created<B::Pipeline>, Cause> {
-        self.call(|| self.backend.create(creation))?
+    fn compile(
+        &self,
+        task: &Task<'_, B>,
+        creation: Creation<'_, B::State>,
+    ) -> Result<Created<B::Pipeline>, Cause> {
+        self.call(|| self.create_or_link(task, creation))?
             .map_err(Cause::of)
+    }
+
+    fn create_or_link(
+        &self,
+        task: &Task<'_, B>,
+        creation: Creation<'_, B::State>,
+    ) -> Result<Created<B::Pipeline>, BackendError> {
+        match task.dependencies {
+            [] => self.backend.create(creation),
+            dependencies => self.backend.link(creation, dependencies),
+        }
     }
 
     fn load(
         &self,
         driver: &DriverStore,
         contents: &Contents,
+        task: &Task<'_, B>,
         creation: Creation<'_, B::State>,
-        reader: Reader,
     ) -> Result<Created<B::Pipeline>, LoadFailure> {
         match contents {
             Contents::Damaged => Err(LoadFailure::Rejected(Rejection::Damaged)),
             Contents::Blob(blob) => {
                 let blob = Some(blob.as_slice());
-                self.call_with_binary(|| self.backend.create(Creation { blob, ..creation }))
+                self.call_with_binary(|| self.create_or_link(task, Creation { blob, ..creation }))
             }
             Contents::InLibrary(id) => {
-                let library = self.open_library(driver, *id, reader)?;
+                let library = self.open_library(driver, *id, task.urgency.reader())?;
                 let load = || library.load(creation.description, creation.label);
                 self.call_with_binary(load).map(Created::loaded)
             }

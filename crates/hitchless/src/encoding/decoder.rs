@@ -8,6 +8,8 @@ use crate::{Key, Part, limits};
 
 /// Bounds the memory that a few bytes can ask for, as an empty list item takes one byte.
 const DECODED_BYTES: usize = 32 << 20;
+/// Bounds the stack, as a value may hold others of its own type.
+const DEPTH: u32 = 64;
 
 /// Why stored bytes are not a description.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -58,7 +60,11 @@ pub(crate) fn decode_with_parts<Api, T: Encode<Api>>(
         allowance: Cell::new(DECODED_BYTES),
         skips_unknown_fields: false,
     };
-    T::decode(Decoder { bytes, context })
+    T::decode(Decoder {
+        bytes,
+        context,
+        depth: 0,
+    })
 }
 
 /// For the core's own records, to which a later release may add fields.
@@ -68,7 +74,11 @@ pub(crate) fn decode_known_fields<Api, T: Encode<Api>>(bytes: &[u8]) -> Result<T
         allowance: Cell::new(DECODED_BYTES),
         skips_unknown_fields: true,
     };
-    T::decode(Decoder { bytes, context })
+    T::decode(Decoder {
+        bytes,
+        context,
+        depth: 0,
+    })
 }
 
 /// One payload: the input of [`Encode::decode`].
@@ -76,6 +86,8 @@ pub(crate) fn decode_known_fields<Api, T: Encode<Api>>(bytes: &[u8]) -> Result<T
 pub struct Decoder<'a> {
     pub(super) bytes: &'a [u8],
     context: &'a Context<'a>,
+    /// How many fields and items lie around it.
+    depth: u32,
 }
 
 impl<'a> Decoder<'a> {
@@ -123,6 +135,11 @@ impl<'a> Decoder<'a> {
     /// Takes a payload from behind its length.
     #[inline]
     pub(super) fn item(&mut self) -> Result<Self, DecodeError> {
+        if self.depth == DEPTH {
+            return Err(DecodeError::new(format_args!(
+                "values are nested more than {DEPTH} deep"
+            )));
+        }
         let mut length = 0;
         for (index, &byte) in self.bytes.iter().take(4).enumerate() {
             length |= usize::from(byte & 0x7f) << (7 * index);
@@ -131,7 +148,11 @@ impl<'a> Decoder<'a> {
                     break;
                 };
                 self.bytes = rest;
-                return Ok(self.over(payload));
+                let depth = self.depth + 1;
+                return Ok(Self {
+                    depth,
+                    ..self.over(payload)
+                });
             }
         }
         Err(DecodeError::new("the value is cut short"))
@@ -141,8 +162,12 @@ impl<'a> Decoder<'a> {
     where
         'a: 'b,
     {
-        let context = self.context;
-        Decoder { bytes, context }
+        let Self { context, depth, .. } = self;
+        Decoder {
+            bytes,
+            context,
+            depth,
+        }
     }
 
     pub(super) fn spend(self, bytes: usize) -> Result<(), DecodeError> {

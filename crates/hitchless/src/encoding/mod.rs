@@ -15,6 +15,7 @@
 //! ```
 
 mod decoder;
+mod embedded;
 mod encoder;
 mod fields;
 mod follow;

@@ -72,7 +72,8 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         }
     }
 
-    pub(super) fn enqueue(&mut self, key: Key, priority: Priority) {
+    /// Like [`promote`](Self::promote), by key.
+    pub fn enqueue(&mut self, key: Key, priority: Priority) {
         match self.entry(key).status {
             Status::Queued { priority: had, .. } if had >= priority => {}
             Status::Running(Some(thread)) if priority == Priority::Critical => {
@@ -147,6 +148,16 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         }
         self.hold_by_tags(key, &naming.tags);
         self.claim_with(Kept::Whole(description), thread)
+    }
+
+    /// Claims a pipeline that another is about to be linked from, unless it is running or done.
+    pub fn claim_dependency(
+        &mut self,
+        description: &Description<S>,
+        thread: Option<usize>,
+    ) -> Option<Claim<S>> {
+        self.entry(description.key());
+        self.claim_with(Kept::Whole(description.clone()), thread)
     }
 
     fn claim_with(&mut self, description: Kept<S>, thread: Option<usize>) -> Option<Claim<S>> {

@@ -16,6 +16,21 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         self.entry(description.key()).announced = Announced::InAdvance;
     }
 
+    /// Records a dependency along with its dependent, as a binary is kept only beside a recipe.
+    pub fn introduce_dependency(&mut self, dependency: &Description<S>, dependent: Key) {
+        let is_out_of_memory = |cause: &_| matches!(cause, Cause::OutOfMemory);
+        self.clear_failure(dependency.key(), is_out_of_memory);
+        let dependent = self.entry(dependent);
+        if dependent.recipe != RecipeState::Unwanted {
+            let naming = Naming {
+                label: String::new(),
+                tags: dependent.naming.tags.clone(),
+            };
+            self.introduce(dependency, &naming, true);
+            self.hold_by_tags(dependency.key(), &naming.tags);
+        }
+    }
+
     pub(super) fn introduce(
         &mut self,
         description: &Description<S>,

@@ -11,9 +11,10 @@ use super::warm_up::WarmUpJobs;
 use crate::backend::Backend;
 use crate::binaries::{Report, Task, Urgency};
 use crate::error::Outcome;
+use crate::outline::Kept;
 use crate::registry::{Claim, Finish};
 use crate::scheduler::{LowThread, Series};
-use crate::{Cause, Event, Key, Notice, PipelineError, Priority};
+use crate::{Cause, Description, Event, Key, Notice, PipelineError, Priority};
 
 /// A run that has had this many binaries refused, and none used, says so before it ends.
 const REFUSALS_BEFORE_NOTICE: u64 = 32;
@@ -32,6 +33,12 @@ impl Series for Job {
         }
     }
 }
+
+/// A whole description, and the pipelines that it is linked from.
+type Inputs<B> = (
+    Description<<B as Backend>::State>,
+    Vec<Arc<Outcome<<B as Backend>::Pipeline>>>,
+);
 
 /// Where and how a creation runs.
 #[derive(Clone, Copy)]
@@ -66,13 +73,20 @@ impl<B: Backend> Runtime<B> {
         let how = Circumstances::new(low, urgency);
         match job {
             Job::Create { key, ticket } => {
-                let claim =
-                    self.update(|state| state.registry.claim_queued(key, ticket, how.thread()));
+                let claim = self.update(|state| {
+                    if let Some(Kept::Whole(description)) = state.registry.kept(key)
+                        && let Some(dependency) = state.running_dependency(&description)
+                    {
+                        state.postpone(job, priority, dependency);
+                        return None;
+                    }
+                    state.registry.claim_queued(key, ticket, how.thread())
+                });
                 if let Some(claim) = claim {
                     self.create(claim, how);
                 }
             }
-            Job::Warm(jobs) => self.warm(jobs, how),
+            Job::Warm(jobs) => self.warm(jobs, priority, how),
             Job::Compact => self.compact(low),
         }
     }
@@ -98,11 +112,24 @@ impl<B: Backend> Runtime<B> {
         let (key, label) = (claim.description.key(), &*claim.label.clone());
         let span = tracing::debug_span!("create_pipeline", %key, label);
         self.events.emit(&Event::Started { key, label });
+        let inputs = self.inputs(&claim, how);
         let (start, urgency, is_alone) = (Instant::now(), how.urgency, how.is_alone);
         let (result, report) = self.slow_work(how.low, move |runtime| {
             let mut report = Report::default();
-            let make = || span.in_scope(|| runtime.make(claim, urgency, is_alone, &mut report));
-            let result = catch_unwind(AssertUnwindSafe(make));
+            let make = || {
+                let (description, dependencies) = inputs?;
+                let pipelines = dependencies.iter().flat_map(|outcome| &**outcome);
+                let task = Task {
+                    description: &description,
+                    dependencies: &Vec::from_iter(pipelines),
+                    label: &claim.label,
+                    urgency,
+                    deserves_binary: claim.deserves_binary,
+                    is_alone,
+                };
+                runtime.creator.create(runtime.store(), &task, &mut report)
+            };
+            let result = catch_unwind(AssertUnwindSafe(|| span.in_scope(make)));
             (
                 result.unwrap_or_else(|panic| Err(Cause::panicked(&*panic))),
                 report,
@@ -145,26 +172,27 @@ impl<B: Backend> Runtime<B> {
         outcome
     }
 
-    fn make(
-        &self,
-        claim: Claim<B::State>,
-        urgency: Urgency,
-        is_alone: bool,
-        report: &mut Report,
-    ) -> Result<B::Pipeline, Cause> {
-        if let Some(reason) = claim.device_removed {
-            return Err(Cause::DeviceRemoved(reason));
+    fn inputs(
+        self: &Arc<Self>,
+        claim: &Claim<B::State>,
+        how: Circumstances<'_>,
+    ) -> Result<Inputs<B>, Cause> {
+        if let Some(reason) = &claim.device_removed {
+            return Err(Cause::DeviceRemoved(reason.clone()));
         }
-        let task = Task {
-            description: &self
-                .restore(claim.description, urgency.reader())
-                .map_err(Cause::Unreadable)?,
-            label: &claim.label,
-            urgency,
-            deserves_binary: claim.deserves_binary,
-            is_alone,
+        let description = match claim.description.clone() {
+            Kept::Whole(description) => description,
+            outline => {
+                let reader = how.urgency.reader();
+                self.slow_work(how.low, move |runtime| {
+                    let restore = AssertUnwindSafe(|| runtime.restore(outline, reader));
+                    let restored = catch_unwind(restore).map_err(|panic| Cause::panicked(&*panic));
+                    restored?.map_err(Cause::Unreadable)
+                })?
+            }
         };
-        self.creator.create(self.store(), &task, report)
+        let dependencies = self.dependencies(&description, how)?;
+        Ok((description, dependencies))
     }
 
     fn act_on(&self, report: Report, key: Key, outcome: &Arc<Outcome<B::Pipeline>>) {

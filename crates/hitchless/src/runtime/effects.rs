@@ -16,7 +16,7 @@ use crate::lock::MutexGuard;
 use crate::recipe::{Notes, wall_clock};
 use crate::registry::{Deferred, Effect, FirstUse, Ordered, RecipeNews, Users, Watcher};
 use crate::table::Draw;
-use crate::{PipelineId, ReplacementStatus};
+use crate::{PipelineId, Priority, ReplacementStatus};
 
 /// A call destroys this many pipelines itself. More go to the upkeep thread.
 const DESTROYED_IN_PLACE: usize = 8;
@@ -24,6 +24,8 @@ const DESTROYED_IN_PLACE: usize = 8;
 pub(super) enum Waiter {
     Future(Waker),
     WarmUp(WarmUpTicket),
+    /// It makes a pipeline that is linked from this one.
+    Job(Job, Priority),
 }
 
 impl Watcher for Waiter {
@@ -166,6 +168,9 @@ impl<B: Backend> Locked<'_, B> {
                 Deferred::Boost(thread) => runtime.scheduler.boost(thread),
                 Deferred::Wake(Waiter::Future(waker), _) => contain_panic(|| waker.wake()),
                 Deferred::Wake(Waiter::WarmUp(ticket), outcome) => ticket.count(outcome.as_deref()),
+                Deferred::Wake(Waiter::Job(job, priority), _) => {
+                    runtime.scheduler.push_front(priority, job);
+                }
                 Deferred::Destroy(pipeline) => unused.push_back(pipeline),
             }
         }

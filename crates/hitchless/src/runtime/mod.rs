@@ -12,6 +12,7 @@
 //! 6. a warm-up's counts, the notices, or a shard of the parts in memory
 
 mod creation;
+mod dependencies;
 mod descriptions;
 mod effects;
 mod frames;

@@ -152,6 +152,15 @@ impl<J: Series> Scheduler<J> {
         }
     }
 
+    /// Like [`push`](Self::push), for a job that has had its turn already.
+    pub fn push_front(&self, priority: Priority, job: J) {
+        let mut state = self.state.lock();
+        if !self.is_closed() {
+            state.queues[priority as usize].push_front(job);
+            self.wake(&state);
+        }
+    }
+
     pub fn mode(&self) -> Mode {
         self.state.lock().mode
     }

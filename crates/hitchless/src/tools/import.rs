@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use super::{Recipe, page_cache};
-use crate::backend::State;
+use crate::backend::{DeviceRecord, State};
 use crate::recipe::{Notes, keep_smallest, wall_clock};
 use crate::store::database::{Access, Database};
 use crate::store::retry::patiently;
@@ -30,6 +30,16 @@ pub fn import<S: State>(
     directory: impl AsRef<Path>,
     items: impl IntoIterator<Item = impl Into<WarmUpItem<S>>>,
 ) -> Result<u64, ImportError> {
+    import_with_devices(directory, items, &[])
+}
+
+/// [`import`], for items that were recorded on `devices`, the likeliest first. A cache in format 1
+/// has no place for those.
+pub fn import_with_devices<S: State>(
+    directory: impl AsRef<Path>,
+    items: impl IntoIterator<Item = impl Into<WarmUpItem<S>>>,
+    devices: &[DeviceRecord],
+) -> Result<u64, ImportError> {
     let directory = directory.as_ref();
     let items: Vec<WarmUpItem<S>> = items.into_iter().map(Into::into).collect();
     items.iter().try_for_each(|item| item.naming.check())?;
@@ -53,6 +63,9 @@ pub fn import<S: State>(
             keep_smallest(&mut notes.tags, &item.naming.tags, limits::TAGS);
             let (recipe, parts) = Recipe::new(&item.description, notes);
             new += u64::from(recipes::record(connection, &recipe, &parts)?);
+        }
+        for device in devices.iter().rev() {
+            recipes::devices::note_use(connection, S::API, device)?;
         }
         Ok(new)
     };

@@ -34,7 +34,7 @@ pub use archive::Archive;
 pub use diff::{Diff, diff};
 pub use discovery::{find_archives, find_shaders, is_stored_file};
 pub use format::set_format;
-pub use import::{ImportError, import};
+pub use import::{ImportError, import, import_with_devices};
 pub use merge::{Merge, Merged};
 pub use prune::{Prune, Pruned};
 pub use repair::{Healed, heal, repair};

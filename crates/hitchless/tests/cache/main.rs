@@ -2,6 +2,7 @@
 
 mod binaries;
 mod builds;
+mod dependencies;
 mod drawing;
 mod drivers;
 mod encoding;

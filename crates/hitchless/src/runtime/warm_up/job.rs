@@ -9,8 +9,8 @@ use crate::outline::Kept;
 use crate::registry::{Naming, Step};
 use crate::runtime::creation::Circumstances;
 use crate::runtime::effects::Waiter;
-use crate::runtime::{Runtime, State};
-use crate::{Cause, Description, Event, Key, PipelineError};
+use crate::runtime::{Job, Runtime, State};
+use crate::{Cause, Description, Event, Key, PipelineError, Priority};
 
 #[derive(Clone, Copy)]
 pub(super) struct WarmUpEntry {
@@ -50,6 +50,15 @@ impl WarmUpJobs {
         })
     }
 
+    /// For an entry that was started too early.
+    fn again(entry: WarmUpEntry, ticket: WarmUpTicket) -> Self {
+        Self {
+            task: ticket.give_back(),
+            entries: [entry].into(),
+            left: 0..1,
+        }
+    }
+
     fn start(mut self) -> Option<(WarmUpEntry, WarmUpTicket)> {
         Some((self.entries[self.left.next()?], self.task.ticket()?))
     }
@@ -67,18 +76,17 @@ impl Drop for WarmUpJobs {
 type Found<S> = (Description<S>, Naming);
 
 impl<B: Backend> Runtime<B> {
-    pub(in crate::runtime) fn warm(self: &Arc<Self>, jobs: WarmUpJobs, mut how: Circumstances<'_>) {
-        let Some((
-            WarmUpEntry {
-                key,
-                is_past_budget,
-            },
-            ticket,
-        )) = jobs.start()
-        else {
+    pub(in crate::runtime) fn warm(
+        self: &Arc<Self>,
+        jobs: WarmUpJobs,
+        priority: Priority,
+        mut how: Circumstances<'_>,
+    ) {
+        let Some((entry, ticket)) = jobs.start() else {
             return;
         };
-        how.is_past_budget = is_past_budget;
+        let key = entry.key;
+        how.is_past_budget = entry.is_past_budget;
         let unsettled = self.update(|state| {
             let ticket = unless_settled(state, key, ticket)?;
             let label = state.registry.label(key).to_owned();
@@ -113,6 +121,11 @@ impl<B: Backend> Runtime<B> {
         }
         let claimed = self.update(|state| {
             let ticket = unless_settled(state, key, ticket)?;
+            if let Some(dependency) = state.running_dependency(&description) {
+                let job = Job::Warm(WarmUpJobs::again(entry, ticket));
+                state.postpone(job, priority, dependency);
+                return None;
+            }
             Some((
                 ticket,
                 state

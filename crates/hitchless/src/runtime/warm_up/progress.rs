@@ -82,6 +82,13 @@ impl WarmUpTicket {
         &self.task.tags
     }
 
+    /// Leaves the pipeline to a later ticket.
+    pub(super) fn give_back(mut self) -> Arc<WarmUpTask> {
+        self.is_counted = true;
+        self.task.change(|counts| counts.at_work -= 1);
+        Arc::clone(&self.task)
+    }
+
     /// Counts the pipeline: as skipped if there is no outcome.
     pub fn count<P>(mut self, outcome: Option<&Result<P, PipelineError>>) {
         self.is_counted = true;
