@@ -113,6 +113,13 @@ impl<B: Backend> Cache<B> {
             .create_unrecorded(label, &reason.to_string(), create)
     }
 
+    /// The blob that this driver gave for a pipeline, with which [`Backend::create`] makes an object
+    /// of the caller's own without compiling. It may read the cache directory. There is none in
+    /// memory only, or for the moment that it is being saved.
+    pub fn blob(&self, key: Key) -> Option<Vec<u8>> {
+        self.runtime.blob(key)
+    }
+
     /// Drops the binary of a pipeline that crashes or hangs this driver, and makes warm-up skip it
     /// on this driver for 30 days, or until a request compiles it.
     pub fn quarantine(&self, key: Key, reason: &str) {

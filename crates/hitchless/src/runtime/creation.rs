@@ -14,6 +14,8 @@ use crate::error::Outcome;
 use crate::outline::Kept;
 use crate::registry::{Claim, Finish};
 use crate::scheduler::{LowThread, Series};
+use crate::store::Reader;
+use crate::store::binaries::Contents;
 use crate::{Cause, Description, Event, Key, Notice, PipelineError, Priority};
 
 /// A run that has had this many binaries refused, and none used, says so before it ends.
@@ -212,6 +214,18 @@ impl<B: Backend> Runtime<B> {
         if let Some(binary) = report.binary {
             self.unsaved.add_binary(key, binary, outcome);
         }
+    }
+
+    pub fn blob(&self, key: Key) -> Option<Vec<u8>> {
+        let driver = self
+            .store()
+            .driver()
+            .filter(|_| self.creator.uses_binaries())?;
+        let saved = || match driver.binary(key, Reader::Caller).ok()??.contents {
+            Contents::Blob(blob) => Some(blob),
+            Contents::InLibrary(_) | Contents::Damaged => None,
+        };
+        self.unsaved.blob(key).or_else(saved)
     }
 
     pub(super) fn queue_compaction(&self) {

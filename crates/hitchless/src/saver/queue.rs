@@ -203,6 +203,20 @@ impl<B: Backend> SaveQueue<B> {
         }
     }
 
+    /// A blob that the saver has not taken yet.
+    pub fn blob(&self, key: Key) -> Option<Vec<u8>> {
+        let state = self.state.lock();
+        state
+            .new
+            .segments
+            .iter()
+            .rev()
+            .find_map(|segment| match segment {
+                Segment::Blob(of, blob) if *of == key => Some(blob.clone()),
+                _ => None,
+            })
+    }
+
     pub fn add_segment(&self, segment: Segment) {
         self.add_if_room(segment.data().len(), |batch| {
             batch.segments.push_back(segment)

@@ -109,6 +109,7 @@ fn a_library_is_created_once_for_all_that_link_it_and_loads_in_the_next_run() {
     let (backend, _started) = linker();
     let cache = open(backend).unwrap();
     assert_eq!(cache.warm_up().wait().total, 4);
+    assert_eq!(cache.blob(shared.key()), Some(vec![1]));
     assert_eq!(
         (cache.statistics().loaded, cache.statistics().compiled),
         (4, 0)
