@@ -146,7 +146,7 @@ fn target_folder() -> Result<PathBuf> {
     Ok(std::path::absolute(target)?)
 }
 
-fn toml_string(text: &str) -> String {
+pub fn toml_string(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\""))
 }
 

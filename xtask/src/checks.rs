@@ -3,9 +3,12 @@
 use std::process::Command;
 
 use crate::cargo::Platform;
-use crate::setup::{Part, Setup, wine_root};
+use crate::setup::{Part, Setup};
 use crate::steps::Steps;
-use crate::{Result, c_package, wine, workspace};
+use crate::{Result, c_package, newer_mesa, wine, workspace};
+
+/// Names a folder with `fossilize-replay`.
+const FOSSILIZE: &str = "HITCHLESS_FOSSILIZE";
 
 /// Runs the workspace's tests on each of `platforms`.
 pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
@@ -26,11 +29,18 @@ pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
             steps.check("C API through CMake", || c_package::test(&packages));
         }
 
-        if platform == Platform::Host && wine_root::is_installed()? {
-            steps.run(
-                "Tests that need a newer Mesa",
-                cargo_test()?.args(["--tests", "--", "--ignored", "newer_mesa"]),
-            );
+        if platform == Platform::Host && newer_mesa::is_available()? {
+            let mut command = newer_mesa::cargo("test")?;
+            command.arg("--no-fail-fast").args(&packages);
+            command.args(["--tests", "--", "--ignored", "newer_mesa"]);
+            if std::env::var_os(FOSSILIZE).is_some() {
+                command.arg("real_fossilize");
+            } else {
+                eprintln!(
+                    "xtask: skipping the test of Fossilize's replayer, as {FOSSILIZE} is not set"
+                );
+            }
+            steps.run("Tests that need a newer Mesa", &mut command);
         }
         let has_libraries = cfg!(windows) || wine::replacement_dlls()?.is_some();
         if platform == Platform::Windows && has_libraries {

@@ -9,9 +9,11 @@ mod compat;
 mod features;
 mod folders;
 mod installs;
+mod newer_mesa;
 mod process;
 mod setup;
 mod steps;
+mod vulkan_tables;
 mod wine;
 mod workspace;
 
@@ -37,6 +39,8 @@ Usage: cargo xtask [--no-install] [--debug] COMMAND
   features                     Build each Cargo feature alone, and the API documentation
   windows SUBCOMMAND [ARGS]    Run a cargo subcommand for Windows, with Wine as the runner
   windows-run PROGRAM [ARGS]   Run any Windows program
+  newer-mesa SUBCOMMAND [ARGS] Run a cargo subcommand, with its programs on Mesa 25 and drm-shim
+  vulkan-tables VK.XML         Write the Vulkan backend's tables from this registry
   env                          Print the variables that tests get, for `eval`
   setup                        Install everything that the tests and lints need
 
@@ -103,6 +107,15 @@ fn dispatch(invocation: &Invocation) -> Result<ExitCode> {
             setup.ensure(&[Part::Wine])?;
             return wine::run(program, args);
         }
+        ("newer-mesa", [subcommand, args @ ..]) => {
+            setup.ensure(&[Part::Wine])?;
+            return process::hand_over(
+                newer_mesa::cargo(&subcommand.to_string_lossy())?.args(args),
+            );
+        }
+        (newer_mesa::RUN_COMMAND, [program, args @ ..]) => {
+            return process::hand_over(newer_mesa::program(program)?.args(args));
+        }
         ("test", []) => checks::test(setup, Platform::ALL)?,
         ("test", [only]) if only == "linux" && !cfg!(windows) => {
             checks::test(setup, &[Platform::Host])?;
@@ -112,6 +125,7 @@ fn dispatch(invocation: &Invocation) -> Result<ExitCode> {
         ("installs", []) => installs::run(setup, debug)?,
         ("compat", []) => compat::run(setup)?,
         ("features", []) => features::run(setup)?,
+        ("vulkan-tables", [xml]) => vulkan_tables::run(xml.as_ref())?,
         ("lint", []) => checks::lint(setup)?,
         ("env", []) => {
             setup.ensure(&[Part::Dxc])?;

@@ -16,8 +16,6 @@ use crate::{Result, cargo, folders, process};
 
 /// Older versions cannot start Rust programs or lack `ID3D12Device2`.
 const OLDEST_WINE: u32 = 10;
-/// The first Debian release whose own Wine is new enough.
-const DEBIAN_WITH_WINE: u32 = 13;
 
 /// Something that a command needs on the machine.
 #[derive(Clone, Copy, PartialEq)]
@@ -141,10 +139,13 @@ impl Missing {
                 packages.insert("xvfb");
                 if wine_root::is_installed()? {
                     packages.insert("bubblewrap");
+                    self.wine_root = !wine_root::has_every_package()?;
+                } else if is_debian_13_or_newer() {
+                    let has_wine = system_wine_is_new_enough();
+                    let is_needed = |name: &&str| !(has_wine && name.starts_with("wine"));
+                    packages.extend(wine_root::PACKAGES.into_iter().filter(is_needed));
                 } else if system_wine_is_new_enough() {
                     self.add(Part::Vulkan)?;
-                } else if versions::debian_release() >= Some(DEBIAN_WITH_WINE) {
-                    packages.extend(wine_root::PACKAGES);
                 } else {
                     packages.extend(["bubblewrap", "debootstrap", "debian-archive-keyring"]);
                     self.wine_root = true;
@@ -183,7 +184,7 @@ impl fmt::Display for Missing {
         if self.wine_root {
             write!(
                 f,
-                "\n  Wine 10, in a Debian 13 root (about 2.5 GB) under {cache}"
+                "\n  Wine 10 and Mesa 25 with drm-shim, in a Debian 13 root (about 2.5 GB) under {cache}"
             )?;
         }
         if self.dxc {
@@ -201,6 +202,11 @@ impl fmt::Display for Missing {
         }
         Ok(())
     }
+}
+
+/// The first release whose own Wine and Mesa are new enough.
+pub fn is_debian_13_or_newer() -> bool {
+    versions::debian_release() >= Some(13)
 }
 
 fn system_wine_is_new_enough() -> bool {

@@ -1,21 +1,31 @@
-//! A small Debian 13 system in the user's cache, for machines whose own Wine is too old.
+//! A small Debian 13 system in the user's cache, for machines whose own Wine and Mesa are too old.
 
-use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
+use std::{env, fs};
 
 use super::apt::{self, as_root};
 use super::apt_sources;
 use crate::{Result, folders, process};
 
-/// Wine and the Vulkan driver that it draws with.
-pub const PACKAGES: [&str; 4] = ["wine", "wine64", "libvulkan1", "mesa-vulkan-drivers"];
+/// Wine, the Vulkan driver that it draws with, and what tests of newer Vulkan need beside that.
+pub const PACKAGES: [&str; 6] = [
+    "wine",
+    "wine64",
+    "libvulkan1",
+    "mesa-vulkan-drivers",
+    "mesa-drm-shim",
+    "vulkan-validationlayers",
+];
 
 /// Tells tests of the root, whose Mesa is newer than the machine's.
 pub const VARIABLE: &str = "HITCHLESS_NEWER_MESA";
 
-/// Written last, so that an interrupted installation is never trusted.
+/// Written last, so that an interrupted installation is never trusted. It lists the packages.
 const COMPLETE: &str = "installation-complete";
+
+/// The folders that come from the root. All others are the host's, so paths mean the same inside.
+const SYSTEM_FOLDERS: [&str; 6] = ["bin", "etc", "lib", "lib64", "sbin", "usr"];
 
 /// The settings with which the machine's apt reaches its mirror.
 const MIRROR_SETTINGS: [&str; 4] = [
@@ -33,20 +43,51 @@ pub fn is_installed() -> Result<bool> {
     Ok(folder()?.join(COMPLETE).exists())
 }
 
+pub fn has_every_package() -> Result<bool> {
+    Ok(fs::read_to_string(folder()?.join(COMPLETE)).is_ok_and(|it| it == PACKAGES.join(" ")))
+}
+
+/// A command that runs its arguments in the root.
+pub fn enter() -> Result<Command> {
+    let root = folder()?;
+    let mut bwrap = Command::new("bwrap");
+    for name in SYSTEM_FOLDERS {
+        bwrap
+            .arg("--ro-bind-try")
+            .arg(root.join(name))
+            .arg(format!("/{name}"));
+    }
+    for entry in fs::read_dir("/")? {
+        let folder = entry?.path();
+        if folder.is_dir() && !SYSTEM_FOLDERS.iter().any(|name| folder.ends_with(name)) {
+            bwrap.arg("--dev-bind-try").args([&folder, &folder]);
+        }
+    }
+    // Checkouts live in the first two, and Wine looks the user's name up in the last.
+    for path in ["/usr/local", "/usr/src", "/etc/passwd"] {
+        bwrap.args(["--bind-try", path, path]);
+    }
+    bwrap.arg("--chdir").arg(env::current_dir()?);
+    bwrap.env("PATH", "/usr/bin");
+    Ok(bwrap)
+}
+
 pub fn install() -> Result {
-    if is_installed()? {
+    if has_every_package()? {
         return Ok(());
     }
     let root = folder()?;
-    let mirror = apt_sources::mirror()?;
-    process::run_on_stderr(as_root("rm").args(["-rf", "--one-file-system"]).arg(&root))?;
-    // In a mount namespace, so that an interrupted debootstrap leaves nothing mounted.
-    process::run_on_stderr(
-        as_root("unshare")
-            .args(["--mount", "debootstrap", "--variant=minbase", "trixie"])
-            .arg(&root)
-            .arg(mirror),
-    )?;
+    if !is_installed()? {
+        let mirror = apt_sources::mirror()?;
+        process::run_on_stderr(as_root("rm").args(["-rf", "--one-file-system"]).arg(&root))?;
+        // In a mount namespace, so that an interrupted debootstrap leaves nothing mounted.
+        process::run_on_stderr(
+            as_root("unshare")
+                .args(["--mount", "debootstrap", "--variant=minbase", "trixie"])
+                .arg(&root)
+                .arg(mirror),
+        )?;
+    }
 
     let settings =
         process::stdout_of(Command::new("apt-config").args(["dump", "--format=%f=%v%n"]))
@@ -77,5 +118,5 @@ pub fn install() -> Result {
             .args(["--recursive", "--no-dereference", "--reference"])
             .args([&folders::cache()?, &root]),
     )?;
-    Ok(fs::write(root.join(COMPLETE), "")?)
+    Ok(fs::write(root.join(COMPLETE), PACKAGES.join(" "))?)
 }

@@ -22,8 +22,9 @@ const DEFAULTS: [(&str, &str); 5] = [
 ];
 
 /// These describe the host's libraries, drivers and desktop, which Wine must not pick up.
-const HOST_ONLY: [&str; 7] = [
+const HOST_ONLY: [&str; 8] = [
     "LD_LIBRARY_PATH",
+    "LD_PRELOAD",
     "RADV_FORCE_FAMILY",
     "VK_DRIVER_FILES",
     "VK_INSTANCE_LAYERS",
@@ -31,9 +32,6 @@ const HOST_ONLY: [&str; 7] = [
     "WINEARCH",
     "XDG_RUNTIME_DIR",
 ];
-
-/// The folders that come from the root. All others are the host's, so paths mean the same inside.
-const SYSTEM_FOLDERS: [&str; 6] = ["bin", "etc", "lib", "lib64", "sbin", "usr"];
 
 const FONT_CONFIG: &str = "fonts.conf";
 const DRIVERS: &str = "usr/share/vulkan/icd.d";
@@ -50,7 +48,7 @@ pub fn create_prefix(prefix: &Path) -> Result {
 pub fn command(program: &str, prefix: &Path) -> Result<Command> {
     let (mut command, root) = if wine_root::is_installed()? {
         let root = wine_root::folder()?;
-        let mut command = enter(&root)?;
+        let mut command = wine_root::enter()?;
         command.arg(Path::new("/usr/bin").join(program));
         (command, root)
     } else {
@@ -74,29 +72,6 @@ pub fn command(program: &str, prefix: &Path) -> Result<Command> {
         // Wine decodes file names by the locale.
         .env("LC_ALL", "C.UTF-8");
     Ok(command)
-}
-
-fn enter(root: &Path) -> Result<Command> {
-    let mut bwrap = Command::new("bwrap");
-    for name in SYSTEM_FOLDERS {
-        bwrap
-            .arg("--ro-bind-try")
-            .arg(root.join(name))
-            .arg(format!("/{name}"));
-    }
-    for entry in fs::read_dir("/")? {
-        let folder = entry?.path();
-        if folder.is_dir() && !SYSTEM_FOLDERS.iter().any(|name| folder.ends_with(name)) {
-            bwrap.arg("--dev-bind-try").args([&folder, &folder]);
-        }
-    }
-    // Checkouts live in the first two, and Wine looks the user's name up in the last.
-    for path in ["/usr/local", "/usr/src", "/etc/passwd"] {
-        bwrap.args(["--bind-try", path, path]);
-    }
-    bwrap.arg("--chdir").arg(env::current_dir()?);
-    bwrap.env("PATH", "/usr/bin");
-    Ok(bwrap)
 }
 
 /// The path of lavapipe's manifest as Wine sees it. Its name varies with the Mesa release.
