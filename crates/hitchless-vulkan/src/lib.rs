@@ -1,8 +1,8 @@
 //! Vulkan for [Hitchless](hitchless), through [`ash`].
 //!
 //! [`Vulkan`] is the backend of a cache, on the application's own device. Descriptions come from
-//! [`PipelineState::graphics`] and [`PipelineState::compute`], which need no device, or from
-//! Vulkan's own create-infos. [`CacheExt`] has the calls that replace the device's own.
+//! [`PipelineState::graphics`], [`PipelineState::compute`] and [`PipelineState::ray_tracing()`], which
+//! need no device, or from Vulkan's own create-infos. [`CacheExt`] has the calls that replace the device's own.
 //!
 //! ```
 //! use hitchless::{Cache, PipelineId};
@@ -20,21 +20,27 @@
 
 mod backend;
 mod builder;
+mod create_info;
 pub mod device;
+#[cfg(feature = "foz")]
+pub mod foz;
 mod native;
 mod record;
 mod state;
+mod structure;
+mod tables;
 pub mod variants;
 
 pub use ash;
 pub use backend::{Error, LayoutHandles, Pipeline, Vulkan};
-pub use builder::{ComputeBuilder, GraphicsBuilder};
+pub use builder::{ComputeBuilder, GraphicsBuilder, RayTracingBuilder};
 pub use native::{CacheExt, CreateError, Unrepresentable};
 pub use state::{
     Attachment, Binding, ColorBlend, Constant, Dependency, DepthBias, DepthResolve, DepthStencil,
-    InputAssembly, InputAttachment, Layout, Multisample, PipelineState, Rasterization, RenderPass,
-    RenderPassState, Rendering, Sampler, Scalar, SetLayout, Shader, Stage, Subpass, Targets,
-    Tessellation, VertexInput,
+    Extensions, InputAssembly, InputAttachment, Layout, LibraryInterface, Multisample,
+    PipelineState, Rasterization, RayTracing, RenderPass, RenderPassState, Rendering, Sampler,
+    Scalar, SetLayout, Shader, ShaderGroup, ShaderObject, Stage, Subpass, Targets, Tessellation,
+    VertexInput,
 };
 
 /// A validated, canonical and hashed Vulkan pipeline.

@@ -3,30 +3,93 @@
 use std::ptr;
 use std::sync::Arc;
 
-use ash::vk::{self, PipelineCreationFeedbackFlags as Feedback};
+use ash::vk::{self, Handle, PipelineCreationFeedbackFlags as Feedback};
+use bumpalo::Bump;
 use hitchless::backend::{BackendError, Created, Creation};
 
 use super::binary_header::holds_pipeline;
-use super::create_info::{self, Code, Handles};
 use super::module_identifiers::{Binary, Identifier};
 use super::modules::Module;
-use super::{Context, Error, Failure, Pipeline, shader_requirements};
+use super::{
+    Context, Error, Failure, LayoutHandles, Objects, Owned, Pipeline, shader_objects,
+    shader_requirements,
+};
+use crate::create_info::{self, Code, Handles};
+use crate::state::Kind;
 use crate::{PipelineState, Stage, Targets, Vulkan};
 
 /// A cache that grows by less has only changed its padding, as Mesa 25's does.
 const SMALLEST_ENTRY_BYTES: usize = 32;
 
+/// The blob of a pipeline that has nothing to compile. It says that the pipeline has worked on this
+/// driver, so that no later run takes it for one whose binary is missing.
+const NO_CODE: &[u8] = &[0];
+
+/// The application's own objects, for a creation to use in place of the backend's.
+pub(crate) struct Foreign {
+    layout: LayoutHandles,
+    libraries: Vec<vk::Pipeline>,
+}
+
+impl Foreign {
+    pub fn new(
+        pipeline_layout: vk::PipelineLayout,
+        sets: &[vk::DescriptorSetLayout],
+        libraries: &[vk::Pipeline],
+    ) -> Self {
+        Self {
+            layout: LayoutHandles {
+                pipeline_layout,
+                set_layouts: sets.into(),
+            },
+            libraries: libraries.into(),
+        }
+    }
+}
+
+impl Vulkan {
+    /// # Safety
+    ///
+    /// The objects are alive, and are what the description was made from. Any blob is this driver's.
+    pub(crate) unsafe fn create_on(
+        &self,
+        foreign: &Foreign,
+        creation: Creation<'_, PipelineState>,
+    ) -> Result<Arc<Owned>, BackendError> {
+        create(self, &creation, &[], Some(foreign)).map(|created| created.pipeline.owned)
+    }
+}
+
 pub(super) fn create(
     backend: &Vulkan,
     creation: &Creation<'_, PipelineState>,
+    libraries: &[&Pipeline],
+    foreign: Option<&Foreign>,
 ) -> Result<Created<Pipeline>, BackendError> {
-    let (context, state) = (&backend.context, creation.description.state());
+    let (context, state) = (&*backend.context, creation.description.state());
+    let own = libraries.iter().map(|library| library.handle());
+    let library_handles = foreign.map_or_else(|| own.collect(), |it| it.libraries.clone());
+    if library_handles.len() != state.libraries.len() {
+        return Err(BackendError::failed(
+            "each library of the description needs its pipeline",
+        ));
+    }
     context.check_features(state)?;
     (state.stages.iter()).try_for_each(|stage| shader_requirements::check(context, stage))?;
+    let layout = match foreign {
+        Some(foreign) => foreign.layout.clone(),
+        None => context.layout(&state.layout)?,
+    };
+    if state.kind() == Kind::ShaderObjects {
+        return shader_objects::create(backend, creation, layout);
+    }
+    let blob = creation
+        .blob
+        .filter(|&blob| blob != NO_CODE || has_code(state));
+    let binary = blob.map(|blob| context.identity.read_binary(blob));
+    let binary = binary.transpose().map_err(BackendError::Rejected)?;
     // SAFETY: the device has what each shader needs, as checked just now.
     let module = |stage: &Stage| unsafe { context.module(&stage.shader) };
-    let binary = creation.blob.map(|blob| context.identity.read_binary(blob));
-    let binary = binary.transpose().map_err(BackendError::Rejected)?;
     if binary.is_none() {
         context.check_limits(state)?;
         for stage in &state.stages {
@@ -36,7 +99,6 @@ pub(super) fn create(
             checked.map_err(Error::from)?;
         }
     }
-    let layout = context.layout(&state.layout)?;
     let render_pass = match &state.targets {
         Targets::Subpass(pass, _) => context.render_pass(pass)?,
         Targets::Rendering(_) => vk::RenderPass::null(),
@@ -55,37 +117,52 @@ pub(super) fn create(
     let mut create_from = |code: Code<'_>| {
         let handles = Handles {
             code,
-            cache: cache.as_ref().map(|cache| cache.handle).unwrap_or_default(),
             layout: layout.pipeline_layout(),
             render_pass,
+            libraries: &library_handles,
         };
+        let (arena, conversions) = (Bump::with_capacity(2048), |it: &_| context.conversion(it));
         let asked = wants_feedback.then_some(&mut feedback);
+        let info =
+            create_info::pipeline(super::writer(&arena, &conversions), state, handles, asked)?;
+        let cache = cache.as_ref().map(|cache| cache.handle).unwrap_or_default();
         // SAFETY: a description is canonical. It is checked above, or was when it yielded the blob.
-        unsafe { create_info::create(&context.device, state, handles, asked) }
+        unsafe { backend.create_pipeline(cache, &info) }
     };
-    let stored = binary.filter(|_| context.enabled.has_module_identifiers);
-    let stored = stored.and_then(|binary| binary.identifiers(state));
-    let attempt = stored.map(|stored| (create_from(Code::Identifiers(&stored)), stored));
-    let (handle, identifiers) = match attempt {
+    let algorithm = context.identity.module_identifier_algorithm;
+    let stored = binary.filter(|_| takes_identifiers(context, state));
+    let stored = stored.and_then(|binary| binary.identifiers(state, algorithm));
+    let attempt = stored.map(|stored| {
+        let identifiers = Vec::from_iter(stored.iter().map(Identifier::bytes));
+        (create_from(Code::Identifiers(&identifiers)), stored)
+    });
+    let (handle, mut identifiers) = match attempt {
         Some((created, stored)) if !needs_compiling(&created) => (created?, stored),
         _ => {
             let modules: Vec<_> = state.stages.iter().map(module).collect::<Result<_, _>>()?;
-            let handle = create_from(Code::Modules(&modules))?;
-            (handle, identify(context, state, &modules))
+            let handles = Vec::from_iter(modules.iter().map(|module| module.handle));
+            (
+                create_from(Code::Modules(&handles))?,
+                identify(context, state, &modules),
+            )
         }
     };
-    let pipeline = Pipeline {
-        // SAFETY: it was created just now, on this device.
-        owned: unsafe { backend.adopt(handle, creation.label) },
-        bind_point: state.bind_point(),
-        layout,
-        render_pass,
-    };
+    let _libraries = libraries.iter().map(|it| Arc::clone(&it.owned)).collect();
+    // SAFETY: it was created just now, on this device.
+    let owned = unsafe { backend.adopt(Objects::Pipeline { handle, _libraries }, creation.label) };
+    let passes = libraries.iter().map(|library| library.render_pass);
+    let render_pass = passes.chain([render_pass]).rfind(|it| !it.is_null());
+    let pipeline = Pipeline::new(owned, state, layout, render_pass.unwrap_or_default());
     let is_loaded = match offered {
-        None => false,
-        Some(_) if feedback.flags.contains(Feedback::VALID) => {
-            (feedback.flags).contains(Feedback::APPLICATION_PIPELINE_CACHE_HIT)
+        None => creation.blob.is_some(),
+        Some(_)
+            if feedback
+                .flags
+                .contains(Feedback::VALID | Feedback::APPLICATION_PIPELINE_CACHE_HIT) =>
+        {
+            true
         }
+        Some(_) if feedback.flags.contains(Feedback::VALID) => false,
         // A driver that compiles adds the result to the cache.
         Some(cache) => (cache.size().zip(size_before))
             .is_some_and(|(after, before)| after < before + SMALLEST_ENTRY_BYTES),
@@ -93,10 +170,34 @@ pub(super) fn create(
     if is_loaded {
         return Ok(Created::loaded(pipeline));
     }
-    let cache = cache.filter(|_| creation.wants_blob);
-    let cache_data = cache.and_then(|cache| cache.data());
-    let blob = cache_data.map(|data| Binary::join(data, &identifiers));
+    if !identifiers.is_empty() {
+        identifiers.push(Identifier::of_algorithm(algorithm));
+    }
+    let blob = cache
+        .filter(|_| creation.wants_blob)
+        .and_then(|cache| match cache.data() {
+            Some(data) => Some(Binary::join(data, &identifiers)),
+            None => (!has_code(state)).then(|| NO_CODE.to_vec()),
+        });
     Ok(Created::compiled(pipeline, blob))
+}
+
+/// False for a library without shaders, and for a pipeline that only puts libraries together.
+fn has_code(state: &PipelineState) -> bool {
+    !state.stages.is_empty()
+        || state.kind() == Kind::RayTracing
+        || state
+            .flags
+            .contains(vk::PipelineCreateFlags::LINK_TIME_OPTIMIZATION_EXT)
+}
+
+/// A library needs its SPIR-V for whatever is later linked from it, and a blob has room for only a
+/// few identifiers.
+fn takes_identifiers(context: &Context, state: &PipelineState) -> bool {
+    context.enabled.has_module_identifiers
+        && !state.is_library()
+        && state.libraries.is_empty()
+        && state.kind() != Kind::RayTracing
 }
 
 fn needs_compiling(created: &Result<vk::Pipeline, Error>) -> bool {
@@ -106,6 +207,7 @@ fn needs_compiling(created: &Result<vk::Pipeline, Error>) -> bool {
 
 fn identify(context: &Context, state: &PipelineState, modules: &[Arc<Module>]) -> Vec<Identifier> {
     (state.stages.iter().zip(modules))
+        .filter(|_| takes_identifiers(context, state))
         // SAFETY: each module is this device's, and was made from its stage's shader.
         .filter_map(|(stage, module)| unsafe {
             context.identify(stage.shader.part().key(), module.handle)

@@ -22,23 +22,15 @@ pub(crate) struct Identity {
     pub subgroup_sizes: Option<(u32, u32, vk::ShaderStageFlags)>,
     /// Vulkan 1.1 only.
     pub multiview_views: Option<u32>,
+    /// The rest are zero without their extensions.
+    pub ray_recursion_depth: u32,
+    pub module_identifier_algorithm: [u8; vk::UUID_SIZE],
+    pub shader_binary_uuid: [u8; vk::UUID_SIZE],
 }
 
 fn text<E>(text: Result<&CStr, E>) -> String {
     text.map(|text| text.to_string_lossy().into_owned())
         .unwrap_or_default()
-}
-
-/// A device's extension serves a query without being enabled.
-///
-/// # Safety
-///
-/// `physical_device` is of `instance`.
-unsafe fn names_its_driver(instance: &ash::Instance, physical_device: vk::PhysicalDevice) -> bool {
-    // SAFETY: the caller's contract.
-    let extensions = unsafe { instance.enumerate_device_extension_properties(physical_device) };
-    (extensions.iter().flatten())
-        .any(|it| it.extension_name_as_c_str() == Ok(ash::khr::driver_properties::NAME))
 }
 
 impl Identity {
@@ -58,14 +50,34 @@ impl Identity {
         let mut subgroups = vk::PhysicalDeviceSubgroupProperties::default();
         let mut multiview = vk::PhysicalDeviceMultiviewProperties::default();
         let mut sizes = vk::PhysicalDeviceSubgroupSizeControlProperties::default();
+        let mut rays = vk::PhysicalDeviceRayTracingPipelinePropertiesKHR::default();
+        let mut identifiers = vk::PhysicalDeviceShaderModuleIdentifierPropertiesEXT::default();
+        let mut objects = vk::PhysicalDeviceShaderObjectPropertiesEXT::default();
         if version >= vk::API_VERSION_1_1 {
             let mut all = vk::PhysicalDeviceProperties2::default()
                 .push_next(&mut subgroups)
                 .push_next(&mut multiview);
             // SAFETY: the caller's contract.
-            let has_extension = || unsafe { names_its_driver(instance, physical_device) };
-            if version >= vk::API_VERSION_1_2 || has_extension() {
+            let extensions =
+                unsafe { instance.enumerate_device_extension_properties(physical_device) };
+            // A device's extension serves a query without being enabled.
+            let has = |name| {
+                extensions
+                    .iter()
+                    .flatten()
+                    .any(|it| it.extension_name_as_c_str() == Ok(name))
+            };
+            if version >= vk::API_VERSION_1_2 || has(ash::khr::driver_properties::NAME) {
                 all = all.push_next(&mut driver);
+            }
+            if has(ash::khr::ray_tracing_pipeline::NAME) {
+                all = all.push_next(&mut rays);
+            }
+            if has(ash::ext::shader_module_identifier::NAME) {
+                all = all.push_next(&mut identifiers);
+            }
+            if has(ash::ext::shader_object::NAME) {
+                all = all.push_next(&mut objects);
             }
             if version >= vk::API_VERSION_1_3 {
                 all = all.push_next(&mut sizes);
@@ -87,14 +99,19 @@ impl Identity {
             )),
             multiview_views: (version >= vk::API_VERSION_1_1)
                 .then_some(multiview.max_multiview_view_count),
+            ray_recursion_depth: rays.max_ray_recursion_depth,
+            module_identifier_algorithm: identifiers.shader_module_identifier_algorithm_uuid,
+            shader_binary_uuid: objects.shader_binary_uuid,
         }
     }
 
-    /// Takes the driver's id and texts from the same device, as a newer instance sees it.
+    /// Takes the driver's id, texts and UUIDs from the same device, as a newer instance sees it.
     pub fn learn_driver_from(&mut self, devices: &[Self]) {
         let is_same = |other: &&Self| other.bytes(false) == self.bytes(false);
         if let Some(same) = devices.iter().find(is_same) {
             self.driver_id = same.driver_id;
+            self.module_identifier_algorithm = same.module_identifier_algorithm;
+            self.shader_binary_uuid = same.shader_binary_uuid;
             self.driver_name.clone_from(&same.driver_name);
             self.driver_info.clone_from(&same.driver_info);
         }

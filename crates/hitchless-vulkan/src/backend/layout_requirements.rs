@@ -2,9 +2,11 @@
 
 use ash::vk::{self, DescriptorBindingFlags as Flags, DescriptorType as Type};
 
-use super::requirements::{Support, need, needs, within};
+use super::limits::within;
+use super::requirements::{Support, needs};
 use super::{Context, Error};
-use crate::{Binding, Layout, Sampler};
+use crate::state::ChainedSampler;
+use crate::{Binding, Layout};
 
 impl Context {
     pub(super) fn check_layout(&self, layout: &Layout) -> Support {
@@ -23,13 +25,11 @@ impl Context {
                 limits.max_push_constants_size,
             )?;
         }
+        self.check_value("a layout", layout.flags())?;
         for set in layout.sets() {
-            needs! {
-                set.is_pushed() => self.enabled.has(4, "VK_KHR_push_descriptor"),
-                    "VK_KHR_push_descriptor", "a push descriptor set";
-                set.updates_after_bind() => self.enabled.has(2, "VK_EXT_descriptor_indexing"),
-                    "VK_EXT_descriptor_indexing", "UPDATE_AFTER_BIND_POOL";
-            }
+            needs! { self; set.is_null => "graphicsPipelineLibrary", "a null set"; }
+            self.check_value("a descriptor set", set.flags)?;
+            self.check_extensions(&set.extensions)?;
             set.bindings
                 .iter()
                 .try_for_each(|b| self.check_binding(b))?;
@@ -38,50 +38,41 @@ impl Context {
     }
 
     fn check_binding(&self, binding: &Binding) -> Support {
-        let (on, v12) = (&self.enabled, &self.enabled.v12);
         let (kind, flags) = (binding.descriptor_type, binding.flags);
         let user = format_args!("binding {} ({kind:?})", binding.binding);
-        needs! {
-            kind == Type::INLINE_UNIFORM_BLOCK
-                => on.v13.inline_uniform_block, "inlineUniformBlock", user;
-            kind == Type::ACCELERATION_STRUCTURE_KHR
-                => on.has_extension("VK_KHR_acceleration_structure"),
-                "VK_KHR_acceleration_structure", user;
-            flags.contains(Flags::PARTIALLY_BOUND)
-                => v12.descriptor_binding_partially_bound, "descriptorBindingPartiallyBound", user;
-            flags.contains(Flags::VARIABLE_DESCRIPTOR_COUNT)
-                => v12.descriptor_binding_variable_descriptor_count,
-                "descriptorBindingVariableDescriptorCount", user;
-            flags.contains(Flags::UPDATE_UNUSED_WHILE_PENDING)
-                => v12.descriptor_binding_update_unused_while_pending,
-                "descriptorBindingUpdateUnusedWhilePending", user;
-        }
+        self.check_value(user, kind)?;
         let after_bind = match kind {
-            _ if !flags.contains(Flags::UPDATE_AFTER_BIND) => return Ok(()),
             Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER | Type::SAMPLED_IMAGE => {
-                v12.descriptor_binding_sampled_image_update_after_bind
+                "descriptorBindingSampledImageUpdateAfterBind"
             }
-            Type::STORAGE_IMAGE => v12.descriptor_binding_storage_image_update_after_bind,
-            Type::UNIFORM_BUFFER => v12.descriptor_binding_uniform_buffer_update_after_bind,
-            Type::STORAGE_BUFFER => v12.descriptor_binding_storage_buffer_update_after_bind,
-            Type::UNIFORM_TEXEL_BUFFER => {
-                v12.descriptor_binding_uniform_texel_buffer_update_after_bind
-            }
-            Type::STORAGE_TEXEL_BUFFER => {
-                v12.descriptor_binding_storage_texel_buffer_update_after_bind
-            }
-            Type::INLINE_UNIFORM_BLOCK | Type::ACCELERATION_STRUCTURE_KHR => return Ok(()),
-            _ => vk::FALSE,
+            Type::STORAGE_IMAGE => "descriptorBindingStorageImageUpdateAfterBind",
+            Type::UNIFORM_BUFFER => "descriptorBindingUniformBufferUpdateAfterBind",
+            Type::STORAGE_BUFFER => "descriptorBindingStorageBufferUpdateAfterBind",
+            Type::UNIFORM_TEXEL_BUFFER => "descriptorBindingUniformTexelBufferUpdateAfterBind",
+            Type::STORAGE_TEXEL_BUFFER => "descriptorBindingStorageTexelBufferUpdateAfterBind",
+            Type::INPUT_ATTACHMENT
+            | Type::UNIFORM_BUFFER_DYNAMIC
+            | Type::STORAGE_BUFFER_DYNAMIC => "UpdateAfterBind",
+            _ => "",
         };
-        need(after_bind, "the UpdateAfterBind feature of its type", user)
+        needs! { self;
+            kind == Type::INLINE_UNIFORM_BLOCK => "inlineUniformBlock", user;
+            flags.contains(Flags::PARTIALLY_BOUND) => "descriptorBindingPartiallyBound", user;
+            flags.contains(Flags::VARIABLE_DESCRIPTOR_COUNT)
+                => "descriptorBindingVariableDescriptorCount", user;
+            flags.contains(Flags::UPDATE_UNUSED_WHILE_PENDING)
+                => "descriptorBindingUpdateUnusedWhilePending", user;
+            flags.contains(Flags::UPDATE_AFTER_BIND) => after_bind, user;
+        }
+        Ok(())
     }
 
-    /// Sets that update after bind have limits of their own, which only their size is held to.
+    /// Sets that update after bind or lie in a buffer have limits of their own, which only their size is held to.
     #[rustfmt::skip]
     fn check_descriptor_counts(&self, layout: &Layout) -> Support {
         let limits = &self.identity.properties.limits;
         let count = |types: &[Type], stages: vk::ShaderStageFlags| -> u64 {
-            let sets = layout.sets().iter().filter(|set| !set.updates_after_bind());
+            let sets = layout.sets().iter().filter(|set| !set.updates_after_bind() && !set.flags.contains(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT));
             sets.flat_map(|set| &set.bindings)
                 .filter(|b| types.contains(&b.descriptor_type) && b.stages.intersects(stages))
                 .map(|binding| u64::from(binding.count))
@@ -122,15 +113,26 @@ impl Context {
         Ok(())
     }
 
-    pub(super) fn check_sampler(&self, sampler: &Sampler) -> Support {
-        let (on, limits) = (&self.enabled, &self.identity.properties.limits);
-        needs! {
-            sampler.max_anisotropy.is_some()
-                => on.v10.sampler_anisotropy, "samplerAnisotropy", "a sampler";
+    pub(super) fn check_sampler(
+        &self,
+        ChainedSampler {
+            sampler,
+            extensions,
+        }: &ChainedSampler,
+    ) -> Support {
+        let (user, limits) = ("a sampler", &self.identity.properties.limits);
+        self.check_extensions(extensions)?;
+        self.check_value(user, sampler.flags)?;
+        self.check_value(user, sampler.mag_filter)?;
+        self.check_value(user, sampler.min_filter)?;
+        self.check_value(user, sampler.border_color)?;
+        self.check_value(user, sampler.reduction)?;
+        needs! { self;
+            sampler.max_anisotropy.is_some() => "samplerAnisotropy", user;
             sampler.address_modes.contains(&vk::SamplerAddressMode::MIRROR_CLAMP_TO_EDGE)
-                => on.v12.sampler_mirror_clamp_to_edge, "samplerMirrorClampToEdge", "a sampler";
+                => "samplerMirrorClampToEdge", user;
             sampler.reduction != vk::SamplerReductionMode::WEIGHTED_AVERAGE
-                => on.v12.sampler_filter_minmax, "samplerFilterMinmax", "a sampler";
+                => "samplerFilterMinmax", user;
         }
         let anisotropy = sampler.max_anisotropy.unwrap_or(0.0);
         for (what, value, limit) in [

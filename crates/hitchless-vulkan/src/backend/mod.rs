@@ -1,13 +1,14 @@
 //! The device side: creates pipelines, and the objects they need, on the application's device.
 
 mod binary_header;
-mod create_info;
+mod commands;
 mod creation;
 mod enabled;
 mod error;
 mod identity;
 mod layout_requirements;
 mod layouts;
+mod limits;
 mod module_identifiers;
 mod modules;
 mod objects;
@@ -15,6 +16,7 @@ mod pipeline;
 mod render_passes;
 mod requirements;
 mod shader_bindings;
+mod shader_objects;
 mod shader_requirements;
 
 use std::any::Any;
@@ -24,18 +26,23 @@ use std::sync::Arc;
 use ash::vk;
 use hitchless::backend::{Backend, BackendError, Created, Creation, DeviceRecord, Driver};
 
-pub(crate) use create_info::only;
+pub(crate) use creation::Foreign;
+pub(crate) use enabled::version_names;
 pub use error::Error;
 pub(crate) use error::Failure;
 pub(crate) use identity::Identity;
 pub use layouts::LayoutHandles;
-pub(crate) use pipeline::Owned;
 pub use pipeline::Pipeline;
+pub(crate) use pipeline::{Objects, Owned};
 
 use crate::native::Registry;
-use crate::{Layout, PipelineState, RenderPass, Sampler, record};
+use crate::record::{self, Recorded};
+use crate::state::ChainedSampler;
+use crate::structure::{Value, Writer};
+use crate::{Extensions, Layout, PipelineState, RenderPass, Sampler};
+use commands::Commands;
 use enabled::Enabled;
-use objects::Objects;
+use objects::SharedObjects;
 
 /// The Vulkan backend of a [`Cache`](hitchless::Cache), on a device that the application owns.
 ///
@@ -55,8 +62,8 @@ struct Context {
     device: ash::Device,
     identity: Identity,
     enabled: Enabled,
-    module_identifiers: Option<ash::ext::shader_module_identifier::Device>,
-    objects: Objects,
+    commands: Commands,
+    objects: SharedObjects,
     /// Destroys the device, when it is not the application's.
     _owner: Option<Arc<dyn Any + Send + Sync>>,
 }
@@ -79,7 +86,8 @@ impl Vulkan {
     ///   told truthfully which frames are finished.
     /// - Descriptions, recorded ones included, obey the rules of Vulkan that are not checked. Above
     ///   all, their SPIR-V is valid and its stages fit each other: drivers trust it. A blob that is
-    ///   passed to [`Backend::create`] directly is one that this driver returned for that description.
+    ///   passed to [`Backend::create`] directly is one that this driver returned for that description,
+    ///   and what is passed to [`Backend::link`] are this device's pipelines for its libraries.
     pub unsafe fn new(
         instance: &ash::Instance,
         api_version: u32,
@@ -94,10 +102,8 @@ impl Vulkan {
         }
         // SAFETY: the caller passes a valid create-info.
         let record = unsafe { record::of_device(api_version, create_info) };
-        // SAFETY: the caller passes a valid create-info.
-        let enabled = unsafe { Enabled::read(identity.usable_version, create_info) };
-        let module_identifiers = (enabled.has_module_identifiers)
-            .then(|| ash::ext::shader_module_identifier::Device::new(instance, device));
+        let enabled = Enabled::new(identity.usable_version, &Recorded::read(&record));
+        let commands = Commands::load(instance, device, &enabled);
         Self::on(
             record,
             Context {
@@ -106,8 +112,8 @@ impl Vulkan {
                 device: device.clone(),
                 identity,
                 enabled,
-                module_identifiers,
-                objects: Objects::default(),
+                commands,
+                objects: SharedObjects::default(),
                 _owner: None,
             },
         )
@@ -133,8 +139,8 @@ impl Vulkan {
                 device: context.device.clone(),
                 identity: context.identity.clone(),
                 enabled: context.enabled.clone(),
-                module_identifiers: context.module_identifiers.clone(),
-                objects: Objects::default(),
+                commands: context.commands.clone(),
+                objects: SharedObjects::default(),
                 _owner: Some(owner),
             },
         )
@@ -177,19 +183,21 @@ impl Vulkan {
 
     /// The handle that layouts use for this immutable sampler.
     pub fn sampler(&self, sampler: &Sampler) -> Result<vk::Sampler, Error> {
-        sampler.validate()?;
-        self.context.sampler(sampler)
+        let chained = ChainedSampler {
+            sampler: *sampler,
+            extensions: Extensions::default(),
+        };
+        chained.validate()?;
+        let handle = self.context.sampler(&chained)?;
+        self.registry.samplers.insert(handle, Ok(chained));
+        self.registry.own_samplers.mark(handle, false);
+        Ok(handle)
     }
 
     /// A render pass compatible with all that match `render_pass`. It loads and stores every
     /// attachment, in the `GENERAL` layout.
     pub fn render_pass(&self, render_pass: &RenderPass) -> Result<vk::RenderPass, Error> {
         self.context.render_pass(render_pass)
-    }
-
-    /// What [`sampler`](Self::sampler) was given when it returned `handle`.
-    pub(crate) fn find_sampler(&self, handle: vk::Sampler) -> Option<Sampler> {
-        self.context.objects.find_sampler(handle)
     }
 }
 
@@ -214,8 +222,31 @@ impl Backend for Vulkan {
         &self,
         creation: Creation<'_, PipelineState>,
     ) -> Result<Created<Pipeline>, BackendError> {
-        creation::create(self, &creation)
+        let libraries = creation.description.state().libraries.iter();
+        let libraries = libraries.map(|library| self.create(Creation::new(library, "")));
+        let libraries: Vec<_> = libraries.collect::<Result<_, _>>()?;
+        self.link(
+            creation,
+            &Vec::from_iter(libraries.iter().map(|it| &it.pipeline)),
+        )
     }
+
+    fn link(
+        &self,
+        creation: Creation<'_, PipelineState>,
+        dependencies: &[&Pipeline],
+    ) -> Result<Created<Pipeline>, BackendError> {
+        creation::create(self, &creation, dependencies, None)
+    }
+}
+
+/// One that makes each Y′CbCr conversion that it meets.
+fn writer<'a>(
+    arena: &'a bumpalo::Bump,
+    conversions: &'a dyn Fn(&Value) -> Result<vk::SamplerYcbcrConversion, Error>,
+) -> Writer<'a> {
+    let conversions = Some(conversions);
+    Writer { arena, conversions }
 }
 
 impl fmt::Debug for Vulkan {
@@ -229,6 +260,6 @@ impl fmt::Debug for Vulkan {
 impl Drop for Context {
     fn drop(&mut self) {
         // SAFETY: the objects are this device's, and the pipelines that kept them alive are gone.
-        unsafe { self.objects.destroy(&self.device) };
+        unsafe { self.objects.destroy(&self.device, &self.commands) };
     }
 }

@@ -21,6 +21,13 @@ impl Identifier {
         (lengths.contains(&entry[KEY_BYTES].into())).then_some(Self(entry))
     }
 
+    /// An entry of length 0, which says by which algorithm the others were made.
+    pub fn of_algorithm(uuid: [u8; KEY_BYTES]) -> Self {
+        let mut entry = [0; ENTRY_BYTES];
+        entry[..KEY_BYTES].copy_from_slice(&uuid);
+        Self(entry)
+    }
+
     pub fn bytes(&self) -> &[u8] {
         &self.0[KEY_BYTES + 1..][..self.0[KEY_BYTES].into()]
     }
@@ -52,8 +59,18 @@ impl<'a> Binary<'a> {
         })
     }
 
-    /// One for each stage, if it has them all.
-    pub fn identifiers(&self, state: &PipelineState) -> Option<Vec<Identifier>> {
+    /// One for each stage, if it has them all from this `algorithm`. A layer may bring another.
+    pub fn identifiers(
+        &self,
+        state: &PipelineState,
+        algorithm: [u8; KEY_BYTES],
+    ) -> Option<Vec<Identifier>> {
+        if !self
+            .entries
+            .contains(&Identifier::of_algorithm(algorithm).0)
+        {
+            return None;
+        }
         let keys = state.stages.iter().map(|stage| stage.shader.part().key());
         keys.map(|key| {
             let is_its = |entry: &&[u8; ENTRY_BYTES]| entry.starts_with(&key.to_bytes());
@@ -72,7 +89,8 @@ impl Context {
         shader: Key,
         module: vk::ShaderModule,
     ) -> Option<Identifier> {
-        let get = (self.module_identifiers.as_ref()?.fp()).get_shader_module_identifier_ext;
+        let get =
+            (self.commands.module_identifiers.as_ref()?.fp()).get_shader_module_identifier_ext;
         let mut found = vk::ShaderModuleIdentifierEXT::default();
         // SAFETY: the feature is enabled, and the module is this device's.
         unsafe { get(self.device.handle(), module, &mut found) };

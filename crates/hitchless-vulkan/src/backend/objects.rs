@@ -6,16 +6,17 @@ use ash::vk;
 use hitchless::Key;
 use parking_lot::RwLock;
 
+use super::commands::Commands;
 use super::modules::Modules;
 use super::{Error, LayoutHandles};
-use crate::Sampler;
 
 #[derive(Default)]
-pub(super) struct Objects {
+pub(super) struct SharedObjects {
     pub modules: Modules,
     pub layouts: Table<LayoutHandles>,
     pub set_layouts: Table<vk::DescriptorSetLayout>,
-    pub samplers: Table<(vk::Sampler, Sampler)>,
+    pub samplers: Table<vk::Sampler>,
+    pub conversions: Table<vk::SamplerYcbcrConversion>,
     pub render_passes: Table<vk::RenderPass>,
 }
 
@@ -51,17 +52,11 @@ impl<T: Clone> Table<T> {
     }
 }
 
-impl Objects {
-    pub fn find_sampler(&self, handle: vk::Sampler) -> Option<Sampler> {
-        let samplers = self.samplers.0.read();
-        let found = samplers.values().find(|(known, _)| *known == handle);
-        found.map(|&(_, sampler)| sampler)
-    }
-
+impl SharedObjects {
     /// # Safety
     ///
     /// The objects were created on `device`, and nothing uses them any more.
-    pub unsafe fn destroy(&mut self, device: &ash::Device) {
+    pub unsafe fn destroy(&mut self, device: &ash::Device, commands: &Commands) {
         self.modules = Modules::default();
         // SAFETY: the caller's contract. Each object goes before those it was made from.
         unsafe {
@@ -71,8 +66,11 @@ impl Objects {
             for set_layout in self.set_layouts.drain() {
                 device.destroy_descriptor_set_layout(set_layout, None);
             }
-            for (sampler, _) in self.samplers.drain() {
+            for sampler in self.samplers.drain() {
                 device.destroy_sampler(sampler, None);
+            }
+            for conversion in self.conversions.drain() {
+                (commands.destroy_conversion)(device.handle(), conversion, std::ptr::null());
             }
             for render_pass in self.render_passes.drain() {
                 device.destroy_render_pass(render_pass, None);

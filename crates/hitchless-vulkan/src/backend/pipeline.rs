@@ -1,4 +1,4 @@
-//! A pipeline, and its ownership.
+//! A pipeline or shader objects, and their ownership.
 
 use std::ffi::CString;
 use std::fmt;
@@ -7,24 +7,50 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::{Context, LayoutHandles};
-use crate::Vulkan;
+use crate::{PipelineState, Vulkan};
 
-/// A `VkPipeline`. Dropping it destroys it.
+/// A `VkPipeline`, or shader objects. They are destroyed when this is dropped, and all that are
+/// linked from it.
 pub struct Pipeline {
-    pub(super) owned: Owned,
-    pub(super) bind_point: vk::PipelineBindPoint,
-    pub(super) layout: LayoutHandles,
+    handle: vk::Pipeline,
+    bind_point: vk::PipelineBindPoint,
+    layout: LayoutHandles,
     pub(super) render_pass: vk::RenderPass,
+    pub(super) owned: Arc<Owned>,
 }
 
 impl Pipeline {
-    /// For `vkCmdBindPipeline`.
-    #[inline]
-    pub fn handle(&self) -> vk::Pipeline {
-        self.owned.handle
+    pub(super) fn new(
+        owned: Arc<Owned>,
+        state: &PipelineState,
+        layout: LayoutHandles,
+        render_pass: vk::RenderPass,
+    ) -> Self {
+        Self {
+            handle: owned.pipeline(),
+            bind_point: state.bind_point(),
+            layout,
+            render_pass,
+            owned,
+        }
     }
 
-    /// Graphics or compute.
+    pub(crate) fn owned(&self) -> &Owned {
+        &self.owned
+    }
+
+    /// For `vkCmdBindPipeline`. It is null for shader objects.
+    #[inline]
+    pub fn handle(&self) -> vk::Pipeline {
+        self.handle
+    }
+
+    /// The shader object of one stage, for `vkCmdBindShadersEXT`. A pipeline has none.
+    pub fn shader(&self, stage: vk::ShaderStageFlags) -> Option<vk::ShaderEXT> {
+        self.owned.shader(stage)
+    }
+
+    /// Graphics, compute or ray tracing.
     #[inline]
     pub fn bind_point(&self) -> vk::PipelineBindPoint {
         self.bind_point
@@ -47,38 +73,81 @@ impl Pipeline {
     }
 }
 
-/// Destroys a pipeline when it is dropped.
+/// What one creation makes.
+pub(crate) enum Objects {
+    Pipeline {
+        handle: vk::Pipeline,
+        /// They must outlive it.
+        _libraries: Vec<Arc<Owned>>,
+    },
+    /// With the stage of each.
+    Shaders(Vec<vk::ShaderEXT>, Vec<vk::ShaderStageFlags>),
+}
+
+/// Destroys them when it is dropped.
 pub(crate) struct Owned {
-    handle: vk::Pipeline,
+    objects: Objects,
     context: Arc<Context>,
 }
 
+impl Owned {
+    pub fn pipeline(&self) -> vk::Pipeline {
+        match self.objects {
+            Objects::Pipeline { handle, .. } => handle,
+            Objects::Shaders(..) => vk::Pipeline::null(),
+        }
+    }
+
+    pub fn shader(&self, stage: vk::ShaderStageFlags) -> Option<vk::ShaderEXT> {
+        let Objects::Shaders(shaders, stages) = &self.objects else {
+            return None;
+        };
+        Some(shaders[stages.iter().position(|&it| it == stage)?])
+    }
+}
+
 impl Vulkan {
-    /// Takes ownership of a pipeline, and names it.
+    /// Takes ownership of `objects`, and names them.
     ///
     /// # Safety
     ///
-    /// `handle` is a new pipeline of this device, which no other thread has.
-    pub(crate) unsafe fn adopt(&self, handle: vk::Pipeline, label: &str) -> Owned {
+    /// They are new objects of this device, which no other thread has.
+    pub(crate) unsafe fn adopt(&self, objects: Objects, label: &str) -> Arc<Owned> {
         if let Some(names) = self.object_names.as_ref().filter(|_| !label.is_empty())
             && let Ok(name) = CString::new(label)
         {
-            let info = vk::DebugUtilsObjectNameInfoEXT::default()
-                .object_handle(handle)
-                .object_name(&name);
-            // SAFETY: the extension is enabled, and the caller synchronises the pipeline.
-            // A pipeline without its name still works.
-            let _ = unsafe { names.set_debug_utils_object_name(&info) };
+            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_name(&name);
+            let infos = match &objects {
+                Objects::Pipeline { handle, .. } => vec![info.object_handle(*handle)],
+                Objects::Shaders(all, _) => all.iter().map(|&it| info.object_handle(it)).collect(),
+            };
+            for info in infos {
+                // SAFETY: the extension is enabled, and the caller synchronises the object.
+                // An object without its name still works.
+                let _ = unsafe { names.set_debug_utils_object_name(&info) };
+            }
         }
         let context = Arc::clone(&self.context);
-        Owned { handle, context }
+        Arc::new(Owned { objects, context })
     }
 }
 
 impl Drop for Owned {
     fn drop(&mut self) {
+        let Context {
+            device, commands, ..
+        } = &*self.context;
         // SAFETY: the device is alive and the GPU has finished, by the contract of `Vulkan::new`.
-        unsafe { self.context.device.destroy_pipeline(self.handle, None) };
+        unsafe {
+            match (&self.objects, &commands.shader_objects) {
+                (Objects::Pipeline { handle, .. }, _) => device.destroy_pipeline(*handle, None),
+                (Objects::Shaders(all, _), Some(commands)) => {
+                    all.iter()
+                        .for_each(|&shader| commands.destroy_shader(shader, None));
+                }
+                (Objects::Shaders(..), None) => {}
+            }
+        }
     }
 }
 

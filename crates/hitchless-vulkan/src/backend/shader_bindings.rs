@@ -8,6 +8,7 @@ use hitchless_spirv::Declarations;
 use hitchless_spirv::spirv::{Decoration, StorageClass};
 
 use super::enabled::Enabled;
+use super::{Context, Error};
 use crate::{PipelineState, Shader, Stage, Targets};
 
 struct Variable {
@@ -33,7 +34,10 @@ impl Bindings {
         state: &PipelineState,
         stage: &Stage,
     ) -> Result<(), InvalidDescription> {
-        let Some(entry) = stage.entry_index() else {
+        let Some(entry) = stage
+            .entry_index()
+            .filter(|_| !state.uses_descriptor_heap())
+        else {
             return Ok(());
         };
         for variable in self.0[entry].get_or_init(|| used_variables(&stage.shader, entry)) {
@@ -42,6 +46,14 @@ impl Bindings {
             })?;
         }
         Ok(())
+    }
+}
+
+impl Context {
+    /// For shaders that become no module, and so keep no [`Bindings`].
+    pub(super) fn check_bindings_once(&self, state: &PipelineState) -> Result<(), Error> {
+        let check = |stage: &Stage| Bindings::new(&stage.shader).check(&self.enabled, state, stage);
+        Ok(state.stages.iter().try_for_each(check)?)
     }
 }
 
@@ -63,7 +75,11 @@ fn check_variable(
     let sets = state.layout.sets();
     let bindings = sets.get(set as usize).map_or(&[][..], |set| &set.bindings);
     let uses = format_args!("uses set {set}, binding {number}");
-    let Some(binding) = bindings.iter().find(|b| b.binding == number && b.count > 0) else {
+    // With `PER_STAGE_NV`, each stage has numbers of its own.
+    let numbered = bindings
+        .iter()
+        .filter(|b| b.binding == number && b.count > 0);
+    let Some(binding) = numbered.max_by_key(|binding| binding.stages.contains(stage)) else {
         return Err(format!("{uses}, which the layout lacks"));
     };
     if !binding.stages.contains(stage) {
@@ -77,6 +93,7 @@ fn check_variable(
         Type::UNIFORM_BUFFER | Type::UNIFORM_BUFFER_DYNAMIC | Type::INLINE_UNIFORM_BLOCK
     );
     let fits = match variable.class {
+        _ if kind == Type::MUTABLE_EXT => true,
         Some(StorageClass::UniformConstant) => !is_storage && !is_uniform,
         Some(StorageClass::Uniform) => is_storage || is_uniform,
         Some(StorageClass::StorageBuffer) => is_storage,
@@ -89,10 +106,10 @@ fn check_variable(
     }
     if variable.is_input_attachment
         && matches!(state.targets, Targets::Rendering(_))
-        && !enabled.has(4, "VK_KHR_dynamic_rendering_local_read")
+        && !enabled.has("dynamicRenderingLocalRead")
     {
         return Err(format!(
-            "{uses} as an input attachment, which needs a render pass"
+            "{uses} as an input attachment, which needs a render pass or dynamicRenderingLocalRead"
         ));
     }
     Ok(())

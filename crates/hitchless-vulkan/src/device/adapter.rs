@@ -1,13 +1,10 @@
 //! Lists the physical devices.
 
-use std::env;
-
 use ash::vk;
 use hitchless::backend::Driver;
 
-use super::DeviceError;
-use super::choice::FORCE_FAMILY;
 use super::instance::Instance;
+use super::{DeviceError, offline};
 use crate::backend::Identity;
 
 /// A physical device. [`Device::has_binaries`](super::Device::has_binaries) tells what its
@@ -57,8 +54,7 @@ impl Adapter {
 
     fn new(identity: &Identity) -> Self {
         let properties = &identity.properties;
-        let family = env::var(FORCE_FAMILY).ok();
-        let family = family.filter(|_| identity.driver_id == vk::DriverId::MESA_RADV);
+        let family = offline::family_of(identity);
         let version = properties.api_version;
         Self {
             index: 0,
@@ -69,7 +65,7 @@ impl Adapter {
                 _ => AdapterKind::Integrated,
             },
             name: match family {
-                Some(family) => format!("amd-offline:{}", family.to_lowercase()),
+                Some(family) => format!("amd-offline:{family}"),
                 None => identity.device_name(),
             },
             vendor_id: properties.vendor_id,

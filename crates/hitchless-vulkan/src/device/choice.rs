@@ -1,13 +1,10 @@
 //! Which adapter to open, and the environment that makes `amd-offline` one of them.
 
-use std::path::Path;
 use std::str::FromStr;
-use std::{env, fmt, fs};
+use std::{env, fmt};
 
-use super::{Adapter, AdapterKind, DeviceError};
+use super::{Adapter, AdapterKind, DeviceError, offline};
 
-/// Makes RADV offer this GPU family in place of any real AMD GPU.
-pub(super) const FORCE_FAMILY: &str = "RADV_FORCE_FAMILY";
 const DEFAULT_FAMILY: &str = "navi21";
 /// RADV aborts the process on a name that it does not know. Mesa renamed `gfx1100` to `navi31`.
 pub(super) const FAMILIES: &[&str] = &[
@@ -56,29 +53,39 @@ impl AdapterChoice {
     /// The variables that a process needs before it opens this choice, for
     /// [`Command::envs`](std::process::Command::envs). It loads no driver.
     ///
-    /// They add `amd-offline` to the adapters. That hides real AMD GPUs from RADV, so on a machine
-    /// with one there are none unless `amd-offline` is the choice.
+    /// They add `amd-offline` to the adapters, through drm-shim where that is installed. That hides
+    /// real AMD GPUs from RADV, so on a machine with one there are none unless `amd-offline` is the
+    /// choice.
     pub fn environment(&self) -> Vec<(&'static str, String)> {
-        let family = match self {
-            _ if !cfg!(target_os = "linux") => None,
-            Self::AmdOffline(family) => Some(&**family).filter(|name| FAMILIES.contains(name)),
-            Self::Drawing => None,
-            _ if env::var_os(FORCE_FAMILY).is_some() || may_have_amd_gpu() => None,
-            _ => Some(DEFAULT_FAMILY),
-        };
-        Vec::from_iter(family.map(|family| (FORCE_FAMILY, family.to_owned())))
+        let is_asked_for = matches!(self, Self::AmdOffline(_));
+        let variables = |family| offline::environment(family, is_asked_for);
+        self.offline_family().map(variables).unwrap_or_default()
     }
 
-    /// Sets the variables of [`environment`](Self::environment) in this process.
+    /// Adds `amd-offline` to the adapters of this process, on Mesa 25 and older. Later ones need a
+    /// process that was started with [`environment`](Self::environment).
     ///
     /// # Safety
     ///
     /// As for [`env::set_var`]: no other thread may be using the environment. Drivers start
     /// threads, so call this before anything uses Vulkan.
     pub unsafe fn set_environment(&self) {
-        for (name, value) in self.environment() {
+        if let Some(family) = self
+            .offline_family()
+            .filter(|it| !offline::is_set_up_for(it))
+        {
             // SAFETY: the caller's contract.
-            unsafe { env::set_var(name, value) };
+            unsafe { env::set_var(offline::FORCE_FAMILY, family) };
+        }
+    }
+
+    fn offline_family(&self) -> Option<&str> {
+        match self {
+            _ if !cfg!(target_os = "linux") => None,
+            Self::AmdOffline(family) => Some(&**family).filter(|name| FAMILIES.contains(name)),
+            Self::Drawing => None,
+            _ if offline::is_set_up() || offline::may_have_amd_gpu() => None,
+            _ => Some(DEFAULT_FAMILY),
         }
     }
 
@@ -98,13 +105,12 @@ impl AdapterChoice {
             }
             Self::AmdOffline(family) => {
                 check_family(family)?;
-                let is_set =
-                    env::var(FORCE_FAMILY).is_ok_and(|set| set.eq_ignore_ascii_case(family));
-                if cfg!(target_os = "linux") && !is_set {
+                if cfg!(target_os = "linux") && !offline::is_set_up_for(family) {
                     return Err(DeviceError::EnvironmentNotSet(self.clone()));
                 }
-                let offline = first(&|adapter| adapter.kind == AdapterKind::Offline);
-                return offline.ok_or(DeviceError::NoOfflineCompiler);
+                let name = self.to_string();
+                let found = first(&|it| it.kind == AdapterKind::Offline && it.name == name);
+                return found.ok_or_else(|| offline::why_missing(family));
             }
         };
         found.ok_or_else(|| DeviceError::NoSuchAdapter {
@@ -119,19 +125,6 @@ fn check_family(family: &str) -> Result<(), DeviceError> {
         return Ok(());
     }
     Err(DeviceError::UnknownFamily(family.to_owned()))
-}
-
-/// Whether a render node is AMD's, or of a vendor that cannot be read.
-fn may_have_amd_gpu() -> bool {
-    let nodes = fs::read_dir("/dev/dri").into_iter().flatten().flatten();
-    let mut names = nodes.map(|node| node.file_name());
-    names.any(|name| {
-        let vendor = Path::new("/sys/class/drm")
-            .join(&name)
-            .join("device/vendor");
-        name.as_encoded_bytes().starts_with(b"renderD")
-            && fs::read_to_string(vendor).map_or(true, |id| id.trim() == "0x1002")
-    })
 }
 
 impl FromStr for AdapterChoice {

@@ -1,132 +1,132 @@
-//! Turns on everything that a pipeline written for another application may need.
+//! Chooses all that a recipe from another application may need.
 
-use std::ffi::CStr;
+use std::collections::BTreeSet;
 
-use ash::vk;
+use super::request::{Offer, Request};
+use crate::backend::version_names;
+use crate::record::Recorded;
+use crate::tables::extensions::OF_DEVICES;
+use crate::tables::features::ALL as STRUCTURES;
 
-use super::instance::Instance;
-use crate::Error;
-use crate::backend::{Failure, Identity};
-
-/// Extensions with no features of their own. None depends on more than Vulkan 1.1.
-const PLAIN: &[&CStr] = &[
-    c"VK_AMD_gcn_shader",
-    c"VK_AMD_shader_ballot",
-    c"VK_AMD_shader_explicit_vertex_parameter",
-    c"VK_AMD_shader_trinary_minmax",
-    c"VK_EXT_conservative_rasterization",
-    c"VK_EXT_pipeline_creation_feedback",
-    c"VK_EXT_post_depth_coverage",
-    c"VK_EXT_shader_stencil_export",
-    c"VK_EXT_shader_subgroup_ballot",
-    c"VK_EXT_shader_subgroup_vote",
-    c"VK_EXT_shader_viewport_index_layer",
-    c"VK_GOOGLE_decorate_string",
-    c"VK_GOOGLE_hlsl_functionality1",
-    c"VK_GOOGLE_user_type",
-    c"VK_KHR_deferred_host_operations",
-    c"VK_KHR_push_descriptor",
-    c"VK_KHR_shader_non_semantic_info",
+/// No description needs these, and they change a driver's output, so they are off as in most games.
+const CHANGE_OUTPUT: [&str; 9] = [
+    "descriptorBufferCaptureReplay",
+    "maintenance8",
+    "meshShaderQueries",
+    "pipelineExecutableInfo",
+    "protectedMemory",
+    "rayTracingPipelineShaderGroupHandleCaptureReplay",
+    "rayTracingPipelineShaderGroupHandleCaptureReplayMixed",
+    "robustBufferAccess",
+    "robustImageAccess",
 ];
 
-/// Calls `create` with a create-info that has the features and extensions, and no queue.
-///
-/// # Safety
-///
-/// `physical_device` is of `instance`.
-pub(super) unsafe fn with_all<T>(
-    instance: &Instance,
-    physical_device: vk::PhysicalDevice,
-    create: impl FnOnce(vk::DeviceCreateInfo<'_>) -> Result<T, Error>,
-) -> Result<T, Error> {
-    let raw = &instance.raw;
-    // SAFETY: the caller's contract.
-    let (identity, available) = unsafe {
-        (
-            Identity::read(raw, instance.version, physical_device),
-            raw.enumerate_device_extension_properties(physical_device),
-        )
-    };
-    let available = available.named("vkEnumerateDeviceExtensionProperties")?;
-    let has = |name| {
-        available
-            .iter()
-            .any(|it| it.extension_name_as_c_str() == Ok(name))
-    };
-    let minor = vk::api_version_minor(identity.usable_version);
-    if minor == 0 {
-        let name = identity.device_name();
-        return Err(Error::Unsupported(format!("{name} lacks Vulkan 1.1")));
-    }
-    let mut names = Vec::from_iter(PLAIN.iter().filter(|name| has(name)).map(|it| it.as_ptr()));
+/// Vulkan forbids the first beside the second, which does the same and is newer or more common.
+const EXCLUSIVE: [(&str, &str); 5] = [
+    ("VK_AMD_shader_fragment_mask", "VK_EXT_descriptor_buffer"),
+    (
+        "VK_EXT_buffer_device_address",
+        "VK_KHR_buffer_device_address",
+    ),
+    ("VK_EXT_buffer_device_address", "VK_VERSION_1_2"),
+    (
+        "VK_EXT_fragment_density_map",
+        "VK_KHR_fragment_shading_rate",
+    ),
+    ("VK_NV_shading_rate_image", "VK_KHR_fragment_shading_rate"),
+];
 
-    let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
-    let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
-    let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
-    let mut chain: Vec<&mut dyn vk::ExtendsPhysicalDeviceFeatures2> = Vec::new();
-    if minor >= 2 {
-        chain.push(&mut v11);
-        chain.push(&mut v12);
-    }
-    if minor >= 3 {
-        chain.push(&mut v13);
-    }
-    /// Each line is the minor versions of Vulkan, an extension and its features.
-    macro_rules! extensions {
-        ($($versions:expr, $name:literal, $features:ident;)+) => {$(
-            let mut features = vk::$features::default();
-            if $versions.contains(&minor) && has($name) {
-                names.push($name.as_ptr());
-                chain.push(&mut features);
+impl Request {
+    /// Every extension and feature that a description or a shader can use, and those of `known`.
+    /// `version` is the lower of the instance's and the device's.
+    pub(super) fn for_any_recipe(
+        offer: &Offer<'_>,
+        version: u32,
+        known: Option<&Recorded<'_>>,
+    ) -> Self {
+        let known = known
+            .map(|recorded| recorded.features.clone())
+            .unwrap_or_default();
+        let versions = BTreeSet::from_iter(version_names(version));
+        let providers = known
+            .keys()
+            .flat_map(|&place| STRUCTURES[place].providers.split(' '));
+        let mut request = Self {
+            extensions: extensions(offer, &versions, providers.collect()),
+            ..Self::default()
+        };
+        let is_provided = |place: &usize| {
+            let mut providers = STRUCTURES[*place].providers.split(' ');
+            providers.any(|it| versions.contains(it) || request.extensions.contains(it))
+        };
+        let places = Vec::from_iter((0..STRUCTURES.len()).filter(is_provided));
+        let is_in_version = |feature: &&str| {
+            places.iter().any(|&it| {
+                STRUCTURES[it].is_of_version() && STRUCTURES[it].features.contains(feature)
+            })
+        };
+        let is_wanted = |feature: &&str| {
+            let mut lists = known
+                .range(1..)
+                .filter(|(it, _)| STRUCTURES[**it].features.contains(feature));
+            let is_known_off = lists.any(|(_, enabled)| !enabled.contains(feature));
+            let is_off = is_known_off || CHANGE_OUTPUT.contains(feature);
+            !is_off || known.values().flatten().any(|it| it == feature)
+        };
+        for &place in &places {
+            // Vulkan forbids a structure beside that of the version which took its features in.
+            if STRUCTURES[place].is_of_version()
+                || !STRUCTURES[place].features.iter().all(is_in_version)
+            {
+                let features = offer.features(place).into_iter().filter(is_wanted);
+                request.features.insert(place, features.collect());
             }
-        )+};
+        }
+        request
     }
-    extensions! {
-        1.., c"VK_KHR_portability_subset", PhysicalDevicePortabilitySubsetFeaturesKHR;
-        2..3, c"VK_KHR_dynamic_rendering", PhysicalDeviceDynamicRenderingFeatures;
-        2..3, c"VK_KHR_synchronization2", PhysicalDeviceSynchronization2Features;
-        2..3, c"VK_EXT_extended_dynamic_state", PhysicalDeviceExtendedDynamicStateFeaturesEXT;
-        2..3, c"VK_EXT_extended_dynamic_state2", PhysicalDeviceExtendedDynamicState2FeaturesEXT;
-        2..3, c"VK_EXT_shader_demote_to_helper_invocation",
-            PhysicalDeviceShaderDemoteToHelperInvocationFeatures;
-        2.., c"VK_EXT_fragment_shader_interlock", PhysicalDeviceFragmentShaderInterlockFeaturesEXT;
-        2.., c"VK_EXT_mesh_shader", PhysicalDeviceMeshShaderFeaturesEXT;
-        2.., c"VK_EXT_primitive_topology_list_restart",
-            PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT;
-        2.., c"VK_EXT_shader_atomic_float", PhysicalDeviceShaderAtomicFloatFeaturesEXT;
-        2.., c"VK_EXT_shader_atomic_float2", PhysicalDeviceShaderAtomicFloat2FeaturesEXT;
-        2.., c"VK_EXT_shader_image_atomic_int64", PhysicalDeviceShaderImageAtomicInt64FeaturesEXT;
-        3.., c"VK_EXT_shader_module_identifier", PhysicalDeviceShaderModuleIdentifierFeaturesEXT;
-        2.., c"VK_EXT_transform_feedback", PhysicalDeviceTransformFeedbackFeaturesEXT;
-        2.., c"VK_KHR_acceleration_structure", PhysicalDeviceAccelerationStructureFeaturesKHR;
-        2.., c"VK_KHR_cooperative_matrix", PhysicalDeviceCooperativeMatrixFeaturesKHR;
-        2.., c"VK_KHR_fragment_shader_barycentric",
-            PhysicalDeviceFragmentShaderBarycentricFeaturesKHR;
-        2.., c"VK_KHR_fragment_shading_rate", PhysicalDeviceFragmentShadingRateFeaturesKHR;
-        2.., c"VK_KHR_ray_query", PhysicalDeviceRayQueryFeaturesKHR;
-        2.., c"VK_KHR_ray_tracing_pipeline", PhysicalDeviceRayTracingPipelineFeaturesKHR;
-        2.., c"VK_KHR_shader_clock", PhysicalDeviceShaderClockFeaturesKHR;
-        2.., c"VK_KHR_workgroup_memory_explicit_layout",
-            PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR;
-        2.., c"VK_NV_compute_shader_derivatives", PhysicalDeviceComputeShaderDerivativesFeaturesNV;
-    }
-    let mut all = vk::PhysicalDeviceFeatures2::default();
-    for features in chain {
-        all = all.push_next(features);
-    }
-    // SAFETY: the device has each structure in the chain. The walk keeps to each one's own type.
-    unsafe {
-        raw.get_physical_device_features2(physical_device, &mut all);
-        all.features.robust_buffer_access = vk::FALSE;
-        let mut link = all.p_next.cast::<vk::BaseOutStructure<'_>>();
-        while !link.is_null() {
-            if (*link).s_type == vk::StructureType::PHYSICAL_DEVICE_VULKAN_1_3_FEATURES {
-                (*link.cast::<vk::PhysicalDeviceVulkan13Features<'_>>()).robust_image_access =
-                    vk::FALSE;
-            }
-            link = (*link).p_next;
+}
+
+/// Those for pipelines and the `wanted` ones, with what they depend on, as far as all is offered.
+fn extensions(
+    offer: &Offer<'_>,
+    versions: &BTreeSet<String>,
+    mut wanted: Vec<&str>,
+) -> BTreeSet<String> {
+    wanted.extend(
+        OF_DEVICES
+            .iter()
+            .filter(|it| it.is_for_pipelines)
+            .map(|it| it.name),
+    );
+    wanted.extend(["VK_KHR_portability_subset", "VK_KHR_spirv_1_4"]);
+    let depends = |name: &str| {
+        OF_DEVICES
+            .iter()
+            .find(|it| it.name == name)
+            .map_or(&[""][..], |it| it.depends)
+    };
+    let is_there = |name: &str| offer.extensions.contains(name) || versions.contains(name);
+    let mut chosen = BTreeSet::new();
+    while let Some(name) = wanted.pop() {
+        let is_excluded = EXCLUSIVE
+            .iter()
+            .any(|&(old, new)| old == name && is_there(new));
+        if offer.extensions.contains(name) && !is_excluded && chosen.insert(name.to_owned()) {
+            wanted.extend(depends(name).iter().flat_map(|all| all.split(' ')));
         }
     }
-    let info = vk::DeviceCreateInfo::default().enabled_extension_names(&names);
-    create(info.push_next(&mut all))
+    loop {
+        let has = |name: &str| {
+            chosen.contains(name) || versions.contains(name) || offer.instance.has_extension(name)
+        };
+        let is_met = |name: &str| {
+            depends(name)
+                .iter()
+                .any(|all| all.split_whitespace().all(has))
+        };
+        let Some(unmet) = chosen.iter().find(|name| !is_met(name)).cloned() else {
+            return chosen;
+        };
+        chosen.remove(&unmet);
+    }
 }

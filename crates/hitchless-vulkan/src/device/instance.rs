@@ -45,6 +45,7 @@ pub(super) struct Instance {
     pub version: u32,
     pub get_features2: Option<vk::PFN_vkGetPhysicalDeviceFeatures2>,
     pub log: ValidationLog,
+    extensions: Vec<&'static CStr>,
     messenger: Option<(debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
 }
 
@@ -95,7 +96,7 @@ impl Instance {
             (None, _) => vk::API_VERSION_1_0,
             // A loader of Vulkan 1.1 takes any version, and passes it on to the driver.
             (Some(_), Some(recorded)) => recorded.api_version,
-            (Some(newest), None) => newest.min(vk::API_VERSION_1_3),
+            (Some(newest), None) => newest.min(vk::make_api_version(0, 1, 4, 0)),
         };
         let (mut layers, mut extensions) = (Vec::new(), Vec::new());
         let mut flags = vk::InstanceCreateFlags::empty();
@@ -103,23 +104,24 @@ impl Instance {
             (available.iter().flatten()).any(|it| it.extension_name_as_c_str() == Ok(name))
         };
         if has(portability_enumeration::NAME) {
-            extensions.push(portability_enumeration::NAME.as_ptr());
+            extensions.push(portability_enumeration::NAME);
             flags |= vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR;
         }
         if validated {
             layers.push(VALIDATION_LAYER.as_ptr());
-            extensions.push(debug_utils::NAME.as_ptr());
+            extensions.push(debug_utils::NAME);
         }
         let application = application_info(recorded).api_version(version);
         if recorded.is_some() {
             let prerequisites = PREREQUISITES.into_iter().filter(|name| has(name));
-            extensions.extend(prerequisites.map(CStr::as_ptr));
+            extensions.extend(prerequisites);
         }
+        let names = Vec::from_iter(extensions.iter().map(|name| name.as_ptr()));
         let info = vk::InstanceCreateInfo::default()
             .flags(flags)
             .application_info(&application)
             .enabled_layer_names(&layers)
-            .enabled_extension_names(&extensions);
+            .enabled_extension_names(&names);
         // SAFETY: the create-info is valid.
         let raw = match unsafe { entry.create_instance(&info, None) } {
             Err(vk::Result::ERROR_LAYER_NOT_PRESENT) => Err(DeviceError::NoValidationLayer),
@@ -138,6 +140,7 @@ impl Instance {
             version,
             get_features2,
             log: ValidationLog::default(),
+            extensions,
             messenger: None,
         };
         if validated {
@@ -157,6 +160,12 @@ impl Instance {
         let messenger = unsafe { utils.create_debug_utils_messenger(&info, None) };
         self.messenger = Some((utils, messenger.named("vkCreateDebugUtilsMessengerEXT")?));
         Ok(())
+    }
+
+    pub fn has_extension(&self, name: &str) -> bool {
+        self.extensions
+            .iter()
+            .any(|it| it.to_bytes() == name.as_bytes())
     }
 
     pub fn is_validated(&self) -> bool {

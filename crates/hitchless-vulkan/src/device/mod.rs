@@ -15,7 +15,8 @@ mod adapter;
 mod choice;
 mod features;
 mod instance;
-mod recorded;
+mod offline;
+mod request;
 
 use std::fmt;
 use std::sync::Arc;
@@ -28,11 +29,11 @@ pub use adapter::{Adapter, AdapterKind, adapters};
 pub use choice::AdapterChoice;
 pub use instance::ValidationLog;
 
-use crate::backend::Failure;
+use crate::backend::{Failure, Identity};
 use crate::record::Recorded;
 use crate::{Layout, PipelineState, Shader, Vulkan};
 use instance::{Instance, application_info};
-use recorded::with_recorded;
+use request::{Offer, Request};
 
 /// Why there is no device.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -58,14 +59,23 @@ pub enum DeviceError {
     #[error("{0:?} is not an AMD GPU family; the families are {all}", all = choice::FAMILIES.join(", "))]
     UnknownFamily(String),
     /// The process does not have the variables of [`AdapterChoice::environment`].
-    #[error("{0} needs {variable} to be set before the device is opened", variable = choice::FORCE_FAMILY)]
+    #[error("{0} needs {variable} to be set, or drm-shim to be preloaded, before the device is opened", variable = offline::FORCE_FAMILY)]
     EnvironmentNotSet(AdapterChoice),
     /// RADV is missing, or cannot run without a GPU.
     #[error(
-        "amd-offline needs Linux and Mesa's RADV driver, version 22 to 25 (on Debian and Ubuntu, \
+        "amd-offline needs Linux and Mesa's RADV driver, version 22 or later (on Debian and Ubuntu, \
          install mesa-vulkan-drivers), and VK_ICD_FILENAMES must not hide it"
     )]
     NoOfflineCompiler,
+    /// RADV is there, and needs drm-shim to run without a GPU.
+    #[error(
+        "RADV is installed, but since Mesa 26 amd-offline also needs Mesa's drm-shim; {advice}"
+    )]
+    #[non_exhaustive]
+    NoDrmShim {
+        /// What to do.
+        advice: String,
+    },
     /// The validation layer is missing.
     #[error(
         "the Vulkan validation layer is not installed; install the Vulkan SDK, or on Debian and \
@@ -86,8 +96,8 @@ const INSTALL: &str = if cfg!(windows) {
 
 /// An instance and a device with one queue. Clones share them.
 ///
-/// Unless it is opened [like an application's](Self::open_like), it has every core feature of its
-/// adapter, up to Vulkan 1.3, and the extensions that shaders commonly need. Robust access is left
+/// Unless it is opened [like an application's](Self::open_like), it has every feature and extension
+/// of its adapter that a description or a shader can use, up to Vulkan 1.4. Robust access is left
 /// off, as it is in most games, since it changes binaries.
 #[derive(Clone)]
 pub struct Device(Arc<Opened>);
@@ -150,7 +160,7 @@ impl Device {
         let queues = [vk::DeviceQueueCreateInfo::default()
             .queue_family_index(queue_family)
             .queue_priorities(&[1.0])];
-        let create = |info: vk::DeviceCreateInfo<'_>| {
+        let create = |info: vk::DeviceCreateInfo<'_>| -> Result<_, crate::Error> {
             let info = info.queue_create_infos(&queues);
             // SAFETY: the physical device is this instance's, and the create-info holds what it offers.
             unsafe {
@@ -162,18 +172,22 @@ impl Device {
         };
         let mut differences = recorded.map_or_else(Vec::new, |it| it.problems.clone());
         // SAFETY: the physical device is this instance's.
-        let template = unsafe {
-            match recorded {
-                Some(recorded) => with_recorded(
-                    &instance,
-                    physical_device,
-                    recorded,
-                    &mut differences,
-                    create,
-                ),
-                None => features::with_all(&instance, physical_device, create),
+        let (offer, identity) = unsafe {
+            let identity = Identity::read(raw, instance.version, physical_device);
+            (Offer::new(&instance, physical_device)?, identity)
+        };
+        let mut request = match recorded {
+            Some(recorded) if !recorded.is_partial => Request::default(),
+            None if identity.usable_version == vk::API_VERSION_1_0 => {
+                let reason = format!("{} lacks Vulkan 1.1", identity.device_name());
+                return Err(crate::Error::Unsupported(reason).into());
             }
-        }?;
+            _ => Request::for_any_recipe(&offer, identity.usable_version, recorded),
+        };
+        if let Some(recorded) = recorded {
+            request.follow(recorded, &offer, &mut differences);
+        }
+        let template = request.with_create_info(create)?;
         Ok(Self(Arc::new(Opened {
             adapter,
             physical_device,

@@ -1,16 +1,11 @@
 //! Blocking calls shaped like Vulkan's own, for an engine that wants only the caching.
 
-use std::collections::BTreeMap;
-use std::fmt::Display;
-
 use ash::vk;
-use hitchless::{Cache, Cause, PipelineError};
-use parking_lot::Mutex;
+use hitchless::{Cause, PipelineError};
 
-use super::Converted;
-use super::chain::Chain;
-use crate::backend::{Failure, Owned, only};
-use crate::{Description, Error, Pipeline, Vulkan};
+use crate::Error;
+#[cfg(doc)]
+use crate::Vulkan;
 
 /// Why a blocking call made no pipeline.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -44,7 +39,7 @@ impl CreateError {
     }
 }
 
-/// Replaces `vkCreateGraphicsPipelines`, `vkCreateComputePipelines` and `vkDestroyPipeline`.
+/// Replaces the commands that create and destroy pipelines and shader objects.
 ///
 /// The calls return at once when the pipeline is warm, and equal create-infos share one handle.
 ///
@@ -54,6 +49,12 @@ impl CreateError {
 /// create it. That pipeline is counted as unrecorded, and a [`Notice`](hitchless::Notice) gives the
 /// reason. Only such a pipeline uses `if_unrecorded`, which is the application's own
 /// `VkPipelineCache` or null.
+///
+/// A layout with [the application's own samplers](Vulkan::register_sampler) gets a pipeline of its
+/// own in each call, which is made from the binary.
+///
+/// A call with `FAIL_ON_PIPELINE_COMPILE_REQUIRED` never waits for a compile. If the pipeline is not
+/// warm, the call starts it in the background and returns what the driver says to the create-info.
 pub trait CacheExt: sealed::Sealed {
     /// Creates a graphics pipeline, or finds it. `label` may be empty.
     ///
@@ -80,6 +81,36 @@ pub trait CacheExt: sealed::Sealed {
         info: &vk::ComputePipelineCreateInfo<'_>,
     ) -> Result<vk::Pipeline, CreateError>;
 
+    /// Creates a ray-tracing pipeline, or finds it. `label` may be empty.
+    ///
+    /// # Safety
+    ///
+    /// As for `vkCreateRayTracingPipelinesKHR` on the backend's device, with no deferred operation.
+    unsafe fn create_ray_tracing_pipeline(
+        &self,
+        label: &str,
+        if_unrecorded: vk::PipelineCache,
+        info: &vk::RayTracingPipelineCreateInfoKHR<'_>,
+    ) -> Result<vk::Pipeline, CreateError>;
+
+    /// Creates or finds a shader object for each of `infos`, or else none. `label` may be empty.
+    ///
+    /// # Safety
+    ///
+    /// As for `vkCreateShadersEXT` on the backend's device.
+    unsafe fn create_shaders(
+        &self,
+        label: &str,
+        infos: &[vk::ShaderCreateInfoEXT<'_>],
+    ) -> Result<Vec<vk::ShaderEXT>, CreateError>;
+
+    /// Like [`destroy_pipeline`](Self::destroy_pipeline), for a shader object.
+    ///
+    /// # Safety
+    ///
+    /// As for `vkDestroyShaderEXT`.
+    unsafe fn destroy_shader(&self, shader: vk::ShaderEXT);
+
     /// Undoes one call that returned `pipeline`. Any other handle is ignored. The cache keeps the
     /// pipeline for the next call as far as its live budget allows, and destroys what is left when
     /// it is dropped.
@@ -93,120 +124,4 @@ pub trait CacheExt: sealed::Sealed {
 mod sealed {
     pub trait Sealed {}
     impl Sealed for hitchless::Cache<crate::Vulkan> {}
-}
-
-/// One owner for each time that a handle was returned, which keeps it from being evicted.
-#[derive(Default)]
-pub(super) struct Lent(Mutex<BTreeMap<vk::Pipeline, Vec<Owner>>>);
-
-enum Owner {
-    Cached {
-        _pipeline: hitchless::Pipeline<Pipeline>,
-    },
-    Unrecorded {
-        _pipeline: Owned,
-    },
-}
-
-impl CacheExt for Cache<Vulkan> {
-    unsafe fn create_graphics_pipeline(
-        &self,
-        label: &str,
-        if_unrecorded: vk::PipelineCache,
-        info: &vk::GraphicsPipelineCreateInfo<'_>,
-    ) -> Result<vk::Pipeline, CreateError> {
-        let backend = self.backend();
-        // SAFETY: the caller passes a valid create-info.
-        unsafe {
-            give_no_feedback(Chain::new(info.p_next));
-            create(self, label, backend.describe_graphics(info), || {
-                only(
-                    backend
-                        .device()
-                        .create_graphics_pipelines(if_unrecorded, &[*info], None),
-                )
-                .named("vkCreateGraphicsPipelines")
-            })
-        }
-    }
-
-    unsafe fn create_compute_pipeline(
-        &self,
-        label: &str,
-        if_unrecorded: vk::PipelineCache,
-        info: &vk::ComputePipelineCreateInfo<'_>,
-    ) -> Result<vk::Pipeline, CreateError> {
-        let backend = self.backend();
-        // SAFETY: the caller passes a valid create-info.
-        unsafe {
-            give_no_feedback(Chain::new(info.p_next));
-            create(self, label, backend.describe_compute(info), || {
-                only(
-                    backend
-                        .device()
-                        .create_compute_pipelines(if_unrecorded, &[*info], None),
-                )
-                .named("vkCreateComputePipelines")
-            })
-        }
-    }
-
-    unsafe fn destroy_pipeline(&self, pipeline: vk::Pipeline) {
-        let mut lent = self.backend().registry.lent.0.lock();
-        if let Some(owners) = lent.get_mut(&pipeline) {
-            owners.pop();
-            if owners.is_empty() {
-                lent.remove(&pipeline);
-            }
-        }
-        drop(lent);
-        self.trim();
-    }
-}
-
-/// # Safety
-///
-/// `directly` returns a new pipeline of the backend's device.
-unsafe fn create(
-    cache: &Cache<Vulkan>,
-    label: &str,
-    description: Converted<Description>,
-    directly: impl FnOnce() -> Result<vk::Pipeline, Error>,
-) -> Result<vk::Pipeline, CreateError> {
-    let unrecorded = |reason: &dyn Display| -> Result<_, Error> {
-        let handle = cache.create_unrecorded(label, reason, directly)?;
-        // SAFETY: the caller's contract.
-        let _pipeline = unsafe { cache.backend().adopt(handle, label) };
-        Ok((handle, Owner::Unrecorded { _pipeline }))
-    };
-    let requested = description.map(|description| cache.request(description).label(label).wait());
-    let (handle, owner) = match requested {
-        Ok(Ok(_pipeline)) => (_pipeline.handle(), Owner::Cached { _pipeline }),
-        Ok(Err(error)) if matches!(error.cause(), Cause::DeviceRemoved(_)) => {
-            return Err(error.into());
-        }
-        // Even an error from the driver is no answer to this call: it may be a warm-up's, and it
-        // was about our form of the create-info, with our objects.
-        Ok(Err(error)) => unrecorded(error.cause())?,
-        Err(reason) => unrecorded(&reason)?,
-    };
-    let mut lent = cache.backend().registry.lent.0.lock();
-    lent.entry(handle).or_default().push(owner);
-    Ok(handle)
-}
-
-/// Says that there is no feedback, as a driver may. A driver that is called overwrites it.
-///
-/// # Safety
-///
-/// The feedback pointers in `chain` are valid for writes.
-unsafe fn give_no_feedback(chain: Chain<'_>) {
-    if let Some(info) = chain.get::<vk::PipelineCreationFeedbackCreateInfo<'_>>() {
-        let stages = info.pipeline_stage_creation_feedback_count as usize;
-        // SAFETY: the caller's contract. Zero is feedback without the `VALID` flag.
-        unsafe {
-            info.p_pipeline_creation_feedback.write_bytes(0, 1);
-            (info.p_pipeline_stage_creation_feedbacks).write_bytes(0, stages);
-        }
-    }
 }

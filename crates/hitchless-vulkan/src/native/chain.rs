@@ -5,8 +5,6 @@ use std::marker::PhantomData;
 
 use ash::vk;
 
-use super::Unrepresentable;
-
 /// The array behind a pointer and a count. A null pointer is an empty array.
 ///
 /// # Safety
@@ -39,26 +37,6 @@ impl<'a> Chain<'a> {
         Self(next.cast(), PhantomData)
     }
 
-    /// [`new`](Self::new), failing if the chain of `owner` has a structure that is not `known`.
-    ///
-    /// # Safety
-    ///
-    /// As for `new`.
-    pub unsafe fn of(
-        owner: &str,
-        next: *const c_void,
-        known: &[vk::StructureType],
-    ) -> Result<Self, Unrepresentable> {
-        // SAFETY: the caller's contract.
-        let chain = unsafe { Self::new(next) };
-        match chain.into_iter().find(|link| !known.contains(&link.kind)) {
-            None => Ok(chain),
-            Some(Link { kind, .. }) => Err(Unrepresentable::new(format_args!(
-                "the pNext chain of {owner} has {kind:?}"
-            ))),
-        }
-    }
-
     pub fn get<T: vk::TaggedStructure>(mut self) -> Option<&'a T> {
         self.find_map(Link::get)
     }
@@ -80,6 +58,10 @@ impl<'a> Iterator for Chain<'a> {
 impl<'a> Link<'a> {
     pub fn kind(self) -> vk::StructureType {
         self.kind
+    }
+
+    pub fn start(self) -> *const u8 {
+        self.start.cast()
     }
 
     /// # Safety

@@ -2,10 +2,15 @@
 
 mod calls;
 pub(crate) mod chain;
+mod creating;
+mod graphics;
 mod layout;
+mod lent;
+mod own_samplers;
 mod pipeline;
 mod registry;
-mod render_pass;
+pub(crate) mod render_pass;
+mod stage;
 
 use std::fmt::{Debug, Display};
 
@@ -21,10 +26,10 @@ pub struct Unrepresentable {
     reason: String,
 }
 
-type Converted<T> = Result<T, Unrepresentable>;
+pub(crate) type Converted<T> = Result<T, Unrepresentable>;
 
 impl Unrepresentable {
-    fn new(reason: impl Display) -> Self {
+    pub(crate) fn new(reason: impl Display) -> Self {
         let reason = reason.to_string();
         Self { reason }
     }

@@ -5,22 +5,31 @@ use std::collections::hash_map::{Entry, HashMap};
 use ash::vk::{self, Handle};
 use parking_lot::RwLock;
 
-use super::calls::Lent;
-use super::{Converted, Unrepresentable, layout, pipeline, render_pass};
-use crate::{Layout, RenderPass, SetLayout, Shader, Vulkan};
+use super::chain::slice;
+use super::lent::Lent;
+use super::own_samplers::OwnSamplers;
+use super::{Converted, Unrepresentable, layout, render_pass, stage};
+use crate::state::ChainedSampler;
+use crate::structure::Value;
+use crate::{Description, Layout, RenderPass, SetLayout, Shader, Vulkan};
 
+/// It needs no device, so that files of create-infos can be read with one too.
 #[derive(Default)]
 pub(crate) struct Registry {
-    pub(super) shaders: Table<Shader>,
-    pub(super) set_layouts: Table<SetLayout>,
-    pub(super) layouts: Table<Layout>,
-    pub(super) render_passes: Table<RenderPass>,
+    pub shaders: Table<Shader>,
+    pub conversions: Table<Value>,
+    pub samplers: Table<ChainedSampler>,
+    pub set_layouts: Table<SetLayout>,
+    pub layouts: Table<Layout>,
+    pub render_passes: Table<RenderPass>,
+    pub libraries: Table<Description>,
+    pub own_samplers: OwnSamplers,
     pub(super) lent: Lent,
 }
 
 /// An object that cannot be represented is kept as the reason, for the pipelines that use it.
 /// Each has a count, as a driver may give equal objects the same handle.
-pub(super) struct Table<T>(RwLock<HashMap<u64, (Converted<T>, usize)>>);
+pub(crate) struct Table<T>(RwLock<HashMap<u64, (Converted<T>, usize)>>);
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
@@ -29,7 +38,7 @@ impl<T> Default for Table<T> {
 }
 
 impl<T: Clone> Table<T> {
-    fn insert(&self, handle: impl Handle, object: Converted<T>) {
+    pub fn insert(&self, handle: impl Handle, object: Converted<T>) {
         let (mut table, handle) = (self.0.write(), handle.as_raw());
         let count = table.get(&handle).map_or(0, |&(_, count)| count);
         table.insert(handle, (object, count + 1));
@@ -74,14 +83,49 @@ impl Vulkan {
         info: &vk::ShaderModuleCreateInfo<'_>,
     ) {
         // SAFETY: the caller's contract.
-        let shader = unsafe { pipeline::module(info) };
+        let shader = unsafe { stage::module(info) };
         self.registry.shaders.insert(handle, shader);
     }
 
-    /// Notes what a descriptor set layout was created from.
+    /// Notes what a Y′CbCr conversion was created from.
     ///
-    /// Its immutable samplers must come from [`sampler`](Self::sampler). Set layouts are compatible
-    /// only if they have the very same ones, and a warm-up creates layouts before the application.
+    /// # Safety
+    ///
+    /// `info` is valid, and is what `handle` was created from.
+    pub unsafe fn register_sampler_ycbcr_conversion(
+        &self,
+        handle: vk::SamplerYcbcrConversion,
+        info: &vk::SamplerYcbcrConversionCreateInfo<'_>,
+    ) {
+        // SAFETY: the caller's contract.
+        let conversion = unsafe { layout::conversion(info) };
+        self.registry.conversions.insert(handle, conversion);
+    }
+
+    /// Notes what an immutable sampler was created from. Register its conversion first.
+    ///
+    /// A description has only the sampler's state, and a pipeline from a request has an equal sampler
+    /// of the backend's. To bind sets that have this one, take the pipeline from a
+    /// [blocking call](crate::CacheExt).
+    ///
+    /// # Safety
+    ///
+    /// `info` is valid, and is what `handle` was created from.
+    pub unsafe fn register_sampler(&self, handle: vk::Sampler, info: &vk::SamplerCreateInfo<'_>) {
+        // SAFETY: the caller's contract.
+        let sampler = unsafe { self.registry.sampler(info) };
+        self.registry.samplers.insert(handle, sampler);
+        self.registry.own_samplers.mark(handle, true);
+    }
+
+    /// Notes which library `handle` is, so that a create-info can link it. The blocking calls do
+    /// this themselves for the libraries that they return.
+    pub fn register_library(&self, handle: vk::Pipeline, library: &Description) {
+        self.registry.libraries.insert(handle, Ok(library.clone()));
+    }
+
+    /// Notes what a descriptor set layout was created from. Register its immutable samplers first,
+    /// unless they come from [`sampler`](Self::sampler).
     ///
     /// # Safety
     ///
@@ -92,7 +136,13 @@ impl Vulkan {
         info: &vk::DescriptorSetLayoutCreateInfo<'_>,
     ) {
         // SAFETY: the caller's contract.
-        let set = unsafe { layout::set_layout(self, info) };
+        let (set, is_own) = unsafe {
+            (
+                self.registry.set_layout(info),
+                self.registry.own_samplers.are_in_set(info),
+            )
+        };
+        self.registry.own_samplers.mark(handle, is_own);
         self.registry.set_layouts.insert(handle, set);
     }
 
@@ -107,7 +157,14 @@ impl Vulkan {
         info: &vk::PipelineLayoutCreateInfo<'_>,
     ) {
         // SAFETY: the caller's contract.
-        let layout = unsafe { layout::pipeline_layout(&self.registry, info) };
+        let (layout, sets) = unsafe {
+            (
+                self.registry.pipeline_layout(info),
+                slice(info.p_set_layouts, info.set_layout_count),
+            )
+        };
+        let own_samplers = &self.registry.own_samplers;
+        own_samplers.mark(handle, own_samplers.are_in(sets));
         self.registry.layouts.insert(handle, layout);
     }
 
@@ -150,6 +207,9 @@ impl Vulkan {
             vk::ObjectType::DESCRIPTOR_SET_LAYOUT => registry.set_layouts.remove(handle),
             vk::ObjectType::PIPELINE_LAYOUT => registry.layouts.remove(handle),
             vk::ObjectType::RENDER_PASS => registry.render_passes.remove(handle),
+            vk::ObjectType::SAMPLER => registry.samplers.remove(handle),
+            vk::ObjectType::SAMPLER_YCBCR_CONVERSION => registry.conversions.remove(handle),
+            vk::ObjectType::PIPELINE => registry.libraries.remove(handle),
             _ => {}
         }
     }

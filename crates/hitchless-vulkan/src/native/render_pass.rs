@@ -1,11 +1,14 @@
 //! Converts both forms of a render pass's create-info.
 
-use ash::vk::{self, StructureType as Kind};
+use ash::vk;
 
+use super::Converted;
 use super::chain::{Chain, slice};
-use super::{Converted, no_flags};
+use crate::structure::Reader;
+use crate::tables::structures::*;
 use crate::{
-    Attachment, Dependency, DepthResolve, InputAttachment, RenderPass, RenderPassState, Subpass,
+    Attachment, Dependency, DepthResolve, Extensions, InputAttachment, RenderPass, RenderPassState,
+    Subpass,
 };
 
 /// `VK_ATTACHMENT_UNUSED` and `VK_SUBPASS_EXTERNAL` are both the largest index.
@@ -27,7 +30,6 @@ macro_rules! attachment {
 /// Likewise for a subpass, whose pointers must be valid. `$read` takes a reference to its index.
 macro_rules! subpass {
     ($native:expr, $read:expr, $aspects:expr) => {{
-        no_flags("a subpass", $native.flags)?;
         let all = |items, count| {
             slice(items, count)
                 .iter()
@@ -55,6 +57,7 @@ macro_rules! subpass {
             )?,
             depth_stencil: depth_stencil.map($read).transpose()?.flatten(),
             preserved: preserved.to_vec(),
+            flags: $native.flags,
             ..Subpass::default()
         }
     }};
@@ -79,17 +82,17 @@ macro_rules! dependency {
 /// # Safety
 ///
 /// `info` is valid.
-pub(super) unsafe fn first_form(info: &vk::RenderPassCreateInfo<'_>) -> Converted<RenderPass> {
-    no_flags("a render pass", info.flags)?;
-    let known = [
-        Kind::RENDER_PASS_MULTIVIEW_CREATE_INFO,
-        Kind::RENDER_PASS_INPUT_ATTACHMENT_ASPECT_CREATE_INFO,
-    ];
+pub(crate) unsafe fn first_form(info: &vk::RenderPassCreateInfo<'_>) -> Converted<RenderPass> {
     let read = |reference: &vk::AttachmentReference| Converted::Ok(index(reference.attachment));
-    let mut pass = RenderPassState::default();
+    let mut pass = RenderPassState {
+        flags: info.flags,
+        ..RenderPassState::default()
+    };
     // SAFETY: every pointer read here is null or valid in a valid create-info.
     unsafe {
-        let chain = Chain::of("a render pass", info.p_next, &known)?;
+        let chain = Chain::new(info.p_next);
+        pass.extensions =
+            Extensions(Reader::default().chain(&RENDER_PASS_CREATE_INFO, info.p_next)?);
         for native in slice(info.p_attachments, info.attachment_count) {
             pass.attachments.push(attachment!(native));
         }
@@ -128,23 +131,26 @@ pub(super) unsafe fn first_form(info: &vk::RenderPassCreateInfo<'_>) -> Converte
 /// # Safety
 ///
 /// `info` is valid.
-pub(super) unsafe fn second_form(info: &vk::RenderPassCreateInfo2<'_>) -> Converted<RenderPass> {
-    no_flags("a render pass", info.flags)?;
-    let mut pass = RenderPassState::default();
+pub(crate) unsafe fn second_form(info: &vk::RenderPassCreateInfo2<'_>) -> Converted<RenderPass> {
+    let mut pass = RenderPassState {
+        flags: info.flags,
+        ..RenderPassState::default()
+    };
     // SAFETY: every pointer read here is null or valid in a valid create-info.
     unsafe {
-        Chain::of("a render pass", info.p_next, &[])?;
+        let reader = Reader::default();
+        pass.extensions = Extensions(reader.chain(&RENDER_PASS_CREATE_INFO2, info.p_next)?);
         for native in slice(info.p_attachments, info.attachment_count) {
-            // Layouts do not count towards compatibility.
-            let known = [Kind::ATTACHMENT_DESCRIPTION_STENCIL_LAYOUT];
-            Chain::of("an attachment", native.p_next, &known)?;
+            reader.no_extensions(&ATTACHMENT_DESCRIPTION2, native.p_next)?;
             pass.attachments.push(attachment!(native));
         }
         for native in slice(info.p_subpasses, info.subpass_count) {
             pass.subpasses.push(second_form_subpass(native)?);
         }
         for native in slice(info.p_dependencies, info.dependency_count) {
-            let chain = Chain::of("a dependency", native.p_next, &[Kind::MEMORY_BARRIER_2])?;
+            let chain = Chain::new(native.p_next);
+            let extensions = reader.chain(&SUBPASS_DEPENDENCY2, native.p_next)?;
+            pass.dependency_extensions.push(Extensions(extensions));
             let mut dependency = dependency!(native);
             dependency.view_offset = native.view_offset;
             if let Some(barrier) = chain.get::<vk::MemoryBarrier2<'_>>() {
@@ -172,19 +178,23 @@ unsafe fn second_form_subpass(native: &vk::SubpassDescription2<'_>) -> Converted
     // SAFETY: every pointer read here is null or valid in a valid subpass.
     unsafe {
         let read = |reference: &vk::AttachmentReference2<'_>| {
-            let known = [Kind::ATTACHMENT_REFERENCE_STENCIL_LAYOUT];
-            Chain::of("an attachment reference", reference.p_next, &known)?;
+            Reader::default().no_extensions(&ATTACHMENT_REFERENCE2, reference.p_next)?;
             Converted::Ok(index(reference.attachment))
         };
         let aspects = |reference: &vk::AttachmentReference2<'_>| reference.aspect_mask;
         let mut subpass = subpass!(native, read, aspects);
         subpass.view_mask = native.view_mask;
-        let known = [Kind::SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE];
-        let chain = Chain::of("a subpass", native.p_next, &known)?;
-        if let Some(resolve) = chain.get::<vk::SubpassDescriptionDepthStencilResolve<'_>>()
-            && let Some(reference) = resolve.p_depth_stencil_resolve_attachment.as_ref()
+        subpass.extensions =
+            Extensions(Reader::default().chain(&SUBPASS_DESCRIPTION2, native.p_next)?);
+        if let Some(resolve) =
+            Chain::new(native.p_next).get::<vk::SubpassDescriptionDepthStencilResolve<'_>>()
         {
-            subpass.depth_resolve = read(reference)?.map(|attachment| DepthResolve {
+            let target = resolve.p_depth_stencil_resolve_attachment.as_ref();
+            let target = target.map(read).transpose()?.flatten();
+            let implicit = subpass
+                .resolves_implicitly()
+                .then_some(vk::ATTACHMENT_UNUSED);
+            subpass.depth_resolve = target.or(implicit).map(|attachment| DepthResolve {
                 attachment,
                 depth_mode: resolve.depth_resolve_mode,
                 stencil_mode: resolve.stencil_resolve_mode,

@@ -4,7 +4,76 @@ use ash::vk::{self, DynamicState as Dynamic};
 use hitchless::{Aspect, Incompatible};
 
 use super::canonical::topology_class;
-use super::{Layout, PipelineState, Targets, VertexInput};
+use super::{Kind, Layout, PipelineState, Targets, VertexInput};
+use crate::tables::Structure;
+use crate::tables::structures::*;
+
+/// The flags that change how a pipeline is compiled or made, and not how it is used: no optimisation,
+/// derivatives, view index, dispatch base, and the two of link-time optimisation.
+const FLAGS_OF_THE_BUILD: u64 = 0b1_1011 | 1 << 10 | 1 << 23;
+
+/// What a draw's buffers and attachments have to agree with.
+static OF_THE_DRAW: &[&Structure] = &[
+    &ATTACHMENT_SAMPLE_COUNT_INFO_AMD,
+    &CUSTOM_RESOLVE_CREATE_INFO_EXT,
+    &PIPELINE_VERTEX_INPUT_DIVISOR_STATE_CREATE_INFO,
+    &RENDERING_ATTACHMENT_LOCATION_INFO,
+    &RENDERING_INPUT_ATTACHMENT_INDEX_INFO,
+];
+
+pub(super) fn has_no_binding_table(state: &PipelineState) -> Result<(), Incompatible> {
+    if state.kind() == Kind::RayTracing {
+        let detail = "a shader binding table holds the handles of one ray-tracing pipeline";
+        return Err(Incompatible::new(Aspect::Kind, detail));
+    }
+    Ok(())
+}
+
+fn same_extensions(wanted: &PipelineState, other: &PipelineState) -> Result<(), Incompatible> {
+    let [flags, other_flags] = [wanted, other].map(|it| it.all_flags() & !FLAGS_OF_THE_BUILD);
+    if flags != other_flags {
+        let detail = format_args!("the flags {other_flags:#x} in place of {flags:#x}");
+        return Err(Incompatible::new(Aspect::Kind, detail));
+    }
+    let differs = |it: &&&Structure| wanted.extensions.get(it) != other.extensions.get(it);
+    match OF_THE_DRAW.iter().find(differs) {
+        None => Ok(()),
+        Some(it) if it.extends(&PIPELINE_VERTEX_INPUT_STATE_CREATE_INFO) => Err(Incompatible::new(
+            Aspect::VertexInput,
+            format_args!("another {}", it.name),
+        )),
+        Some(it) => Err(Incompatible::new(
+            Aspect::Targets,
+            format_args!("another {}", it.name),
+        )),
+    }
+}
+
+/// What shader objects are bound as, and the groups that a shader binding table lists.
+fn same_shaders(wanted: &PipelineState, other: &PipelineState) -> Result<(), Incompatible> {
+    let objects = |state: &PipelineState| {
+        Vec::from_iter(
+            state
+                .stages
+                .iter()
+                .filter_map(|it| Some((it.stage, it.object?))),
+        )
+    };
+    let groups = |state: &PipelineState| {
+        let mut kinds = Vec::new();
+        state.visit_linked(&mut |part| {
+            kinds.extend(
+                part.ray_tracing
+                    .iter()
+                    .flat_map(|it| &it.groups)
+                    .map(|it| it.kind),
+            );
+        });
+        kinds
+    };
+    Incompatible::unless_equal(Aspect::Kind, &objects(wanted), &objects(other))?;
+    Incompatible::unless_equal(Aspect::Kind, &groups(wanted), &groups(other))
+}
 
 /// All that a command buffer binds, begins or sets before a draw.
 pub(super) fn same_bindings(
@@ -12,6 +81,8 @@ pub(super) fn same_bindings(
     other: &PipelineState,
 ) -> Result<(), Incompatible> {
     Incompatible::unless_equal(Aspect::Kind, &kind(wanted), &kind(other))?;
+    same_shaders(wanted, other)?;
+    same_extensions(wanted, other)?;
     same_layout(&wanted.layout, &other.layout)?;
     same_targets(&wanted.targets, &other.targets)?;
     if wanted.rasterizes() && other.rasterizes() {
@@ -54,7 +125,10 @@ fn reads(state: &PipelineState, dynamic: Dynamic) -> bool {
         | Dynamic::STENCIL_WRITE_MASK
         | Dynamic::STENCIL_REFERENCE
         | Dynamic::STENCIL_OP => (tests.stencil_test, Dynamic::STENCIL_TEST_ENABLE),
-        Dynamic::BLEND_CONSTANTS => return state.color_blend.uses_constants(),
+        Dynamic::BLEND_CONSTANTS => (
+            state.color_blend.uses_constants(),
+            Dynamic::COLOR_BLEND_EQUATION_EXT,
+        ),
         _ => return true,
     };
     is_on || state.is_dynamic(switch)
@@ -82,12 +156,12 @@ pub(super) fn same_primitives(
 }
 
 fn kind(state: &PipelineState) -> &'static str {
-    if state.is_compute() {
-        "compute"
-    } else if state.has(vk::ShaderStageFlags::MESH_EXT) {
-        "mesh"
-    } else {
-        "graphics"
+    match state.kind() {
+        Kind::Compute => "compute",
+        Kind::RayTracing => "ray tracing",
+        Kind::ShaderObjects => "shader objects",
+        Kind::Graphics if state.has(vk::ShaderStageFlags::MESH_EXT) => "mesh",
+        Kind::Graphics => "graphics",
     }
 }
 
@@ -102,6 +176,12 @@ fn same_layout(wanted: &Layout, other: &Layout) -> Result<(), Incompatible> {
         format!("set {index} is {other_set:?} in place of {set:?}")
     } else if sets.len() != other_sets.len() {
         format!("{} sets in place of {}", other_sets.len(), sets.len())
+    } else if wanted.flags() != other.flags() {
+        format!(
+            "the flags {:?} in place of {:?}",
+            other.flags(),
+            wanted.flags()
+        )
     } else {
         let [ranges, other_ranges] = [wanted, other].map(Layout::push_constants);
         format!("push constants {other_ranges:?} in place of {ranges:?}")

@@ -106,6 +106,8 @@ pub struct Multisample {
     pub alpha_to_coverage: bool,
     /// Whether the first target's alpha becomes 1.
     pub alpha_to_one: bool,
+    /// Whether a library with the fragment shader leaves this state to the one with the output.
+    pub omitted: bool,
 }
 
 impl Default for Multisample {
@@ -116,6 +118,7 @@ impl Default for Multisample {
             sample_mask: u64::MAX,
             alpha_to_coverage: false,
             alpha_to_one: false,
+            omitted: false,
         }
     }
 }
@@ -140,6 +143,8 @@ pub struct DepthStencil {
     pub front: vk::StencilOpState,
     /// The stencil test for back faces.
     pub back: vk::StencilOpState,
+    /// Access to the attachment in rasterisation order.
+    pub flags: vk::PipelineDepthStencilStateCreateFlags,
 }
 
 /// `VkPipelineColorBlendStateCreateInfo`.
@@ -152,6 +157,8 @@ pub struct ColorBlend {
     pub attachments: Vec<vk::PipelineColorBlendAttachmentState>,
     /// The colour of the `CONSTANT` factors.
     pub constants: [f32; 4],
+    /// Access to the attachments in rasterisation order.
+    pub flags: vk::PipelineColorBlendStateCreateFlags,
 }
 
 impl ColorBlend {
@@ -218,17 +225,19 @@ encode_record!(PipelineState, Rasterization {
 encode_record!(PipelineState, DepthBias { 1 => constant_factor, 2 => clamp, 3 => slope_factor });
 encode_record!(PipelineState, Multisample {
     1 => samples, 2 => min_sample_shading, 3 => sample_mask, 4 => alpha_to_coverage,
-    5 => alpha_to_one,
+    5 => alpha_to_one, 6 => omitted,
 });
 encode_record!(PipelineState, DepthStencil {
     1 => depth_test, 2 => depth_write, 3 => depth_compare, 4 => depth_bounds_test,
-    5 => depth_bounds, 6 => stencil_test, 7 => front, 8 => back,
+    5 => depth_bounds, 6 => stencil_test, 7 => front, 8 => back, 9 => flags,
 });
 encode_record!(PipelineState, vk::StencilOpState {
     1 => fail_op, 2 => pass_op, 3 => depth_fail_op, 4 => compare_op, 5 => compare_mask,
     6 => write_mask, 7 => reference,
 });
-encode_record!(PipelineState, ColorBlend { 1 => logic_op, 2 => attachments, 3 => constants });
+encode_record!(PipelineState, ColorBlend {
+    1 => logic_op, 2 => attachments, 3 => constants, 4 => flags,
+});
 encode_record!(PipelineState, vk::PipelineColorBlendAttachmentState {
     1 => blend_enable, 2 => src_color_blend_factor, 3 => dst_color_blend_factor,
     4 => color_blend_op, 5 => src_alpha_blend_factor, 6 => dst_alpha_blend_factor,

@@ -1,4 +1,4 @@
-//! Pipeline layouts, with their descriptor set layouts and immutable samplers.
+//! Pipeline layouts, with their descriptor set layouts.
 
 use std::sync::{Arc, LazyLock};
 
@@ -9,7 +9,10 @@ use hitchless::{InvalidDescription, Key, Part, encode_record};
 
 use super::interner::Interner;
 use super::values::{known, repeated};
-use super::{PipelineState, Validity};
+use super::{ChainedSampler, Extensions, PipelineState, Sampler, Validity};
+use crate::tables::structures::{
+    DESCRIPTOR_SET_LAYOUT_CREATE_INFO, MUTABLE_DESCRIPTOR_TYPE_CREATE_INFO_EXT, SAMPLER_CREATE_INFO,
+};
 
 const SETS: usize = 64;
 /// Drivers size a table by the largest binding number.
@@ -22,10 +25,11 @@ const LARGEST_BINDING: u32 = 1 << 20;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Layout(Arc<Shared<LayoutState>>);
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 struct LayoutState {
     sets: Vec<SetLayout>,
     push_constants: Vec<vk::PushConstantRange>,
+    flags: vk::PipelineLayoutCreateFlags,
 }
 
 impl Layout {
@@ -34,12 +38,27 @@ impl Layout {
         sets: impl Into<Vec<SetLayout>>,
         push_constants: impl Into<Vec<vk::PushConstantRange>>,
     ) -> Result<Self, InvalidDescription> {
-        let state = LayoutState {
+        Self::with_flags(sets, push_constants, vk::PipelineLayoutCreateFlags::empty())
+    }
+
+    /// [`new`](Self::new), with flags such as `INDEPENDENT_SETS_EXT`.
+    pub fn with_flags(
+        sets: impl Into<Vec<SetLayout>>,
+        push_constants: impl Into<Vec<vk::PushConstantRange>>,
+        flags: vk::PipelineLayoutCreateFlags,
+    ) -> Result<Self, InvalidDescription> {
+        let mut state = LayoutState {
             sets: sets.into(),
             push_constants: push_constants.into(),
+            flags,
         };
-        state.validate()?;
+        state.canonicalize()?;
         Ok(Self(Arc::new(Shared::new(state))))
+    }
+
+    /// The flags.
+    pub fn flags(&self) -> vk::PipelineLayoutCreateFlags {
+        self.0.flags
     }
 
     /// The descriptor sets.
@@ -67,14 +86,15 @@ impl Default for Layout {
 }
 
 impl LayoutState {
-    fn validate(&self) -> Validity {
+    fn canonicalize(&mut self) -> Validity {
+        known("the layout's flags", self.flags)?;
         let count = self.sets.len();
         ensure!(
             count <= SETS,
             "the layout has {count} sets, and the limit is {SETS}"
         );
-        for (index, set) in self.sets.iter().enumerate() {
-            set.validate()
+        for (index, set) in self.sets.iter_mut().enumerate() {
+            set.canonicalize()
                 .map_err(|error| InvalidDescription::new(format_args!("set {index}: {error}")))?;
         }
         let pushed = self.sets.iter().filter(|set| set.is_pushed()).count();
@@ -103,18 +123,22 @@ impl LayoutState {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SetLayout {
-    /// `UPDATE_AFTER_BIND_POOL` or `PUSH_DESCRIPTOR_KHR`.
+    /// Push descriptors, descriptor buffers and the like.
     pub flags: vk::DescriptorSetLayoutCreateFlags,
     /// The bindings.
     pub bindings: Vec<Binding>,
+    /// What else is chained to it, such as the types of mutable descriptors.
+    pub extensions: Extensions,
+    /// Whether this is `VK_NULL_HANDLE`, with which a library leaves a set to another.
+    pub is_null: bool,
 }
 
 impl SetLayout {
     /// A set with these bindings and no flags.
     pub fn new(bindings: impl Into<Vec<Binding>>) -> Self {
         Self {
-            flags: vk::DescriptorSetLayoutCreateFlags::empty(),
             bindings: bindings.into(),
+            ..Self::default()
         }
     }
 
@@ -128,19 +152,57 @@ impl SetLayout {
             .contains(vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL)
     }
 
+    fn lists_types(&self, place: usize) -> bool {
+        let structure = &MUTABLE_DESCRIPTOR_TYPE_CREATE_INFO_EXT;
+        let lists = self.extensions.get(structure);
+        lists.is_some_and(|it| {
+            !it.member(structure, "pMutableDescriptorTypeLists")
+                .at(place)
+                .is_zero()
+        })
+    }
+
+    fn canonicalize(&mut self) -> Validity {
+        self.extensions
+            .canonicalize(&[&DESCRIPTOR_SET_LAYOUT_CREATE_INFO])?;
+        for binding in &mut self.bindings {
+            let (all, count) = (
+                &mut binding.sampler_extensions,
+                binding.immutable_samplers.len(),
+            );
+            Extensions::canonicalize_each(all, count, &SAMPLER_CREATE_INFO)?;
+        }
+        self.validate()
+    }
+
     fn validate(&self) -> Validity {
         use vk::DescriptorBindingFlags as Flags;
+        ensure!(
+            !self.is_null
+                || (self.flags.is_empty()
+                    && self.bindings.is_empty()
+                    && self.extensions.is_empty()),
+            "a null set cannot have anything in it"
+        );
         known("flags", self.flags)?;
         let numbers = self.bindings.iter().map(|binding| binding.binding);
         let last = numbers.clone().max();
         let twice = repeated(numbers);
         ensure!(
-            twice.is_none(),
+            twice.is_none()
+                || self
+                    .flags
+                    .contains(vk::DescriptorSetLayoutCreateFlags::PER_STAGE_NV),
             "binding {} occurs twice",
             twice.unwrap_or_default()
         );
-        for binding in &self.bindings {
+        for (place, binding) in self.bindings.iter().enumerate() {
             let number = binding.binding;
+            ensure!(
+                binding.descriptor_type != vk::DescriptorType::MUTABLE_EXT
+                    || self.lists_types(place),
+                "binding {number} is mutable, and no extension lists its types"
+            );
             binding.validate().map_err(|error| {
                 InvalidDescription::new(format_args!("binding {number}: {error}"))
             })?;
@@ -173,6 +235,8 @@ pub struct Binding {
     pub flags: vk::DescriptorBindingFlags,
     /// None, or one for each descriptor.
     pub immutable_samplers: Vec<Sampler>,
+    /// What is chained to each of those, such as a Y′CbCr conversion. The list may be shorter.
+    pub sampler_extensions: Vec<Extensions>,
 }
 
 impl Binding {
@@ -189,6 +253,7 @@ impl Binding {
             stages,
             flags: vk::DescriptorBindingFlags::empty(),
             immutable_samplers: Vec::new(),
+            sampler_extensions: Vec::new(),
         }
     }
 
@@ -214,6 +279,20 @@ impl Binding {
         self
     }
 
+    pub(crate) fn chained_samplers(&self) -> impl Iterator<Item = ChainedSampler> {
+        self.immutable_samplers
+            .iter()
+            .enumerate()
+            .map(|(place, &sampler)| ChainedSampler {
+                sampler,
+                extensions: self
+                    .sampler_extensions
+                    .get(place)
+                    .cloned()
+                    .unwrap_or_default(),
+            })
+    }
+
     pub(crate) fn has_samplers(&self) -> bool {
         use vk::DescriptorType as Type;
         matches!(
@@ -237,85 +316,7 @@ impl Binding {
             self.count,
             self.descriptor_type
         );
-        self.immutable_samplers
-            .iter()
-            .try_for_each(Sampler::validate)
-    }
-}
-
-/// `VkSamplerCreateInfo`, for an immutable sampler.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Sampler {
-    /// The filter for magnification.
-    pub mag_filter: vk::Filter,
-    /// The filter for minification.
-    pub min_filter: vk::Filter,
-    /// The filter between mip levels.
-    pub mipmap_mode: vk::SamplerMipmapMode,
-    /// For U, V and W.
-    pub address_modes: [vk::SamplerAddressMode; 3],
-    /// Added to the mip level.
-    pub mip_lod_bias: f32,
-    /// Turns anisotropic filtering on.
-    pub max_anisotropy: Option<f32>,
-    /// Makes it a comparison sampler.
-    pub compare: Option<vk::CompareOp>,
-    /// The most detailed mip level.
-    pub min_lod: f32,
-    /// The least detailed mip level.
-    pub max_lod: f32,
-    /// For `CLAMP_TO_BORDER`.
-    pub border_color: vk::BorderColor,
-    /// Whether coordinates count texels.
-    pub unnormalized_coordinates: bool,
-    /// Average, minimum or maximum.
-    pub reduction: vk::SamplerReductionMode,
-}
-
-impl Sampler {
-    /// Filters and addresses every way alike, over all mip levels.
-    pub fn new(filter: vk::Filter, address_mode: vk::SamplerAddressMode) -> Self {
-        Self {
-            mag_filter: filter,
-            min_filter: filter,
-            mipmap_mode: match filter {
-                vk::Filter::NEAREST => vk::SamplerMipmapMode::NEAREST,
-                _ => vk::SamplerMipmapMode::LINEAR,
-            },
-            address_modes: [address_mode; 3],
-            mip_lod_bias: 0.0,
-            max_anisotropy: None,
-            compare: None,
-            min_lod: 0.0,
-            max_lod: vk::LOD_CLAMP_NONE,
-            border_color: vk::BorderColor::FLOAT_TRANSPARENT_BLACK,
-            unnormalized_coordinates: false,
-            reduction: vk::SamplerReductionMode::WEIGHTED_AVERAGE,
-        }
-    }
-
-    pub(crate) fn validate(&self) -> Validity {
-        known("a sampler's mag_filter", self.mag_filter)?;
-        known("a sampler's min_filter", self.min_filter)?;
-        known("a sampler's mipmap_mode", self.mipmap_mode)?;
-        for mode in self.address_modes {
-            known("a sampler's address mode", mode)?;
-        }
-        known("a sampler's compare", self.compare.unwrap_or_default())?;
-        known("a sampler's border_color", self.border_color)?;
-        known("a sampler's reduction", self.reduction)?;
-        let (bias, min, max) = (self.mip_lod_bias, self.min_lod, self.max_lod);
-        ensure!(
-            bias.is_finite() && min <= max,
-            "a sampler cannot have mip levels {min} to {max} with bias {bias}"
-        );
-        let anisotropy = self.max_anisotropy.unwrap_or(1.0);
-        ensure!(
-            anisotropy >= 1.0,
-            "a sampler's max_anisotropy cannot be {anisotropy}"
-        );
-        Ok(())
+        self.chained_samplers().try_for_each(|it| it.validate())
     }
 }
 
@@ -328,9 +329,9 @@ impl Encode<PipelineState> for Layout {
         static DECODED: Interner<Shared<LayoutState>> = Interner::new();
         let part: Part = Encode::<PipelineState>::decode(input)?;
         let decoded = DECODED.get_or_parse(part.key(), || {
-            let state = Shared::<LayoutState>::decode(input)?;
-            state.validate().map_err(DecodeError::new)?;
-            Ok(state)
+            let mut state = LayoutState::clone(&*Shared::decode(input)?);
+            state.canonicalize().map_err(DecodeError::new)?;
+            Ok(Shared::new(state))
         });
         decoded.map(Self)
     }
@@ -340,15 +341,10 @@ impl Encode<PipelineState> for Layout {
     }
 }
 
-encode_record!(PipelineState, LayoutState { 1 => sets, 2 => push_constants });
+encode_record!(PipelineState, LayoutState { 1 => sets, 2 => push_constants, 3 => flags });
 encode_record!(PipelineState, vk::PushConstantRange { 1 => stage_flags, 2 => offset, 3 => size });
-encode_record!(PipelineState, SetLayout { 1 => flags, 2 => bindings });
+encode_record!(PipelineState, SetLayout { 1 => flags, 2 => bindings, 3 => extensions, 4 => is_null });
 encode_record!(PipelineState, Binding {
     1 => binding, 2 => descriptor_type, 3 => count, 4 => stages, 5 => flags,
-    6 => immutable_samplers,
-});
-encode_record!(PipelineState, Sampler {
-    1 => mag_filter, 2 => min_filter, 3 => mipmap_mode, 4 => address_modes, 5 => mip_lod_bias,
-    6 => max_anisotropy, 7 => compare, 8 => min_lod, 9 => max_lod, 10 => border_color,
-    11 => unnormalized_coordinates, 12 => reduction,
+    6 => immutable_samplers, 7 => sampler_extensions,
 });

@@ -10,7 +10,11 @@ use hitchless::{InvalidDescription, Key, Part, encode_record};
 
 use super::interner::Interner;
 use super::values::{aspects, format_with, known};
-use super::{PipelineState, Validity};
+use super::{Extensions, PipelineState, Validity};
+use crate::structure::visit_chain;
+use crate::tables::structures::{
+    RENDER_PASS_CREATE_INFO2, SUBPASS_DEPENDENCY2, SUBPASS_DESCRIPTION2,
+};
 
 /// The most attachments, and the most subpasses.
 const LIMIT: usize = 256;
@@ -34,6 +38,12 @@ pub struct RenderPassState {
     pub dependencies: Vec<Dependency>,
     /// Views that may be rendered together.
     pub correlated_view_masks: Vec<u32>,
+    /// The flags.
+    pub flags: vk::RenderPassCreateFlags,
+    /// What else is chained to it, such as a fragment density map.
+    pub extensions: Extensions,
+    /// What else is chained to each dependency. The list may be shorter than theirs.
+    pub dependency_extensions: Vec<Extensions>,
 }
 
 /// `VkAttachmentDescription`, without operations and layouts.
@@ -77,6 +87,17 @@ pub struct Subpass {
     pub preserved: Vec<u32>,
     /// The views of multiview, or 0.
     pub view_mask: u32,
+    /// The flags.
+    pub flags: vk::SubpassDescriptionFlags,
+    /// What else is chained to it, such as a shading-rate attachment.
+    pub extensions: Extensions,
+}
+
+impl Subpass {
+    pub(crate) fn resolves_implicitly(&self) -> bool {
+        let kind = vk::StructureType::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_INFO_EXT;
+        self.extensions.contains(kind)
+    }
 }
 
 /// An attachment that a fragment shader reads.
@@ -91,7 +112,8 @@ pub struct InputAttachment {
 /// `VkSubpassDescriptionDepthStencilResolve`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct DepthResolve {
-    /// The index of the attachment.
+    /// The index of the attachment. It is `ATTACHMENT_UNUSED` where a subpass that renders with several
+    /// samples to one gives only the modes.
     pub attachment: u32,
     /// How depth is resolved.
     pub depth_mode: vk::ResolveModeFlags,
@@ -126,6 +148,7 @@ pub struct Dependency {
 impl RenderPass {
     /// Validates and hashes `state`.
     pub fn new(mut state: RenderPassState) -> Result<Self, InvalidDescription> {
+        state.canonicalize_extensions()?;
         state.validate()?;
         for subpass in &mut state.subpasses {
             if subpass.resolves.iter().all(Option::is_none) {
@@ -175,7 +198,35 @@ impl Deref for RenderPass {
 }
 
 impl RenderPassState {
+    fn canonicalize_extensions(&mut self) -> Validity {
+        self.extensions.canonicalize(&[&RENDER_PASS_CREATE_INFO2])?;
+        for subpass in &mut self.subpasses {
+            subpass.extensions.canonicalize(&[&SUBPASS_DESCRIPTION2])?;
+        }
+        let (all, count) = (&mut self.dependency_extensions, self.dependencies.len());
+        Extensions::canonicalize_each(all, count, &SUBPASS_DEPENDENCY2)
+    }
+
+    /// The attachments that the extensions of a render pass or a subpass refer to.
+    pub(crate) fn attachments_in(extensions: &Extensions) -> Vec<u32> {
+        let mut indices = Vec::new();
+        visit_chain("", &extensions.0, &mut |path, _, number| {
+            if path.ends_with(".attachment") && number != u64::from(vk::ATTACHMENT_UNUSED) {
+                indices.push(number as u32);
+            }
+        });
+        indices
+    }
+
     fn validate(&self) -> Validity {
+        known("a render pass's flags", self.flags)?;
+        let of_subpasses = self.subpasses.iter().map(|subpass| &subpass.extensions);
+        for index in of_subpasses
+            .chain([&self.extensions])
+            .flat_map(Self::attachments_in)
+        {
+            self.attachment(index)?;
+        }
         let (attachments, subpasses) = (self.attachments.len(), self.subpasses.len());
         ensure!(
             attachments <= LIMIT && (1..=LIMIT).contains(&subpasses),
@@ -209,6 +260,7 @@ impl RenderPassState {
 
     fn validate_subpass(&self, subpass: &Subpass) -> Validity {
         use vk::ImageAspectFlags as Aspect;
+        known("flags", subpass.flags)?;
         ensure!(
             subpass.colors.len().max(subpass.inputs.len()) <= LIMIT,
             "there are more than {LIMIT} colour or input attachments"
@@ -241,7 +293,9 @@ impl RenderPassState {
         if let Some(resolve) = subpass.depth_resolve {
             known("the depth resolve mode", resolve.depth_mode)?;
             known("the stencil resolve mode", resolve.stencil_mode)?;
-            self.validate_resolve(subpass.depth_stencil, resolve.attachment)?;
+            if resolve.attachment != vk::ATTACHMENT_UNUSED || !subpass.resolves_implicitly() {
+                self.validate_resolve(subpass.depth_stencil, resolve.attachment)?;
+            }
         }
         let mut preserved = subpass.preserved.iter();
         preserved.try_for_each(|&index| self.attachment(index).map(drop))
@@ -298,9 +352,10 @@ impl Encode<PipelineState> for RenderPass {
         static DECODED: Interner<Shared<RenderPassState>> = Interner::new();
         let part: Part = Encode::<PipelineState>::decode(input)?;
         let decoded = DECODED.get_or_parse(part.key(), || {
-            let state = Shared::<RenderPassState>::decode(input)?;
+            let mut state = RenderPassState::clone(&*Shared::decode(input)?);
+            state.canonicalize_extensions().map_err(DecodeError::new)?;
             state.validate().map_err(DecodeError::new)?;
-            Ok(state)
+            Ok(Shared::new(state))
         });
         decoded.map(Self)
     }
@@ -312,11 +367,12 @@ impl Encode<PipelineState> for RenderPass {
 
 encode_record!(PipelineState, RenderPassState {
     1 => attachments, 2 => subpasses, 3 => dependencies, 4 => correlated_view_masks,
+    5 => flags, 6 => extensions, 7 => dependency_extensions,
 });
 encode_record!(PipelineState, Attachment { 1 => format, 2 => samples, 3 => flags });
 encode_record!(PipelineState, Subpass {
     1 => inputs, 2 => colors, 3 => resolves, 4 => depth_stencil, 5 => depth_resolve,
-    6 => preserved, 7 => view_mask,
+    6 => preserved, 7 => view_mask, 8 => flags, 9 => extensions,
 });
 encode_record!(PipelineState, InputAttachment { 1 => attachment, 2 => aspects });
 encode_record!(PipelineState, DepthResolve { 1 => attachment, 2 => depth_mode, 3 => stencil_mode });

@@ -12,7 +12,7 @@ use hitchless_spirv::{EntryPoint, Summary};
 
 use super::interner::Interner;
 use super::values::{known, repeated};
-use super::{PipelineState, Validity};
+use super::{Extensions, PipelineState, Validity};
 
 /// A SPIR-V module, checked and hashed once. Clones share the bytes.
 ///
@@ -69,7 +69,7 @@ impl Shader {
     }
 }
 
-/// Empty for execution models that no graphics or compute pipeline has.
+/// Empty for execution models that no description has.
 fn stage_of(entry: &EntryPoint) -> vk::ShaderStageFlags {
     use vk::ShaderStageFlags as Flags;
     match entry.model {
@@ -79,8 +79,14 @@ fn stage_of(entry: &EntryPoint) -> vk::ShaderStageFlags {
         Some(ExecutionModel::Geometry) => Flags::GEOMETRY,
         Some(ExecutionModel::Fragment) => Flags::FRAGMENT,
         Some(ExecutionModel::GLCompute) => Flags::COMPUTE,
-        Some(ExecutionModel::TaskEXT) => Flags::TASK_EXT,
-        Some(ExecutionModel::MeshEXT) => Flags::MESH_EXT,
+        Some(ExecutionModel::TaskEXT | ExecutionModel::TaskNV) => Flags::TASK_EXT,
+        Some(ExecutionModel::MeshEXT | ExecutionModel::MeshNV) => Flags::MESH_EXT,
+        Some(ExecutionModel::RayGenerationKHR) => Flags::RAYGEN_KHR,
+        Some(ExecutionModel::AnyHitKHR) => Flags::ANY_HIT_KHR,
+        Some(ExecutionModel::ClosestHitKHR) => Flags::CLOSEST_HIT_KHR,
+        Some(ExecutionModel::MissKHR) => Flags::MISS_KHR,
+        Some(ExecutionModel::IntersectionKHR) => Flags::INTERSECTION_KHR,
+        Some(ExecutionModel::CallableKHR) => Flags::CALLABLE_KHR,
         _ => Flags::empty(),
     }
 }
@@ -129,6 +135,27 @@ pub struct Stage {
     pub flags: vk::PipelineShaderStageCreateFlags,
     /// The number of invocations in a subgroup, if the shader relies on it.
     pub required_subgroup_size: Option<u32>,
+    /// What else is chained to it, such as its robustness.
+    pub extensions: Extensions,
+    /// Makes it a shader object, and no part of a pipeline.
+    pub object: Option<ShaderObject>,
+}
+
+/// Those of `VkShaderCreateInfoEXT`'s members that a pipeline's stage lacks.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ShaderObject {
+    /// In place of the stage's. `LINK_STAGE` is dropped, as the stages of a description are linked.
+    pub flags: vk::ShaderCreateFlagsEXT,
+    /// The stages that may be bound after it.
+    pub next_stages: vk::ShaderStageFlags,
+}
+
+impl ShaderObject {
+    pub(crate) fn uses_descriptor_heap(self) -> bool {
+        self.flags
+            .contains(vk::ShaderCreateFlagsEXT::from_raw(1 << 10))
+    }
 }
 
 impl Stage {
@@ -146,6 +173,8 @@ impl Stage {
             constants: Vec::new(),
             flags: vk::PipelineShaderStageCreateFlags::empty(),
             required_subgroup_size: None,
+            extensions: Extensions::default(),
+            object: None,
         }
     }
 
@@ -178,7 +207,7 @@ impl Stage {
     pub(super) fn validate(&self) -> Validity {
         let Self { stage, shader, .. } = self;
         ensure!(
-            stage.as_raw().is_power_of_two() && stage.as_raw() <= 0x80,
+            stage.as_raw().is_power_of_two() && *stage <= vk::ShaderStageFlags::CALLABLE_KHR,
             "a shader's stage cannot be {stage:?}"
         );
         let offered = || {
@@ -193,6 +222,14 @@ impl Stage {
             offered()
         );
         known("a stage's flags", self.flags)?;
+        if let Some(object) = self.object {
+            known("a shader object's flags", object.flags)?;
+            known("a shader object's next stages", object.next_stages)?;
+            ensure!(
+                self.flags.is_empty(),
+                "a shader object has flags of its own kind"
+            );
+        }
         if let Some(size) = self.required_subgroup_size {
             ensure!(
                 size.is_power_of_two() && size <= 128,
@@ -275,6 +312,7 @@ scalars! {
 
 encode_record!(PipelineState, Stage {
     1 => stage, 2 => shader, 3 => entry_point, 4 => constants, 5 => flags,
-    6 => required_subgroup_size,
+    6 => required_subgroup_size, 7 => extensions, 8 => object,
 });
+encode_record!(PipelineState, ShaderObject { 1 => flags, 2 => next_stages });
 encode_record!(PipelineState, Constant { 1 => id, 2 => size, 3 => bits });

@@ -115,12 +115,13 @@ impl Targets {
         }
     }
 
-    /// The sample count of each attachment that a subpass draws to.
+    /// The sample count of each attachment that a subpass draws to, unless it has one of its own.
     pub(crate) fn sample_counts(&self) -> impl Iterator<Item = vk::SampleCountFlags> {
         let subpass = match self {
             Self::Subpass(pass, index) => pass.subpasses.get(*index as usize).map(|s| (pass, s)),
             Self::Rendering(_) => None,
         };
+        let subpass = subpass.filter(|(_, subpass)| !subpass.resolves_implicitly());
         subpass.into_iter().flat_map(|(pass, subpass)| {
             let drawn = subpass.colors.iter().chain([&subpass.depth_stencil]);
             drawn

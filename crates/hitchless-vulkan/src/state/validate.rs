@@ -4,37 +4,67 @@ use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
 
 use hitchless::ensure;
 
+use super::subsets::{OWNERS, PRE_RASTERIZATION};
 use super::values::{format_with, known, repeated};
-use super::{PipelineState, Validity};
+use super::{Kind, PipelineState, Validity};
+use crate::tables::structures::*;
 
 /// Far above any device's limit on vertex buffers, attributes, viewports or patch vertices.
 const COUNT: u32 = 256;
 
-/// What decides which other fields are used: stages, dynamic states and targets.
+/// What decides which other fields are used: stages, libraries, dynamic states and targets.
 pub(super) fn structure(state: &PipelineState) -> Validity {
+    state.stages.iter().try_for_each(|stage| stage.validate())?;
+    if let Some(ray_tracing) = &state.ray_tracing {
+        ensure!(
+            state.stages.iter().all(|stage| stage.object.is_none()),
+            "a ray-tracing pipeline cannot have a shader object"
+        );
+        state.validate_libraries()?;
+        return ray_tracing.validate(state);
+    }
     let mut stages = StageFlags::empty();
     for stage in &state.stages {
-        stage.validate()?;
         let kind = stage.stage;
         ensure!(!stages.contains(kind), "there are two {kind:?} shaders");
         stages |= kind;
     }
-    if stages == StageFlags::COMPUTE {
+    let mesh = StageFlags::TASK_EXT | StageFlags::MESH_EXT | StageFlags::FRAGMENT;
+    let is_one_family = [StageFlags::ALL_GRAPHICS, mesh, StageFlags::COMPUTE]
+        .iter()
+        .any(|family| family.contains(stages));
+    if state.kind() == Kind::ShaderObjects {
+        ensure!(
+            is_one_family && state.stages.iter().all(|stage| stage.object.is_some()),
+            "the stages [{stages:?}] are not shader objects that can be linked"
+        );
         return Ok(());
     }
-    let mesh = StageFlags::TASK_EXT | StageFlags::MESH_EXT | StageFlags::FRAGMENT;
-    let is_classic =
-        stages.contains(StageFlags::VERTEX) && StageFlags::ALL_GRAPHICS.contains(stages);
-    let is_mesh = stages.contains(StageFlags::MESH_EXT) && mesh.contains(stages);
+    let needs_start = state.own_subsets().contains(PRE_RASTERIZATION);
+    let starts = StageFlags::VERTEX | StageFlags::MESH_EXT | StageFlags::COMPUTE;
     ensure!(
-        is_classic || is_mesh,
+        is_one_family && (stages.intersects(starts) || !needs_start),
         "the stages [{stages:?}] are not a vertex, mesh or compute pipeline"
     );
+    if state.kind() == Kind::Compute {
+        ensure!(
+            !state.is_library(),
+            "a compute pipeline cannot be a library"
+        );
+        return Ok(());
+    }
     ensure!(
         stages.contains(StageFlags::TESSELLATION_CONTROL)
             == stages.contains(StageFlags::TESSELLATION_EVALUATION),
         "tessellation needs both a control and an evaluation shader"
     );
+    state.validate_libraries()?;
+    state.validate_subsets()?;
+    dynamic_states(state)?;
+    state.targets.validate()
+}
+
+fn dynamic_states(state: &PipelineState) -> Validity {
     for &dynamic in &state.dynamic_states {
         known("a dynamic state", dynamic)?;
         let is_for_vertices = matches!(
@@ -42,10 +72,16 @@ pub(super) fn structure(state: &PipelineState) -> Validity {
             Dynamic::PRIMITIVE_TOPOLOGY
                 | Dynamic::PRIMITIVE_RESTART_ENABLE
                 | Dynamic::VERTEX_INPUT_BINDING_STRIDE
+                | Dynamic::VERTEX_INPUT_EXT
+                | Dynamic::PATCH_CONTROL_POINTS_EXT
         );
         ensure!(
-            is_classic || !is_for_vertices,
+            !is_for_vertices || !state.has(StageFlags::MESH_EXT),
             "{dynamic:?} cannot be dynamic in a mesh pipeline"
+        );
+        ensure!(
+            dynamic != Dynamic::RAY_TRACING_PIPELINE_STACK_SIZE_KHR,
+            "{dynamic:?} cannot be dynamic in a graphics pipeline"
         );
     }
     for (plain, counted) in [
@@ -57,22 +93,42 @@ pub(super) fn structure(state: &PipelineState) -> Validity {
             "{plain:?} and {counted:?} cannot both be dynamic"
         );
     }
-    state.targets.validate()
+    Ok(())
+}
+
+/// Checks the extensions of the pipeline and its stages, and puts them in order.
+pub(super) fn extensions(state: &mut PipelineState) -> Validity {
+    let of_stage = &PIPELINE_SHADER_STAGE_CREATE_INFO;
+    let (of_pipeline, of_stage) = match state.kind() {
+        Kind::Graphics => (OWNERS, of_stage),
+        Kind::Compute => (&[&COMPUTE_PIPELINE_CREATE_INFO][..], of_stage),
+        Kind::RayTracing => (&[&RAY_TRACING_PIPELINE_CREATE_INFO_KHR][..], of_stage),
+        Kind::ShaderObjects => (OWNERS, &SHADER_CREATE_INFO_EXT),
+    };
+    for stage in &mut state.stages {
+        stage.extensions.canonicalize(&[of_stage])?;
+    }
+    state.extensions.canonicalize(of_pipeline)
 }
 
 /// Every other field of a canonical state.
 pub(super) fn values(state: &PipelineState) -> Validity {
     known("flags", state.flags)?;
-    if state.is_compute() {
+    known("flags2", state.flags2)?;
+    if state.kind() != Kind::Graphics {
         return Ok(());
     }
     vertex_input(state)?;
     primitives(state)?;
     rasterization(state)?;
-    if state.rasterizes() {
+    depth_stencil(state)?;
+    if state.uses(&PIPELINE_VIEWPORT_STATE_CREATE_INFO) {
         viewports(state)?;
+    }
+    if state.uses(&PIPELINE_MULTISAMPLE_STATE_CREATE_INFO) {
         multisample(state)?;
-        depth_stencil(state)?;
+    }
+    if state.uses(&PIPELINE_COLOR_BLEND_STATE_CREATE_INFO) {
         color_blend(state)?;
     }
     Ok(())
@@ -121,13 +177,18 @@ fn primitives(state: &PipelineState) -> Validity {
     let topology = state.input_assembly.topology;
     known("the topology", topology)?;
     let tessellates = state.has(StageFlags::TESSELLATION_CONTROL);
+    let has_both =
+        state.has(StageFlags::VERTEX) && state.uses(&PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO);
+    let is_patches = topology == vk::PrimitiveTopology::PATCH_LIST;
     ensure!(
-        tessellates == (topology == vk::PrimitiveTopology::PATCH_LIST),
+        !has_both || tessellates == is_patches,
         "the topology is {topology:?}, but PATCH_LIST and tessellation shaders need each other"
     );
     let points = state.tessellation.patch_control_points;
     ensure!(
-        !tessellates || (1..=COUNT).contains(&points),
+        !tessellates
+            || state.is_dynamic(Dynamic::PATCH_CONTROL_POINTS_EXT)
+            || (1..=COUNT).contains(&points),
         "a patch cannot have {points} control points"
     );
     known("the domain origin", state.tessellation.domain_origin)
@@ -181,7 +242,8 @@ fn viewports(state: &PipelineState) -> Validity {
 fn multisample(state: &PipelineState) -> Validity {
     let samples = state.multisample.samples;
     known("the sample count", samples)?;
-    for attachment in state.targets.sample_counts() {
+    let may_differ = state.is_dynamic(Dynamic::RASTERIZATION_SAMPLES_EXT) || state.mixes_samples();
+    for attachment in state.targets.sample_counts().filter(|_| !may_differ) {
         ensure!(
             attachment == samples,
             "the pipeline has {} samples, but an attachment of its subpass has {}",
@@ -199,6 +261,7 @@ fn multisample(state: &PipelineState) -> Validity {
 
 fn depth_stencil(state: &PipelineState) -> Validity {
     let tests = &state.depth_stencil;
+    known("the depth and stencil flags", tests.flags)?;
     known("the depth comparison", tests.depth_compare)?;
     finite("the depth bounds", &tests.depth_bounds)?;
     for face in [tests.front, tests.back] {
@@ -218,6 +281,7 @@ fn color_blend(state: &PipelineState) -> Validity {
         targets == blends,
         "there are {targets} colour targets but {blends} blend attachments"
     );
+    known("the blend flags", blend.flags)?;
     known("the logic operation", blend.logic_op.unwrap_or_default())?;
     for factor in blend.factors() {
         known("a blend factor", factor)?;

@@ -7,10 +7,32 @@ use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
 use hitchless::ensure;
 
 use super::{PipelineState, Validity};
+use crate::structure::name_of;
+use crate::tables::{Element, Format, values};
 
 /// An enum or a set of flags, which `ash` lets hold any number.
 pub(crate) trait Known: Copy + Debug {
-    fn is_known(self) -> bool;
+    fn element() -> Element;
+
+    fn number(self) -> u64;
+
+    fn is_known(self) -> bool {
+        match Self::element() {
+            Element::Flags(values) => values.has_flags(self.number()),
+            Element::Choice(values) => values.find(self.number()).is_some(),
+            _ => false,
+        }
+    }
+
+    /// As `ash` spells it, unless it is newer than `ash`.
+    fn name(self) -> String {
+        let name = format!("{self:?}");
+        let is_number = |word: &str| word.chars().all(|it| it.is_ascii_digit());
+        if name.split(" | ").any(is_number) {
+            return name_of(Self::element(), self.number());
+        }
+        name
+    }
 }
 
 /// Fails unless `value` is one that this crate knows how to hand to a driver.
@@ -19,8 +41,8 @@ pub(crate) fn known(field: &str, value: impl Known) -> Validity {
     Ok(())
 }
 
-macro_rules! stored_as_number {
-    ($type:ident as $raw:ty, |$value:ident| $is_known:expr) => {
+macro_rules! stored_as_numbers {
+    ($($element:ident, $raw:ty { $($type:ident: $values:ident,)+ })+) => {$($(
         impl Encode<PipelineState> for vk::$type {
             fn encode(&self, out: &mut Encoder) {
                 <$raw as Encode<PipelineState>>::encode(&self.as_raw(), out);
@@ -31,96 +53,81 @@ macro_rules! stored_as_number {
             }
 
             fn list(&self, out: &mut FieldList) {
-                // Empty flags print as nothing.
-                let name = format!("{self:?}");
-                out.value(if name.is_empty() { "NONE" } else { &name });
+                out.value(self.name());
             }
         }
 
         impl Known for vk::$type {
-            fn is_known(self) -> bool {
-                let $value = self.as_raw();
-                $is_known
+            fn element() -> Element {
+                Element::$element(&values::$values)
+            }
+
+            fn number(self) -> u64 {
+                self.as_raw() as u64
             }
         }
-    };
+    )+)+};
 }
 
-macro_rules! enums {
-    ($($type:ident: $values:pat,)+) => {
-        $(stored_as_number!($type as i32, |value| matches!(value, $values));)+
-    };
+stored_as_numbers! {
+    Choice, i32 {
+        BlendFactor: BLEND_FACTOR,
+        BlendOp: BLEND_OP,
+        BorderColor: BORDER_COLOR,
+        CompareOp: COMPARE_OP,
+        DescriptorType: DESCRIPTOR_TYPE,
+        DynamicState: DYNAMIC_STATE,
+        Filter: FILTER,
+        Format: FORMAT,
+        FrontFace: FRONT_FACE,
+        LogicOp: LOGIC_OP,
+        PolygonMode: POLYGON_MODE,
+        PrimitiveTopology: PRIMITIVE_TOPOLOGY,
+        RayTracingShaderGroupTypeKHR: RAY_TRACING_SHADER_GROUP_TYPE_KHR,
+        SamplerAddressMode: SAMPLER_ADDRESS_MODE,
+        SamplerMipmapMode: SAMPLER_MIPMAP_MODE,
+        SamplerReductionMode: SAMPLER_REDUCTION_MODE,
+        StencilOp: STENCIL_OP,
+        TessellationDomainOrigin: TESSELLATION_DOMAIN_ORIGIN,
+        VertexInputRate: VERTEX_INPUT_RATE,
+    }
+    Choice, u32 {
+        ResolveModeFlags: RESOLVE_MODE_FLAG_BITS,
+        SampleCountFlags: SAMPLE_COUNT_FLAG_BITS,
+    }
+    Flags, u32 {
+        AttachmentDescriptionFlags: ATTACHMENT_DESCRIPTION_FLAG_BITS,
+        ColorComponentFlags: COLOR_COMPONENT_FLAG_BITS,
+        CullModeFlags: CULL_MODE_FLAG_BITS,
+        DependencyFlags: DEPENDENCY_FLAG_BITS,
+        DescriptorBindingFlags: DESCRIPTOR_BINDING_FLAG_BITS,
+        DescriptorSetLayoutCreateFlags: DESCRIPTOR_SET_LAYOUT_CREATE_FLAG_BITS,
+        GraphicsPipelineLibraryFlagsEXT: GRAPHICS_PIPELINE_LIBRARY_FLAG_BITS_EXT,
+        ImageAspectFlags: IMAGE_ASPECT_FLAG_BITS,
+        PipelineColorBlendStateCreateFlags: PIPELINE_COLOR_BLEND_STATE_CREATE_FLAG_BITS,
+        PipelineCreateFlags: PIPELINE_CREATE_FLAG_BITS,
+        PipelineDepthStencilStateCreateFlags: PIPELINE_DEPTH_STENCIL_STATE_CREATE_FLAG_BITS,
+        PipelineLayoutCreateFlags: PIPELINE_LAYOUT_CREATE_FLAG_BITS,
+        PipelineShaderStageCreateFlags: PIPELINE_SHADER_STAGE_CREATE_FLAG_BITS,
+        RenderPassCreateFlags: RENDER_PASS_CREATE_FLAG_BITS,
+        SamplerCreateFlags: SAMPLER_CREATE_FLAG_BITS,
+        ShaderCreateFlagsEXT: SHADER_CREATE_FLAG_BITS_EXT,
+        ShaderStageFlags: SHADER_STAGE_FLAG_BITS,
+        SubpassDescriptionFlags: SUBPASS_DESCRIPTION_FLAG_BITS,
+    }
+    Flags, u64 {
+        AccessFlags2: ACCESS_FLAG_BITS2,
+        PipelineCreateFlags2KHR: PIPELINE_CREATE_FLAG_BITS2,
+        PipelineStageFlags2: PIPELINE_STAGE_FLAG_BITS2,
+    }
 }
-
-macro_rules! flags {
-    ($raw:ty; $($type:ident: $mask:expr,)+) => {
-        $(stored_as_number!($type as $raw, |value| value & !$mask == 0);)+
-    };
-}
-
-enums! {
-    BlendFactor: 0..=18,
-    BlendOp: 0..=4,
-    BorderColor: 0..=5,
-    CompareOp: 0..=7,
-    // Then inline uniform blocks and acceleration structures.
-    DescriptorType: 0..=10 | 1_000_138_000 | 1_000_150_000,
-    DynamicState: 0..=8 | 1_000_267_000..=1_000_267_011 | 1_000_377_001 | 1_000_377_002
-        | 1_000_377_004,
-    Filter: 0..=1,
-    // Compressed and planar formats are neither targets nor vertex attributes.
-    Format: 0..=130 | 1_000_340_000..=1_000_340_001 | 1_000_470_000..=1_000_470_001,
-    FrontFace: 0..=1,
-    LogicOp: 0..=15,
-    PolygonMode: 0..=2,
-    PrimitiveTopology: 0..=10,
-    SamplerAddressMode: 0..=4,
-    SamplerMipmapMode: 0..=1,
-    SamplerReductionMode: 0..=2,
-    StencilOp: 0..=7,
-    TessellationDomainOrigin: 0..=1,
-    VertexInputRate: 0..=1,
-}
-
-flags! { u32;
-    AttachmentDescriptionFlags: 0b1,
-    ColorComponentFlags: 0b1111,
-    CullModeFlags: 0b11,
-    DependencyFlags: 0b111,
-    DescriptorBindingFlags: 0b1111,
-    // Push descriptors and update after bind.
-    DescriptorSetLayoutCreateFlags: 0b11,
-    ImageAspectFlags: 0b111,
-    // No optimisation, allow derivatives, view index from device index, dispatch base.
-    PipelineCreateFlags: 0b1_1011,
-    PipelineShaderStageCreateFlags: 0b11,
-    ShaderStageFlags: vk::ShaderStageFlags::ALL.as_raw(),
-}
-
-// The bits that have a meaning in Vulkan 1.3.281 with its extensions.
-flags! { u64;
-    AccessFlags2: 0x3fff_0fff_ffff_u64,
-    PipelineStageFlags2: 0x3ff_7fff_ffff_u64,
-}
-
-stored_as_number!(SampleCountFlags as u32, |value| value.is_power_of_two()
-    && value <= 64);
-stored_as_number!(ResolveModeFlags as u32, |value| matches!(
-    value,
-    0 | 1 | 2 | 4 | 8
-));
 
 /// Whether a format holds colour, depth, stencil, or depth and stencil.
 pub(crate) fn aspects(format: vk::Format) -> vk::ImageAspectFlags {
-    use vk::{Format as F, ImageAspectFlags as Aspect};
-    match format {
-        F::UNDEFINED => Aspect::empty(),
-        F::D16_UNORM | F::X8_D24_UNORM_PACK32 | F::D32_SFLOAT => Aspect::DEPTH,
-        F::S8_UINT => Aspect::STENCIL,
-        F::D16_UNORM_S8_UINT | F::D24_UNORM_S8_UINT | F::D32_SFLOAT_S8_UINT => {
-            Aspect::DEPTH | Aspect::STENCIL
-        }
-        _ => Aspect::COLOR,
+    match Format::of(format) {
+        Some(format) => format.aspects,
+        None if format == vk::Format::UNDEFINED => vk::ImageAspectFlags::empty(),
+        None => vk::ImageAspectFlags::COLOR,
     }
 }
 
@@ -130,7 +137,8 @@ pub(super) fn format_with(
     format: vk::Format,
     wanted: vk::ImageAspectFlags,
 ) -> Validity {
-    known(field, format)?;
+    let is_plain = format == vk::Format::UNDEFINED || Format::of(format).is_some();
+    ensure!(is_plain, "{field} cannot be {format:?}");
     ensure!(
         aspects(format).intersects(wanted),
         "{field} is {format:?}, which has no {wanted:?} aspect"

@@ -114,8 +114,9 @@ fn module_identifiers_load_a_binary_and_are_never_required() {
         .unwrap()
         .1
         .unwrap();
-    let (cache_data, entry) = blob.split_at(blob.len() - ENTRY_BYTES - 1);
-    assert_eq!(entry[ENTRY_BYTES], 1);
+    // The shader's entry, that of the algorithm, and their count.
+    let (cache_data, entry) = blob.split_at(blob.len() - 2 * ENTRY_BYTES - 1);
+    assert_eq!(entry[2 * ENTRY_BYTES], 2);
     assert!(loads(&fill(1), &[cache_data, &[0]].concat()).0);
     for length_or_identifier in [16, 17] {
         let mut unknown = entry.to_vec();
@@ -133,6 +134,9 @@ fn module_identifiers_load_a_binary_and_are_never_required() {
         .unwrap();
     assert!(loads(&other, &renamed).0);
     assert!(!loads(&other, &blob).0);
+    let mut by_another_algorithm = renamed;
+    by_another_algorithm[cache_data.len() + ENTRY_BYTES] ^= 1;
+    assert!(!loads(&other, &by_another_algorithm).0);
     child::report("checked");
 }
 

@@ -1,4 +1,4 @@
-//! A real device with three of its commands wrapped, to count calls and to lose the device.
+//! A real device with four of its commands wrapped, to watch calls and to lose the device.
 
 use std::cell::Cell;
 use std::ffi::{CStr, c_void};
@@ -17,6 +17,7 @@ thread_local! {
     static REAL: Cell<Option<&'static ash::DeviceFnV1_0>> = const { Cell::new(None) };
     static MODULES_CREATED: Cell<u32> = const { Cell::new(0) };
     static MODULES_DESTROYED: Cell<u32> = const { Cell::new(0) };
+    static LAST_STRIDE: Cell<u32> = const { Cell::new(0) };
     pub static NEXT_RESULT: Cell<vk::Result> = const { Cell::new(vk::Result::SUCCESS) };
 }
 
@@ -62,14 +63,35 @@ unsafe extern "system" fn create_compute(
     }
 }
 
+unsafe extern "system" fn create_graphics(
+    device: vk::Device,
+    cache: vk::PipelineCache,
+    count: u32,
+    infos: *const vk::GraphicsPipelineCreateInfo<'_>,
+    allocator: *const vk::AllocationCallbacks<'_>,
+    pipelines: *mut vk::Pipeline,
+) -> vk::Result {
+    let create = REAL.get().unwrap().create_graphics_pipelines;
+    // SAFETY: these are the arguments of a valid call, and each of the tests' has a vertex buffer.
+    unsafe {
+        LAST_STRIDE.set((*(*(*infos).p_vertex_input_state).p_vertex_binding_descriptions).stride);
+        create(device, cache, count, infos, allocator, pipelines)
+    }
+}
+
 /// A backend that must be dropped before `device`.
 pub fn wrapped(device: &Device) -> Vulkan {
+    wrapped_as(device, vk::API_VERSION_1_1)
+}
+
+fn wrapped_as(device: &Device, version: u32) -> Vulkan {
     let (instance, handle) = (device.instance(), device.raw().handle());
     REAL.set(Some(Box::leak(Box::new(device.raw().fp_v1_0().clone()))));
     let load = |name: &CStr| match name.to_bytes() {
         b"vkCreateShaderModule" => create_module as *const c_void,
         b"vkDestroyShaderModule" => destroy_module as *const c_void,
         b"vkCreateComputePipelines" => create_compute as *const c_void,
+        b"vkCreateGraphicsPipelines" => create_graphics as *const c_void,
         // SAFETY: the device is this instance's, and a missing command is a null pointer.
         _ => unsafe {
             let command = instance.get_device_proc_addr(handle, name.as_ptr());
@@ -80,7 +102,7 @@ pub fn wrapped(device: &Device) -> Vulkan {
     // SAFETY: each wrapper has its command's type, and the device has more than is claimed here.
     unsafe {
         let raw = ash::Device::load_with(load, handle);
-        Vulkan::new(instance, vk::API_VERSION_1_1, physical, &raw, &no_features)
+        Vulkan::new(instance, version, physical, &raw, &no_features)
     }
 }
 
@@ -101,6 +123,15 @@ fn pipelines_that_share_a_shader_share_its_module() {
         drop(backend);
         assert_eq!(MODULES_DESTROYED.get(), 4);
     });
+}
+
+#[test]
+fn a_dynamic_stride_reaches_the_driver_as_one_that_the_portability_subset_takes() {
+    let dynamic = in_render_pass().dynamic(&[vk::DynamicState::VERTEX_INPUT_BINDING_STRIDE]);
+    let dynamic = dynamic.build().unwrap();
+    assert_eq!(dynamic.state().vertex_input.bindings[0].stride, 0);
+    on_device(|device| create(&wrapped_as(device, vk::API_VERSION_1_3), &dynamic));
+    assert!(LAST_STRIDE.get() >= crate::canvas::STRIDE && LAST_STRIDE.get().is_power_of_two());
 }
 
 #[test]

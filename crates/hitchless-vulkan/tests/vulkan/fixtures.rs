@@ -1,8 +1,8 @@
 //! Shaders, descriptions and devices that several tests use.
 //!
 //! Each `.spv` file is the output of `glslangValidator -V` on the source beside it, with
-//! `--target-env spirv1.4` for the mesh shader, or of `spirv-as --target-env vulkan1.0` on a
-//! `.spvasm`. Recompiling one changes the golden keys.
+//! `--target-env spirv1.4` for the mesh shader and `vulkan1.2` for `trace` and `recent`, or of
+//! `spirv-as --target-env vulkan1.0` on a `.spvasm`. Recompiling one changes the golden keys.
 
 use std::fmt::{Debug, Display};
 

@@ -9,9 +9,13 @@ mod child;
 mod compatibility;
 mod devices;
 mod driver_calls;
+mod dynamic;
 mod fixtures;
 mod format;
+#[cfg(feature = "foz")]
+mod foz;
 mod invalid;
+mod kinds;
 mod native;
 mod pixels;
 mod refusals;

@@ -21,6 +21,15 @@ pub fn unrecorded_reasons(cache: &Cache<Vulkan>) -> Vec<String> {
 
 #[test]
 fn a_native_compute_pipeline_is_the_builders_and_runs_with_the_applications_sets() {
+    assert_runs_with_the_applications_sets(false);
+}
+
+#[test]
+fn the_applications_own_immutable_sampler_gets_a_pipeline_that_is_compatible_with_it() {
+    assert_runs_with_the_applications_sets(true);
+}
+
+fn assert_runs_with_the_applications_sets(has_own_sampler: bool) {
     // SAFETY: every create-info and command is valid, and `run` waits for the dispatch.
     on_device(|device| unsafe {
         let (raw, cache) = (device.raw(), memory_cache(backend(device)));
@@ -33,8 +42,14 @@ fn a_native_compute_pipeline_is_the_builders_and_runs_with_the_applications_sets
             .mipmap_mode(vk::SamplerMipmapMode::LINEAR)
             .max_anisotropy(16.0)
             .max_lod(vk::LOD_CLAMP_NONE);
-        let sampler = Sampler::from_create_info(&sampler).unwrap();
-        let samplers = [backend.sampler(&sampler).unwrap()];
+        let own = raw.create_sampler(&sampler, None).unwrap();
+        backend.register_sampler(own, &sampler);
+        let shared = backend.sampler(&Sampler::from_create_info(&sampler).unwrap());
+        let samplers = [if has_own_sampler {
+            own
+        } else {
+            shared.unwrap()
+        }];
         let types = [
             DescriptorType::STORAGE_BUFFER,
             DescriptorType::COMBINED_IMAGE_SAMPLER,
@@ -76,8 +91,10 @@ fn a_native_compute_pipeline_is_the_builders_and_runs_with_the_applications_sets
         let pipeline = cache
             .create_compute_pipeline("fill", vk::PipelineCache::null(), &info)
             .unwrap();
-        assert_eq!(pipeline, warm.handle());
-        assert!(feedback.flags.is_empty());
+        assert_eq!(pipeline == warm.handle(), !has_own_sampler);
+        assert!(has_own_sampler || feedback.flags.is_empty());
+        let statistics = cache.statistics();
+        assert_eq!((statistics.compiled, statistics.unrecorded), (1, 0));
 
         let sizes = types.map(|ty| vk::DescriptorPoolSize::default().ty(ty).descriptor_count(1));
         let info = vk::DescriptorPoolCreateInfo::default()
@@ -109,6 +126,7 @@ fn a_native_compute_pipeline_is_the_builders_and_runs_with_the_applications_sets
         raw.destroy_shader_module(module, None);
         raw.destroy_pipeline_layout(layout, None);
         raw.destroy_descriptor_set_layout(set_layouts[0], None);
+        raw.destroy_sampler(own, None);
     });
 }
 
@@ -125,9 +143,13 @@ fn what_no_description_can_hold_is_created_counted_and_explained() {
         };
         let recorded = scene.with_info(&objects, create);
         let extended = scene.with_info(&objects, |mut info| {
-            let stream = vk::PipelineRasterizationStateStreamCreateInfoEXT::default();
             let mut raster = *info.p_rasterization_state;
-            raster.p_next = ptr::from_ref(&stream).cast();
+            // Drivers and layers pass over a structure of the loader's.
+            let unknown = vk::BaseInStructure {
+                s_type: vk::StructureType::LOADER_INSTANCE_CREATE_INFO,
+                ..Default::default()
+            };
+            raster.p_next = ptr::from_ref(&unknown).cast();
             info.p_rasterization_state = &raster;
             create(info)
         });
@@ -142,8 +164,8 @@ fn what_no_description_can_hold_is_created_counted_and_explained() {
         assert_eq!(
             unrecorded_reasons(&cache),
             [
-                "the pNext chain of pRasterizationState has \
-                 PIPELINE_RASTERIZATION_STATE_STREAM_CREATE_INFO_EXT",
+                "the pNext chain of a VkPipelineRasterizationStateCreateInfo has \
+                 LOADER_INSTANCE_CREATE_INFO",
                 "a SHADER_MODULE was not registered",
             ]
         );
@@ -222,7 +244,17 @@ fn pointers_that_vulkan_ignores_are_never_read() {
                 .dynamic_states(&[Dynamic::VERTEX_INPUT_EXT]);
             info.p_dynamic_state = &dynamic;
             info.p_vertex_input_state = ptr::dangling();
-            assert_fails(backend.describe_graphics(&info), "VERTEX_INPUT_EXT");
+            let input = backend
+                .describe_graphics(&info)
+                .unwrap()
+                .state()
+                .vertex_input
+                .clone();
+            assert!(input.bindings.is_empty());
+
+            let dynamic = dynamic.dynamic_states(const { &[Dynamic::from_raw(1_000_999_000)] });
+            info.p_dynamic_state = &dynamic;
+            assert_fails(backend.describe_graphics(&info), "1000999000");
         });
     });
 }
@@ -322,4 +354,43 @@ fn without_frames_destroying_a_pipeline_frees_it_once_the_live_budget_is_exceede
         cache.statistics().live
     });
     assert_eq!((live_after, cache.statistics().compiled), ([1, 0], 1));
+}
+
+#[test]
+fn a_call_that_must_not_compile_is_satisfied_by_a_warm_pipeline_and_warms_a_cold_one() {
+    // SAFETY: the create-infos are valid.
+    on_device(|device| unsafe {
+        let cache = Cache::builder(backend(device))
+            .memory_only()
+            .mode(hitchless::Mode::Paused);
+        let cache = cache.open().unwrap();
+        let objects = Objects::new(device, Some(cache.backend()));
+        Scene::new(0).with_info(&objects, |info| {
+            let create = |flags| {
+                cache.create_graphics_pipeline("", vk::PipelineCache::null(), &info.flags(flags))
+            };
+            let refusing = vk::PipelineCreateFlags::FAIL_ON_PIPELINE_COMPILE_REQUIRED;
+            // The answer is the driver's, which may compile nothing until a draw, as lavapipe does.
+            if let Err(error) = create(refusing) {
+                assert_eq!(error.result(), vk::Result::PIPELINE_COMPILE_REQUIRED);
+            }
+            let statistics = cache.statistics();
+            assert_eq!(
+                (
+                    statistics.compiled,
+                    statistics.pending,
+                    statistics.unrecorded
+                ),
+                (0, 1, 0)
+            );
+            let warm = create(vk::PipelineCreateFlags::empty()).unwrap();
+            assert_eq!(create(refusing).unwrap(), warm);
+
+            let measured = info.flags(vk::PipelineCreateFlags::CAPTURE_STATISTICS_KHR);
+            assert_eq!(
+                cache.backend().describe_graphics(&measured),
+                cache.backend().describe_graphics(&info)
+            );
+        });
+    });
 }

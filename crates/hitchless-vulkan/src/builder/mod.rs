@@ -1,8 +1,11 @@
 //! Builders that start from one fixed set of valid defaults.
 
+mod ray_tracing;
+
 use ash::vk::{self, ShaderStageFlags as StageFlags};
 use hitchless::InvalidDescription;
 
+pub use self::ray_tracing::RayTracingBuilder;
 use crate::{
     ColorBlend, DepthBias, Description, Layout, PipelineState, RenderPass, Rendering, Scalar,
     Shader, Stage, Targets,
@@ -28,6 +31,11 @@ impl PipelineState {
             blend: ColorBlend::OPAQUE,
             samples: None,
         }
+    }
+
+    /// Starts a ray-tracing pipeline whose shaders trace no rays but from ray generation.
+    pub fn ray_tracing(layout: &Layout) -> RayTracingBuilder {
+        RayTracingBuilder::new(layout)
     }
 
     /// Starts a compute pipeline.

@@ -1,19 +1,20 @@
 //! How an application created its instance and device, to and from a [`DeviceRecord`].
 
-mod structures;
-
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{CStr, CString};
 
 use ash::vk::{self, StructureType};
 use hitchless::backend::DeviceRecord;
 
-pub(crate) use self::structures::{STRUCTURES, Structure};
 use crate::native::chain::{Chain, slice};
+use crate::tables::Features;
+use crate::tables::features::ALL as STRUCTURES;
 
 const API_VERSION: &str = "api_version";
 const EXTENSIONS: &str = "extensions";
 const UNKNOWN: &str = "unknown_structures";
+/// In a record that has only the features that change a driver's output, and no extensions.
+const OTHER_FEATURES: [&str; 2] = ["other_features", "unknown"];
 const APPLICATION: [&str; 2] = ["application", "application_version"];
 const ENGINE: [&str; 2] = ["engine", "engine_version"];
 
@@ -32,8 +33,7 @@ const IRRELEVANT: [StructureType; 5] = [
 ///
 /// The pointers in `info` are valid.
 pub(crate) unsafe fn of_device(api_version: u32, info: &vk::DeviceCreateInfo<'_>) -> DeviceRecord {
-    let minor = vk::api_version_minor(api_version);
-    let mut record = DeviceRecord::new().with(API_VERSION, format!("1.{minor}"));
+    let mut record = with_version(api_version);
     let core = info.p_enabled_features.cast::<vk::Bool32>();
     // SAFETY: that structure is one `VkBool32` for each of these features, by the caller's contract.
     let core = unsafe { slice(core, STRUCTURES[0].features.len() as u32) };
@@ -85,7 +85,28 @@ pub(crate) unsafe fn with_application(
     record
 }
 
-fn with_features(record: DeviceRecord, structure: &Structure, values: &[u32]) -> DeviceRecord {
+/// The record of a device of which only some `features` are known.
+#[cfg(feature = "foz")]
+pub(crate) fn of_some_features(
+    api_version: u32,
+    features: impl IntoIterator<Item = (&'static Features, Vec<vk::Bool32>)>,
+    unknown_structures: Vec<String>,
+) -> DeviceRecord {
+    let record = with_version(api_version).with(OTHER_FEATURES[0], OTHER_FEATURES[1]);
+    let record = with_list(record, UNKNOWN, unknown_structures);
+    features
+        .into_iter()
+        .fold(record, |record, (structure, values)| {
+            with_features(record, structure, &values)
+        })
+}
+
+fn with_version(api_version: u32) -> DeviceRecord {
+    let minor = vk::api_version_minor(api_version);
+    DeviceRecord::new().with(API_VERSION, format!("1.{minor}"))
+}
+
+fn with_features(record: DeviceRecord, structure: &Features, values: &[u32]) -> DeviceRecord {
     let features = structure.features.iter().zip(values);
     let enabled = features.filter(|&(_, &value)| value != vk::FALSE);
     with_list(
@@ -122,6 +143,8 @@ pub(crate) struct Recorded<'a> {
     pub extensions: Vec<&'a str>,
     /// By their place in [`STRUCTURES`].
     pub features: BTreeMap<usize, Vec<&'a str>>,
+    /// Whether the device had more features and extensions than these.
+    pub is_partial: bool,
     /// What no device of this release can follow.
     pub problems: Vec<String>,
 }
@@ -134,6 +157,7 @@ impl<'a> Recorded<'a> {
             engine: Product::default(),
             extensions: Vec::new(),
             features: BTreeMap::new(),
+            is_partial: false,
             problems: Vec::new(),
         };
         for (name, value) in record.iter() {
@@ -154,12 +178,13 @@ impl<'a> Recorded<'a> {
                 self.api_version = vk::make_api_version(0, 1, minor.into(), 0);
             }
             EXTENSIONS => self.extensions.extend(value.split_whitespace()),
+            _ if [name, value] == OTHER_FEATURES => self.is_partial = true,
             _ if name == APPLICATION[0] => self.application.name = CString::new(value).ok()?,
             _ if name == APPLICATION[1] => self.application.version = value.parse().ok()?,
             _ if name == ENGINE[0] => self.engine.name = CString::new(value).ok()?,
             _ if name == ENGINE[1] => self.engine.version = value.parse().ok()?,
             _ => {
-                let place = STRUCTURES.iter().position(|it| it.name == name)?;
+                let place = STRUCTURES.iter().position(|it| it.is_named(name))?;
                 self.features
                     .insert(place, value.split_whitespace().collect());
             }

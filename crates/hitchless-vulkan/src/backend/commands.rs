@@ -1,0 +1,77 @@
+//! The commands of extensions, for those that a device has enabled.
+
+use ash::{ext, khr, vk};
+
+use super::enabled::Enabled;
+use super::requirements::lacks;
+use super::{Error, Failure};
+use crate::Vulkan;
+use crate::create_info::PipelineInfo;
+
+#[derive(Clone)]
+pub(super) struct Commands {
+    pub module_identifiers: Option<ext::shader_module_identifier::Device>,
+    pub shader_objects: Option<ext::shader_object::Device>,
+    ray_tracing: Option<khr::ray_tracing_pipeline::Device>,
+    pub create_conversion: vk::PFN_vkCreateSamplerYcbcrConversion,
+    pub destroy_conversion: vk::PFN_vkDestroySamplerYcbcrConversion,
+}
+
+impl Commands {
+    pub fn load(instance: &ash::Instance, device: &ash::Device, enabled: &Enabled) -> Self {
+        let mut commands = Self {
+            module_identifiers: (enabled.has_module_identifiers)
+                .then(|| ext::shader_module_identifier::Device::new(instance, device)),
+            shader_objects: (enabled.has("VK_EXT_shader_object"))
+                .then(|| ext::shader_object::Device::new(instance, device)),
+            ray_tracing: (enabled.has("VK_KHR_ray_tracing_pipeline"))
+                .then(|| khr::ray_tracing_pipeline::Device::new(instance, device)),
+            create_conversion: device.fp_v1_1().create_sampler_ycbcr_conversion,
+            destroy_conversion: device.fp_v1_1().destroy_sampler_ycbcr_conversion,
+        };
+        if enabled.has("VK_KHR_sampler_ycbcr_conversion") {
+            let extension = khr::sampler_ycbcr_conversion::Device::new(instance, device);
+            commands.create_conversion = extension.fp().create_sampler_ycbcr_conversion_khr;
+            commands.destroy_conversion = extension.fp().destroy_sampler_ycbcr_conversion_khr;
+        }
+        commands
+    }
+}
+
+impl Vulkan {
+    /// # Safety
+    ///
+    /// As for the Vulkan command that takes `info`.
+    pub(crate) unsafe fn create_pipeline(
+        &self,
+        cache: vk::PipelineCache,
+        info: &PipelineInfo<'_>,
+    ) -> Result<vk::Pipeline, Error> {
+        let (device, commands) = (&self.context.device, &self.context.commands);
+        // SAFETY: the caller's contract.
+        let (created, call) = unsafe {
+            match *info {
+                PipelineInfo::Graphics(info) => (
+                    device.create_graphics_pipelines(cache, &[info], None),
+                    "vkCreateGraphicsPipelines",
+                ),
+                PipelineInfo::Compute(info) => (
+                    device.create_compute_pipelines(cache, &[info], None),
+                    "vkCreateComputePipelines",
+                ),
+                PipelineInfo::RayTracing(info) => {
+                    let missing = || lacks("VK_KHR_ray_tracing_pipeline", "a ray-tracing pipeline");
+                    let commands = commands.ray_tracing.as_ref().ok_or_else(missing)?;
+                    let at_once = vk::DeferredOperationKHR::null();
+                    let created =
+                        commands.create_ray_tracing_pipelines(at_once, cache, &[info], None);
+                    (created, "vkCreateRayTracingPipelinesKHR")
+                }
+            }
+        };
+        created
+            .map(|all| all[0])
+            .map_err(|(_, result)| result)
+            .named(call)
+    }
+}

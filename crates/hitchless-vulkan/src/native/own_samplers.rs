@@ -1,0 +1,83 @@
+//! Which of the application's layouts have immutable samplers that it created itself.
+//!
+//! Vulkan calls two layouts compatible only if they have the very same samplers. So a pipeline on
+//! the backend's layout cannot serve such an application, though its binary can.
+
+use std::collections::BTreeSet;
+
+use ash::vk::{self, Handle};
+use parking_lot::RwLock;
+
+use super::chain::{Chain, slice};
+use crate::backend::Foreign;
+use crate::create_info::PipelineInfo;
+
+/// Those samplers, and the set layouts and pipeline layouts that have one.
+#[derive(Default)]
+pub(crate) struct OwnSamplers(RwLock<BTreeSet<(vk::ObjectType, u64)>>);
+
+impl OwnSamplers {
+    /// A handle's mark holds until the handle is registered again.
+    pub fn mark<H: Handle>(&self, handle: H, is_own: bool) {
+        let (mut marked, key) = (self.0.write(), (H::TYPE, handle.as_raw()));
+        if is_own {
+            marked.insert(key);
+        } else {
+            marked.remove(&key);
+        }
+    }
+
+    pub fn are_in<H: Handle + Copy>(&self, handles: &[H]) -> bool {
+        let marked = self.0.read();
+        handles
+            .iter()
+            .any(|it| marked.contains(&(H::TYPE, it.as_raw())))
+    }
+
+    /// # Safety
+    ///
+    /// `info` is valid.
+    pub unsafe fn are_in_set(&self, info: &vk::DescriptorSetLayoutCreateInfo<'_>) -> bool {
+        use vk::DescriptorType as Type;
+        // SAFETY: the caller's contract. Only these descriptor types have a pointer that is valid.
+        unsafe {
+            slice(info.p_bindings, info.binding_count).iter().any(|it| {
+                matches!(
+                    it.descriptor_type,
+                    Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER
+                ) && self.are_in(slice(it.p_immutable_samplers, it.descriptor_count))
+            })
+        }
+    }
+
+    /// The application's objects for a pipeline, if it needs them.
+    ///
+    /// # Safety
+    ///
+    /// `info` is valid.
+    pub unsafe fn of_pipeline(&self, info: &PipelineInfo<'_>) -> Option<Foreign> {
+        // SAFETY: the caller's contract.
+        unsafe {
+            let (layout, libraries) = match info {
+                PipelineInfo::Graphics(info) => (info.layout, Chain::new(info.p_next).get()),
+                PipelineInfo::Compute(info) => (info.layout, None),
+                PipelineInfo::RayTracing(info) => (info.layout, info.p_library_info.as_ref()),
+            };
+            let libraries = libraries.map_or(&[][..], |it| slice(it.p_libraries, it.library_count));
+            self.are_in(&[layout])
+                .then(|| Foreign::new(layout, &[], libraries))
+        }
+    }
+
+    /// Likewise for a shader object.
+    ///
+    /// # Safety
+    ///
+    /// `info` is valid.
+    pub unsafe fn of_shader(&self, info: &vk::ShaderCreateInfoEXT<'_>) -> Option<Foreign> {
+        // SAFETY: the caller's contract.
+        let sets = unsafe { slice(info.p_set_layouts, info.set_layout_count) };
+        self.are_in(sets)
+            .then(|| Foreign::new(vk::PipelineLayout::null(), sets, &[]))
+    }
+}
