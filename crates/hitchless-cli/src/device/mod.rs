@@ -176,7 +176,8 @@ pub struct Selection {
 }
 
 impl DeviceOptions {
-    /// Settles the defaults, and sets the variables that the driver will read.
+    /// Settles the defaults, and sets the variables that the driver will read. That may start the
+    /// command again, so call it before the command has done anything.
     ///
     /// # Safety
     ///
@@ -194,8 +195,11 @@ impl DeviceOptions {
             return Err(WrongUsage(refusal).into());
         }
         if api == Api::Vulkan {
+            let choice = vulkan::choice(adapter.as_deref())?;
+            #[cfg(unix)]
+            vulkan::restart_under_drm_shim(&choice);
             // SAFETY: the caller's contract.
-            unsafe { vulkan::choice(adapter.as_deref())?.set_environment() };
+            unsafe { choice.set_environment() };
         }
         let agility_sdk = self.agility_sdk.clone().map(OsString::from);
         Ok(Selection {

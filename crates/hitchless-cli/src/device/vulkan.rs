@@ -17,6 +17,22 @@ pub fn choice(adapter: Option<&str>) -> Result<AdapterChoice, WrongUsage> {
     parsed.map_err(|error: DeviceError| WrongUsage(error.to_string()))
 }
 
+/// drm-shim works only in a process that starts with it. If this fails, opening the adapter says why.
+#[cfg(unix)]
+pub fn restart_under_drm_shim(choice: &AdapterChoice) {
+    use std::os::unix::process::CommandExt;
+    use std::{env, process};
+
+    let variables = choice.environment();
+    let is_new = |(name, value): &(&str, String)| {
+        *name != "RADV_FORCE_FAMILY" && env::var(name).as_ref() != Ok(value)
+    };
+    if let (true, Ok(program)) = (variables.iter().any(is_new), env::current_exe()) {
+        let mut command = process::Command::new(program);
+        let _ = command.args(env::args_os().skip(1)).envs(variables).exec();
+    }
+}
+
 impl Device for VulkanDevice {
     type Backend = Vulkan;
 

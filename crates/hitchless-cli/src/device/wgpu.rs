@@ -12,8 +12,8 @@ use super::{Adapter, Api, Device, Kind, Selection, vulkan};
 use crate::demo::canvas::Canvas;
 use crate::demo::canvas::wgpu::WgpuCanvas;
 
-/// Makes RADV compile for a GPU of this family, which is not there.
-const FORCE_FAMILY: &str = "RADV_FORCE_FAMILY";
+/// Each makes RADV compile for a GPU that is not there.
+const OFFLINE_FAMILIES: [&str; 2] = ["RADV_FORCE_FAMILY", "AMDGPU_GPU_ID"];
 
 pub struct WgpuDevice {
     device: wgpu::Device,
@@ -28,10 +28,9 @@ fn adapters() -> Result<Vec<wgpu::Adapter>> {
     let descriptor = descriptor.with_env();
     let backends = descriptor.backends;
     let mut all = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-    // RADV with no GPU has no memory, and wgpu opens no device without some.
-    all.retain(|adapter| {
-        adapter.get_info().driver != "radv" || env::var_os(FORCE_FAMILY).is_none()
-    });
+    // RADV with no GPU cannot draw, and may have none of the memory that wgpu needs to open it.
+    let is_offline = OFFLINE_FAMILIES.iter().any(|it| env::var_os(it).is_some());
+    all.retain(|adapter| adapter.get_info().driver != "radv" || !is_offline);
     ensure!(
         !all.is_empty(),
         "wgpu found no adapter; install your GPU's driver, or Mesa's, which need no GPU \

@@ -9,6 +9,8 @@ mod demo;
 mod elsewhere;
 mod formats;
 #[cfg(target_os = "linux")]
+mod fossilize;
+#[cfg(target_os = "linux")]
 mod life;
 #[cfg(target_os = "linux")]
 mod radv;

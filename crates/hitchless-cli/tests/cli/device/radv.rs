@@ -24,6 +24,7 @@ impl Radv {
         root: None,
     };
 
+    /// It is started through a dynamic loader, so it cannot find itself to start workers.
     pub fn newer() -> Option<Self> {
         Some(Self {
             root: Some(env::var_os("HITCHLESS_NEWER_MESA")?.into()),
@@ -33,11 +34,6 @@ impl Radv {
 
     pub fn for_family(family: &'static str) -> Self {
         Self { family, root: None }
-    }
-
-    /// Started through a dynamic loader, a program cannot find itself.
-    pub fn starts_workers(&self) -> bool {
-        self.root.is_none()
     }
 
     pub fn command(&self, folder: &Folder, program: impl AsRef<Path>) -> Command {

@@ -116,9 +116,6 @@ fn assert_game_loads_what_warm_made(radv: &Radv, kind: &str) {
     assert_ne!(play("tester"), "unsupported");
     folder.json("merge -o seed tester", 0);
     for (directory, how) in [("player", "--jobs 2"), ("other", "--in-process")] {
-        if how != "--in-process" && !radv.starts_workers() {
-            continue;
-        }
         let mut warm = radv.command(&folder, env!("CARGO_BIN_EXE_hitchless"));
         let line = format!("warm {directory} --seed seed {how} {DEVICE} --json");
         let warmed = Run::of(warm.args(line.split(' '))).exits(0).json();
@@ -145,10 +142,10 @@ fn a_game_on_an_old_instance_loads_what_warm_made() {
 }
 
 #[test]
-#[ignore = "needs HITCHLESS_NEWER_MESA, as Debian 12's RADV lacks VK_EXT_shader_object"]
+#[ignore = "needs Mesa 25"]
 fn a_game_with_shader_objects_on_newer_mesa_loads_what_warm_made() {
     if !is_game() {
-        assert_game_loads_what_warm_made(&Radv::newer().unwrap(), "shader-object");
+        assert_game_loads_what_warm_made(&Radv::INSTALLED, "shader-object");
     }
 }
 
