@@ -15,6 +15,8 @@ const EXTENSIONS: &str = "extensions";
 const UNKNOWN: &str = "unknown_structures";
 /// In a record that has only the features that change a driver's output, and no extensions.
 const OTHER_FEATURES: [&str; 2] = ["other_features", "unknown"];
+/// In the record of a device that took all that its adapter offered, and would on any other.
+pub(crate) const ALL_OFFERED: [&str; 2] = [OTHER_FEATURES[0], "offered"];
 const APPLICATION: [&str; 2] = ["application", "application_version"];
 const ENGINE: [&str; 2] = ["engine", "engine_version"];
 
@@ -145,6 +147,8 @@ pub(crate) struct Recorded<'a> {
     pub features: BTreeMap<usize, Vec<&'a str>>,
     /// Whether the device had more features and extensions than these.
     pub is_partial: bool,
+    /// Whether they are merely what that adapter and driver had.
+    pub takes_all_offered: bool,
     /// What no device of this release can follow.
     pub problems: Vec<String>,
 }
@@ -158,6 +162,7 @@ impl<'a> Recorded<'a> {
             extensions: Vec::new(),
             features: BTreeMap::new(),
             is_partial: false,
+            takes_all_offered: false,
             problems: Vec::new(),
         };
         for (name, value) in record.iter() {
@@ -179,6 +184,7 @@ impl<'a> Recorded<'a> {
             }
             EXTENSIONS => self.extensions.extend(value.split_whitespace()),
             _ if [name, value] == OTHER_FEATURES => self.is_partial = true,
+            _ if [name, value] == ALL_OFFERED => self.takes_all_offered = true,
             _ if name == APPLICATION[0] => self.application.name = CString::new(value).ok()?,
             _ if name == APPLICATION[1] => self.application.version = value.parse().ok()?,
             _ if name == ENGINE[0] => self.engine.name = CString::new(value).ok()?,

@@ -146,6 +146,14 @@ impl Vulkan {
         )
     }
 
+    /// Records that the device has all that its adapter offers, so that one like it is opened the
+    /// same way after a driver update.
+    pub(crate) fn with_all_offered(mut self) -> Self {
+        let [name, value] = record::ALL_OFFERED;
+        self.record = self.record.with(name, value);
+        self
+    }
+
     /// Also stores the names and versions of the application and its engine with the recipes.
     /// Drivers choose workarounds by them, so `hitchless warm` has to give the same.
     ///

@@ -128,7 +128,8 @@ impl Device {
     /// Opens an adapter as the application that left `record` did, so that the driver makes
     /// binaries which that can use. What the adapter lacks is left off, and is listed in
     /// [`differences`](Self::differences). Records come from
-    /// [`Archive::devices`](hitchless::tools::Archive::devices).
+    /// [`Archive::devices`](hitchless::tools::Archive::devices). For an application that used
+    /// [`open`](Self::open), this does the same.
     ///
     /// # Safety
     ///
@@ -138,6 +139,9 @@ impl Device {
         record: &DeviceRecord,
     ) -> Result<Self, DeviceError> {
         let recorded = Recorded::read(record);
+        if recorded.takes_all_offered {
+            return Self::open(choice);
+        }
         Self::on(Instance::like(&recorded)?, choice, Some(&recorded))
     }
 
@@ -187,7 +191,10 @@ impl Device {
         if let Some(recorded) = recorded {
             request.follow(recorded, &offer, &mut differences);
         }
-        let template = request.with_create_info(create)?;
+        let mut template = request.with_create_info(create)?;
+        if recorded.is_none() {
+            template = template.with_all_offered();
+        }
         Ok(Self(Arc::new(Opened {
             adapter,
             physical_device,

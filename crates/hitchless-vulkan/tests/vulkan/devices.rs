@@ -1,7 +1,7 @@
 //! Choosing adapters, sharing objects, and refusing what a device cannot do.
 
 use ash::vk::{self, DescriptorType, ShaderStageFlags as Stages};
-use hitchless::backend::{Backend, Driver};
+use hitchless::backend::{Backend, DeviceRecord, Driver};
 use hitchless_vulkan::device::{self, AdapterChoice, Device};
 use hitchless_vulkan::*;
 
@@ -245,7 +245,10 @@ fn the_identity_is_the_same_on_every_version_and_that_of_the_first_release_is_ke
 #[test]
 fn a_device_that_is_opened_like_another_has_the_same_record() {
     on_device(|device| {
-        let record = backend(device).device_record();
+        // As that of an application which chose each of these features.
+        let offered = backend(device).device_record();
+        let chosen = offered.iter().filter(|it| it.0 != "other_features");
+        let record = chosen.fold(DeviceRecord::new(), |all, it| all.with(it.0, it.1));
         assert!(record.get("VkPhysicalDeviceVulkan12Features").is_some());
         assert_eq!(record.get("unknown_structures"), None);
         let choice = AdapterChoice::Index(device.adapter().index);
@@ -265,5 +268,10 @@ fn a_device_that_is_opened_like_another_has_the_same_record() {
         for expected in ["engine \"a", "engine_version", "Abacus", "feature rods"] {
             assert!(differences.contains(expected), "{differences}");
         }
+
+        let of_another_gpu = offered.clone().with("extensions", "VK_EXT_abacus");
+        let like = open(&of_another_gpu);
+        assert_eq!(like.differences(), [""; 0]);
+        assert_eq!(backend(&like).device_record(), offered);
     });
 }

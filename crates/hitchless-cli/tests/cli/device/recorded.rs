@@ -168,7 +168,7 @@ fn the_device_in_the_directory_comes_before_those_of_the_seeds() {
     let expected = [
         ("VkPhysicalDeviceFeatures", "robustBufferAccess"),
         (
-            "VkPhysicalDeviceRobustness2FeaturesEXT",
+            "VkPhysicalDeviceRobustness2FeaturesKHR",
             "robustBufferAccess2",
         ),
         ("api_version", "1.3"),
