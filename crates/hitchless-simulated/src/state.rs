@@ -21,6 +21,8 @@ pub struct SimulatedState {
     pub wireframe: bool,
     /// Has an effect only with `wireframe`.
     pub line_width: u32,
+    /// What it is linked from.
+    pub libraries: Vec<Description>,
 }
 
 encode_record!(SimulatedState, SimulatedState {
@@ -30,6 +32,7 @@ encode_record!(SimulatedState, SimulatedState {
     4 => material,
     5 => wireframe,
     6 => line_width,
+    7 => libraries,
 });
 
 impl State for SimulatedState {
@@ -53,6 +56,10 @@ impl State for SimulatedState {
     fn check_replacement(&self, replacement: &Self) -> Result<(), Incompatible> {
         Incompatible::unless_equal(Aspect::Layout, &self.layout, &replacement.layout)
     }
+
+    fn dependencies(&self) -> &[Description] {
+        &self.libraries
+    }
 }
 
 /// The description of material `number`. Each ten materials share a shader, and all a layout.
@@ -68,6 +75,7 @@ pub fn material(number: u32) -> Description {
         material: number,
         wireframe: false,
         line_width: 0,
+        libraries: Vec::new(),
     };
     Description::new(state).expect("the shader is not empty")
 }

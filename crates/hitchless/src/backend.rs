@@ -26,6 +26,12 @@ pub trait State: Encode<Self> + Clone + fmt::Debug + Send + Sync + 'static {
     /// once it is replaced by `replacement`.
     fn check_replacement(&self, replacement: &Self) -> Result<(), Incompatible>;
 
+    /// Whether others can be linked from it. The 256 that were last used for that or created stay
+    /// beyond the live budget.
+    fn is_library(&self) -> bool {
+        false
+    }
+
     /// The pipelines that this one is linked from, such as libraries. They must be part of its
     /// encoding. The cache creates each once, for all that depend on it.
     fn dependencies(&self) -> &[Description<Self>] {

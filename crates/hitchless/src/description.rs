@@ -19,15 +19,30 @@ pub struct Description<S> {
     state: Arc<S>,
     /// Of its encoding and its parts.
     bytes: usize,
+    /// Of its encoding and of its dependencies', each time that they occur.
+    linked_bytes: u32,
 }
 
 impl<S: State> Description<S> {
     /// Validates `state`, makes it canonical and hashes it.
     pub fn new(mut state: S) -> Result<Self, InvalidDescription> {
         state.canonicalize()?;
+        // Before the encoding, which takes time for each of them.
+        let dependencies = state.dependencies().iter();
+        let of_dependencies: usize = dependencies
+            .map(|it| it.linked_bytes as usize)
+            .fold(0, usize::saturating_add);
+        check_size(
+            "the description",
+            of_dependencies,
+            limits::DESCRIPTION_BYTES,
+        )?;
         let encoded = encode(&state);
-        check_limits(&encoded)?;
+        let linked_bytes = of_dependencies + encoded.bytes.len();
+        check_size("the description", linked_bytes, limits::DESCRIPTION_BYTES)?;
+        check_parts(&encoded.parts)?;
         Ok(Self {
+            linked_bytes: linked_bytes as u32,
             key: Key::of(S::API, &encoded.bytes),
             state: Arc::new(state),
             bytes: encoded.bytes.len()
@@ -119,9 +134,7 @@ fn by_key(parts: &[Part]) -> KeyMap<&Part> {
     parts.iter().map(|part| (part.key(), part)).collect()
 }
 
-fn check_limits(encoded: &Encoder) -> Result<(), InvalidDescription> {
-    let Encoder { bytes, parts, .. } = encoded;
-    check_size("the description", bytes.len(), limits::DESCRIPTION_BYTES)?;
+fn check_parts(parts: &[Part]) -> Result<(), InvalidDescription> {
     if parts.len() > limits::PARTS {
         return Err(InvalidDescription::new(format_args!(
             "the description has {} shaders and layouts, and the limit is {}",
@@ -149,6 +162,7 @@ impl<S> Clone for Description<S> {
             key: self.key,
             state: Arc::clone(&self.state),
             bytes: self.bytes,
+            linked_bytes: self.linked_bytes,
         }
     }
 }

@@ -5,7 +5,7 @@
 pub const PART_BYTES: usize = 64 << 20;
 /// Distinct shaders and layouts in one description.
 pub const PARTS: usize = 16_384;
-/// Bytes in one encoded description, apart from its shaders and layouts.
+/// Bytes in one encoded description with its libraries, apart from shaders and layouts.
 pub const DESCRIPTION_BYTES: usize = 4 << 20;
 /// Bytes in a label or a tag.
 pub const LABEL_BYTES: usize = 1024;

@@ -195,7 +195,8 @@ impl<'a> Lane<'a> {
 
     fn recover(&mut self, loss: Loss) -> Result<(), Error> {
         self.close();
-        let suspect = loss.during.and_then(|pipeline| {
+        // A library that is another lane's task is blamed on what needed it here.
+        let suspect = loss.during.into_iter().rev().find_map(|pipeline| {
             let task = self.take_unsaved(pipeline.key)?;
             Some((pipeline, task))
         });

@@ -4,6 +4,7 @@
 //! driver's time is counted in the worker's ticks, and the supervisor's own in waits that ran out.
 
 use std::io::{self, BufReader};
+use std::mem;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -47,7 +48,8 @@ pub struct Link {
     reports: Receiver<Report>,
     worker: Runner,
     is_ready: bool,
-    during: Option<Named>,
+    /// Each but the first is a library of the one before.
+    during: Vec<Named>,
     /// The worker's ticks since it last got anywhere.
     ticks: u32,
     /// The supervisor's time since the worker last gave a sign of life.
@@ -109,7 +111,7 @@ impl Link {
             reports,
             worker,
             is_ready: false,
-            during: None,
+            during: Vec::new(),
             ticks: 0,
             silence: Duration::ZERO,
         }
@@ -150,8 +152,8 @@ impl Link {
             Report::Ready(_) => self.is_ready = true,
             // A thread creates several pipelines at once, so none of them is to blame for its end.
             Report::Started(_) if matches!(self.worker, Runner::Thread(_)) => {}
-            Report::Started(pipeline) => self.during = Some(pipeline.clone()),
-            Report::Finished(..) => self.during = None,
+            Report::Started(pipeline) => self.during.push(pipeline.clone()),
+            Report::Finished(pipeline, _) => self.during.retain(|it| it.key != pipeline.key),
             // A hung driver, or a program that never serves, can still print.
             _ => return,
         }
@@ -162,7 +164,7 @@ impl Link {
         let Runner::Process { timeout, tick, .. } = self.worker else {
             return Ok(());
         };
-        let limit = match self.during {
+        let limit = match self.during.last() {
             Some(_) => timeout,
             None => timeout.max(PATIENCE),
         };
@@ -173,7 +175,7 @@ impl Link {
             return Ok(());
         }
         self.kill();
-        Err(Stop::Lost(Loss::hung(self.during.take(), limit)))
+        Err(Stop::Lost(Loss::hung(mem::take(&mut self.during), limit)))
     }
 
     fn count_silence(&mut self) -> Result<(), Stop> {
@@ -192,7 +194,10 @@ impl Link {
         if !self.is_ready {
             return Err(Error::NotServing(format!("gave no answer in {limit:?}")).into());
         }
-        Err(Stop::Lost(Loss::suspended(self.during.take(), limit)))
+        Err(Stop::Lost(Loss::suspended(
+            mem::take(&mut self.during),
+            limit,
+        )))
     }
 
     fn ended(&mut self) -> Stop {
@@ -200,7 +205,7 @@ impl Link {
         if !self.is_ready && status.is_some_and(|status| status.success()) {
             return Error::NotServing("exits with no answer".to_owned()).into();
         }
-        Stop::Lost(Loss::ended(self.during.take(), status))
+        Stop::Lost(Loss::ended(mem::take(&mut self.during), status))
     }
 
     /// A process that has ended already keeps its own status.

@@ -6,8 +6,8 @@ use std::time::Duration;
 use crate::protocol::Named;
 
 pub struct Loss {
-    /// The pipeline that the driver was creating.
-    pub during: Option<Named>,
+    /// The pipeline that the driver was creating, after those that are linked from it.
+    pub during: Vec<Named>,
     pub cause: Cause,
     pub reason: String,
 }
@@ -21,7 +21,7 @@ pub enum Cause {
 }
 
 impl Loss {
-    pub fn hung(during: Option<Named>, limit: Duration) -> Self {
+    pub fn hung(during: Vec<Named>, limit: Duration) -> Self {
         Self {
             during,
             cause: Cause::Driver,
@@ -29,7 +29,7 @@ impl Loss {
         }
     }
 
-    pub fn suspended(during: Option<Named>, limit: Duration) -> Self {
+    pub fn suspended(during: Vec<Named>, limit: Duration) -> Self {
         Self {
             during,
             cause: Cause::Outside,
@@ -37,7 +37,7 @@ impl Loss {
         }
     }
 
-    pub fn ended(during: Option<Named>, status: Option<ExitStatus>) -> Self {
+    pub fn ended(during: Vec<Named>, status: Option<ExitStatus>) -> Self {
         let (cause, reason) = match status {
             Some(status) if is_from_outside(status) => {
                 (Cause::Outside, format!("the worker was ended ({status})"))

@@ -5,7 +5,7 @@ use std::process;
 
 use hitchless::Binaries;
 use hitchless::backend::BackendError;
-use hitchless_simulated::{Call, Simulated};
+use hitchless_simulated::{Call, Simulated, material};
 use hitchless_warm::{Error, Summary};
 
 use crate::rig::{BAD, Outcome, Rig, SHORT, counts, hang, run, run_with_notices};
@@ -38,6 +38,29 @@ fn a_crash_costs_one_pipeline_which_is_named_and_quarantined() {
     let rig = Rig::new(abort_on_the_bad_one);
     rig.arm();
     assert_costs_one_pipeline(&rig, rig.warm(), "crashed");
+}
+
+#[test]
+fn a_crash_in_a_library_or_in_a_link_costs_only_what_needs_it() {
+    let rig = Rig::new(|call, rig| {
+        rig.count(&call.state.material.to_string());
+        abort_on_the_bad_one(call, rig)
+    });
+    let linked = |number, library| {
+        let linked = material(number).with(|state| state.libraries = vec![material(library)]);
+        linked.unwrap()
+    };
+    let game = rig.open(Binaries::Off);
+    let needing_the_bad_one = (100..106).map(|number| linked(number, BAD));
+    for description in needing_the_bad_one.chain([linked(BAD, 1), linked(2, 1)]) {
+        game.request(description).wait().unwrap();
+    }
+    drop(game);
+    rig.set_fault(true);
+    assert_eq!(counts(&rig.warm()), [2, 0, 8, 8]);
+    let crashes = rig.counted(&BAD.to_string());
+    assert_eq!(counts(&rig.warm()), [0, 2, 8, 8]);
+    assert_eq!(rig.counted(&BAD.to_string()), crashes);
 }
 
 #[test]

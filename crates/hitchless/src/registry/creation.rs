@@ -25,6 +25,7 @@ pub(crate) struct Finish {
     pub was_recorded: bool,
     /// A warm-up needs so many others sooner that the live budget has no room for it.
     pub is_past_budget: bool,
+    pub is_library: bool,
 }
 
 /// How far a pipeline has come.
@@ -183,7 +184,13 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
     }
 
     /// Ends a claim.
-    pub fn finish(&mut self, key: Key, outcome: &Arc<Outcome<P>>, finish: Finish) {
+    pub fn finish(
+        &mut self,
+        key: Key,
+        outcome: &Arc<Outcome<P>>,
+        dependencies: Vec<Arc<Outcome<P>>>,
+        finish: Finish,
+    ) {
         let cause = outcome.as_ref().as_ref().err().map(PipelineError::cause);
         if finish.was_recorded {
             self.note_recorded(key);
@@ -197,7 +204,11 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         self.set_status(key, Status::Done(Arc::clone(outcome)));
         self.save_if_made(key);
         match cause {
-            None => self.admit(key, finish.is_past_budget),
+            None => self.entry(key).dependencies = dependencies.into(),
+            Some(_) => self.let_go(dependencies),
+        }
+        match cause {
+            None => self.admit(key, finish),
             Some(Cause::Unreadable(_)) => self.note_unreadable(key),
             Some(Cause::DeviceRemoved(reason)) => self.fail_the_queue(reason),
             // A warm-up's bad luck should not be held against a later request.

@@ -144,6 +144,8 @@ impl Naming {
 
 pub(super) struct Entry<S, P, W> {
     pub status: Status<P>,
+    /// What it was linked from, while it is live. A library that is held here is not evicted.
+    pub dependencies: Box<[Arc<Outcome<P>>]>,
     pub source: Source<S>,
     pub naming: Naming,
     pub ids: Vec<PipelineId>,
@@ -170,6 +172,7 @@ impl<S: State, P, W> Entry<S, P, W> {
     pub fn new(frame: u64) -> Self {
         Self {
             status: Status::Idle,
+            dependencies: Box::default(),
             source: Source::Recipe,
             naming: Naming::default(),
             ids: Vec::new(),

@@ -7,12 +7,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::entry::{Status, Usage};
-use super::{Registry, Watcher};
+use super::{Finish, Registry, Watcher};
 use crate::backend::State;
 use crate::{Key, PipelineId};
 
 /// Bounds what one sweep costs.
 const VISITS_PER_SWEEP: usize = 256;
+/// No draw uses a library, so at the budget each would be made again for every link.
+const RECENT_LIBRARIES: usize = 256;
 
 /// What the registry cannot see for itself of a pipeline's use.
 pub(crate) trait Users<P> {
@@ -39,6 +41,8 @@ pub(super) struct Residents {
     /// Released, but held when they were last looked at.
     released: BTreeMap<u64, Key>,
     last_turn: u64,
+    /// Live libraries that are kept beyond the budget, the latest last.
+    recent_libraries: Vec<Key>,
     /// The keys that each tag holds.
     tagged: BTreeMap<String, BTreeSet<Key>>,
 }
@@ -54,6 +58,10 @@ impl Residents {
     pub fn leave(&mut self, turn: u64) {
         self.wanted.remove(&turn);
         self.released.remove(&turn);
+    }
+
+    pub fn forget_library(&mut self, key: Key) {
+        self.recent_libraries.retain(|&other| other != key);
     }
 
     pub fn tags_holding(&self, key: Key) -> Vec<String> {
@@ -74,13 +82,28 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
     }
 
     fn is_over_budget(&self) -> bool {
-        let budget = self.residents.budget;
-        budget.is_some_and(|budget| self.counts.live > budget)
+        let (budget, spared) = (self.residents.budget, &self.residents.recent_libraries);
+        budget.is_some_and(|budget| self.counts.live - spared.len() as u64 > budget)
+    }
+
+    /// Takes note that a library has just been created, or is about to be linked.
+    pub fn note_library_use(&mut self, key: Key) {
+        if self.residents.budget.is_some() && self.entry(key).status.is_live() {
+            self.residents.forget_library(key);
+            let recent = &mut self.residents.recent_libraries;
+            if recent.len() == RECENT_LIBRARIES {
+                recent.remove(0);
+            }
+            recent.push(key);
+        }
     }
 
     /// Takes in a pipeline that has just been created.
-    pub(super) fn admit(&mut self, key: Key, is_past_budget: bool) {
-        let has_no_room = is_past_budget || self.is_over_budget();
+    pub(super) fn admit(&mut self, key: Key, finish: Finish) {
+        if finish.is_library {
+            self.note_library_use(key);
+        }
+        let has_no_room = !finish.is_library && (finish.is_past_budget || self.is_over_budget());
         let entry = self.entry(key);
         // A warm-up past the budget still leaves binaries, and keeps the pipelines needed first.
         if !entry.is_bound() && (has_no_room || entry.usage == Usage::Released) {
@@ -140,7 +163,9 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
 
     /// `completed` is `None` in a program without frames.
     fn visit(&mut self, key: Key, completed: Option<u64>, users: &impl Users<P>) {
-        let is_in_use = self.take_marks(key, users) | self.is_pinned(key, users);
+        let is_in_use = self.take_marks(key, users)
+            | self.is_pinned(key, users)
+            | self.residents.recent_libraries.contains(&key);
         let frame = self.frame;
         let entry = self.entry(key);
         entry.usage = match (entry.usage, completed) {

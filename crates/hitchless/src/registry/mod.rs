@@ -30,6 +30,7 @@ pub(crate) use self::replacement::Members;
 pub use self::replacement::ReplacementStatus;
 use crate::Key;
 use crate::backend::State;
+use crate::error::Outcome;
 use crate::key::KeyTable;
 
 /// Something that waits for a pipeline.
@@ -163,7 +164,9 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         counts.pending = counts.pending + u64::from(new.is_pending()) - u64::from(old.is_pending());
         if old.is_live() {
             self.residents.leave(entry.eviction_turn);
+            self.residents.forget_library(key);
         }
+        let dependencies = mem::take(&mut entry.dependencies);
         let outcome = entry.outcome().map(Arc::clone);
         if outcome.is_some() || matches!(old, Status::Done(_)) {
             let publish = |&id| Effect::Ordered(Ordered::Publish(id, outcome.clone()));
@@ -176,6 +179,14 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         }
         if let Status::Done(old) = old {
             self.defer(Deferred::Destroy(old));
+        }
+        self.let_go(dependencies);
+    }
+
+    /// Any of them may be the last reference, which must not be dropped under the lock.
+    fn let_go(&mut self, outcomes: impl IntoIterator<Item = Arc<Outcome<P>>>) {
+        for outcome in outcomes {
+            self.defer(Deferred::Destroy(outcome));
         }
     }
 

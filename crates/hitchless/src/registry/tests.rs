@@ -137,7 +137,7 @@ impl World {
                     _ => Ok(key),
                 };
                 self.registry
-                    .finish(key, &Arc::new(outcome), Finish::default());
+                    .finish(key, &Arc::new(outcome), Vec::new(), Finish::default());
             }
             (9, _) if b % 4 == 0 => self.registry.begin_frame(a.into(), &Nobody),
             (9, _) => self.registry.sweep(Sweep::Anytime, &Nobody),

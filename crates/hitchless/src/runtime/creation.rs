@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::Runtime;
 use super::upkeep::Chore;
 use super::warm_up::WarmUpJobs;
-use crate::backend::Backend;
+use crate::backend::{Backend, State};
 use crate::binaries::{Report, Task, Urgency};
 use crate::error::Outcome;
 use crate::outline::Kept;
@@ -115,6 +115,10 @@ impl<B: Backend> Runtime<B> {
         let span = tracing::debug_span!("create_pipeline", %key, label);
         self.events.emit(&Event::Started { key, label });
         let inputs = self.inputs(&claim, how);
+        let (is_library, dependencies) = match &inputs {
+            Ok((description, all)) => (description.state().is_library(), all.clone()),
+            Err(_) => (false, Vec::new()),
+        };
         let (start, urgency, is_alone) = (Instant::now(), how.urgency, how.is_alone);
         let (result, report) = self.slow_work(how.low, move |runtime| {
             let mut report = Report::default();
@@ -161,8 +165,9 @@ impl<B: Backend> Runtime<B> {
             let finish = Finish {
                 was_recorded: loaded || rejection.is_some(),
                 is_past_budget: how.is_past_budget,
+                is_library,
             };
-            state.registry.finish(key, &outcome, finish);
+            state.registry.finish(key, &outcome, dependencies, finish);
             let counters = &mut state.statistics.counters;
             counters.binaries_offered += u64::from(finish.was_recorded);
             *counters.rejections.entry(rejection?).or_default() += 1;

@@ -8,11 +8,20 @@ use std::sync::Arc;
 use super::creation::Circumstances;
 use super::effects::Waiter;
 use super::{Job, Runtime, State};
-use crate::backend::{Backend, State as _};
+use crate::backend::{self, Backend, State as _};
 use crate::binaries::Urgency;
 use crate::error::Outcome;
 use crate::registry::Step;
 use crate::{Cause, Description, Key, Priority};
+
+/// The first result of `find` for the key of a dependency, or of one of theirs.
+pub(super) fn find_in_dependencies<S: backend::State, T>(
+    description: &Description<S>,
+    find: &impl Fn(Key) -> Option<T>,
+) -> Option<T> {
+    let mut all = description.state().dependencies().iter();
+    all.find_map(|it| find(it.key()).or_else(|| find_in_dependencies(it, find)))
+}
 
 impl<B: Backend> State<B> {
     /// One that another thread is creating.
@@ -72,6 +81,7 @@ impl<B: Backend> Runtime<B> {
         loop {
             let registry = &mut locked.state.registry;
             if let Step::Done(outcome) = registry.step(key) {
+                registry.note_library_use(key);
                 locked.unlock();
                 return outcome;
             }

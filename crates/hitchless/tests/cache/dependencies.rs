@@ -32,6 +32,10 @@ impl State for Node {
         Ok(())
     }
 
+    fn is_library(&self) -> bool {
+        self.name.starts_with("library")
+    }
+
     fn dependencies(&self) -> &[Description<Self>] {
         &self.libraries
     }
@@ -114,6 +118,74 @@ fn a_library_is_created_once_for_all_that_link_it_and_loads_in_the_next_run() {
         (cache.statistics().loaded, cache.statistics().compiled),
         (4, 0)
     );
+}
+
+#[test]
+fn recent_libraries_are_kept_beyond_the_live_budget() {
+    let (backend, started) = linker();
+    let builder = Cache::builder(backend).memory_only().workers(1);
+    let cache = builder.live_budget(0).open().unwrap();
+    let library = node("library", &[]);
+    let all = [
+        library.clone(),
+        node("a", &[&library]),
+        node("b", &[&library]),
+    ];
+    cache.warm_up_list(all).unwrap().wait();
+    assert_eq!(Vec::from_iter(started.try_iter()), ["library", "a", "b"]);
+
+    let others = (0..300).map(|number| node(&format!("library {number}"), &[]));
+    cache.warm_up_list(others).unwrap().wait();
+    cache.trim();
+    assert_eq!(cache.statistics().live, 256);
+}
+
+#[test]
+fn a_library_stays_for_as_long_as_what_is_linked_from_it() {
+    let (backend, _started) = linker();
+    let cache = Cache::builder(backend).memory_only().open().unwrap();
+    let library = node("library", &[]);
+    let ids = [library.clone(), node("linked", &[&library])].map(|description| {
+        let id = cache.request(description).submit().unwrap();
+        cache.wait(id).unwrap();
+        id
+    });
+    cache.release(ids[0]);
+    cache.trim();
+    assert_eq!(cache.statistics().live, 2);
+    cache.release(ids[1]);
+    hitchless_simulated::eventually("both go", || {
+        cache.trim();
+        cache.statistics().live == 0
+    });
+}
+
+#[test]
+fn a_warm_up_leaves_out_what_needs_a_quarantined_library() {
+    let folder = tempfile::tempdir().unwrap();
+    let (backend, started) = linker();
+    let cache = Cache::builder(backend)
+        .directory(folder.path())
+        .open()
+        .unwrap();
+    let inner = node("inner", &[]);
+    cache.quarantine(inner.key(), "it crashed");
+    let linked = node("linked", &[&node("library", &[&inner])]);
+    assert_eq!(cache.warm_up_list([linked]).unwrap().wait().skipped, 1);
+    assert_eq!(started.try_iter().count(), 0);
+}
+
+#[test]
+fn libraries_count_towards_the_size_of_a_description_each_time_that_they_occur() {
+    let large = node(&"x".repeat(1 << 20), &[]);
+    let linking = |times| {
+        let (name, libraries) = (String::new(), vec![node("", &[&large]); times]);
+        Description::new(Node { name, libraries })
+    };
+    let largest = linking(3).unwrap();
+    Description::<Node>::from_bytes(&largest.to_bytes(), &largest.parts()).unwrap();
+    let error = linking(40).unwrap_err().to_string();
+    assert!(error.ends_with("the limit is 4194304"), "{error}");
 }
 
 #[test]

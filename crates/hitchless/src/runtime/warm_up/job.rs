@@ -8,6 +8,7 @@ use crate::backend::Backend;
 use crate::outline::Kept;
 use crate::registry::{Naming, Step};
 use crate::runtime::creation::Circumstances;
+use crate::runtime::dependencies::find_in_dependencies;
 use crate::runtime::effects::Waiter;
 use crate::runtime::{Job, Runtime, State};
 use crate::{Cause, Description, Event, Key, PipelineError, Priority};
@@ -110,10 +111,10 @@ impl<B: Backend> Runtime<B> {
         }
         // A later release may canonicalise a stored description further.
         let key = description.key();
-        how.is_alone = self
-            .store()
-            .driver()
-            .is_some_and(|driver| driver.suspects.contains(key));
+        how.is_alone = self.store().driver().is_some_and(|driver| {
+            let as_suspect = |key| driver.suspects.contains(key).then_some(());
+            (as_suspect(key).or_else(|| find_in_dependencies(&description, &as_suspect))).is_some()
+        });
         // Also before the claim, so that a request need not wait for the other jobs.
         let _alone = how.is_alone.then(|| self.scheduler.run_alone());
         if how.is_alone && self.scheduler.is_closed() {
@@ -138,7 +139,7 @@ impl<B: Backend> Runtime<B> {
         }
     }
 
-    /// `None` if the recipe is gone, and an error if it is bad or quarantined.
+    /// `None` if the recipe is gone, and an error if it is bad, or it or a library is quarantined.
     fn warmable(
         &self,
         key: Key,
@@ -154,17 +155,21 @@ impl<B: Backend> Runtime<B> {
             )),
             _ => self.read_recipe(key)?,
         };
-        let quarantine = self
-            .store()
-            .driver()
-            .and_then(|driver| driver.suspects.quarantine_reason(key));
-        match (found, quarantine) {
-            (Some((_, naming)), Some(reason)) => Err(PipelineError::new(
+        let (Some((description, naming)), Some(driver)) = (&found, self.store().driver()) else {
+            return Ok(found);
+        };
+        let reason_of = |key| driver.suspects.quarantine_reason(key);
+        let of_library = || {
+            let reason = find_in_dependencies(description, &reason_of)?;
+            Some(format!("{reason}, in a library that it is linked from"))
+        };
+        match reason_of(key).or_else(of_library) {
+            Some(reason) => Err(PipelineError::new(
                 key,
                 &naming.label,
                 Cause::Quarantined(reason),
             )),
-            (found, _) => Ok(found),
+            None => Ok(found),
         }
     }
 
