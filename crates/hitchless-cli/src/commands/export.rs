@@ -17,6 +17,7 @@ use crate::recipes::{name, refuse_to_overwrite};
 
 /// Write Direct3D 12 recipes as a State Object Database, or Vulkan's as a Fossilize archive
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("output").args(["sodb", "foz"]).required(true))]
 #[command(after_help = "Examples:
   hitchless export pipelines.seed --sodb game.sodb
   hitchless export pipelines.seed --sodb game.sodb --executable Game.exe --name Game --app-version 1.4
@@ -26,12 +27,12 @@ pub struct Arguments {
     cache: PathBuf,
 
     /// The database to write, for Advanced Shader Delivery
-    #[arg(long, value_name = "FILE", required_unless_present = "foz")]
+    #[arg(long, value_name = "FILE")]
     sodb: Option<PathBuf>,
 
     /// The archive to write, for Fossilize's replayer and Steam
     #[arg(long, value_name = "FILE")]
-    #[arg(conflicts_with_all = ["sodb", "executable", "name", "app_version", "engine", "engine_version"])]
+    #[arg(conflicts_with_all = ["executable", "name", "app_version", "engine", "engine_version"])]
     foz: Option<PathBuf>,
 
     /// The file name of the game's main executable [default: NAME.exe]

@@ -65,6 +65,10 @@ pub fn run(arguments: Arguments) -> Result<Imported> {
 
 /// By its start. Only a file that is neither kind goes by its name, for the sake of the error.
 fn is_foz(file: &Path) -> bool {
+    // A pipe can be read only once, and SQLite reads none.
+    if fs::metadata(file).is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+        return true;
+    }
     let mut start = Vec::new();
     // Whichever reader is chosen meets the same error, and reports it.
     let _ = File::open(file).and_then(|it| it.take(16).read_to_end(&mut start));

@@ -20,6 +20,13 @@ const DEPTH: usize = 16;
 /// All entries may unpack to this much, and to `EXPANSION` times the size of the file on top.
 const UNPACKED_BYTES: usize = 256 << 20;
 const EXPANSION: usize = 128;
+/// What an element of an array is charged, as that is about what it takes in a description.
+const ELEMENT_BYTES: usize = 128;
+/// A library is shared, but is encoded again for each use, which is charged as this much memory.
+const LIBRARY_BYTES: usize = 256;
+const LIBRARY_ELEMENT_BYTES: usize = 8;
+/// A reason can quote the file, and is copied for each entry that needs the one that it is about.
+const REASON_BYTES: usize = 800;
 const DEVICES: usize = 16;
 
 /// What an archive holds.
@@ -97,6 +104,8 @@ enum Loaded {
 struct Importer<'a> {
     entries: HashMap<Id, Entry<'a>>,
     loaded: HashMap<Id, Result<Loaded, String>>,
+    /// What each use of an entry is charged. Shaders, pipeline layouts and render passes are free.
+    costs: HashMap<Id, usize>,
     registry: Registry,
     allowance: usize,
 }
@@ -109,7 +118,12 @@ impl Importer<'_> {
         let entry = *self.entries.get(&id).ok_or("it is missing or damaged")?;
         let depth = depth.checked_sub(1).ok_or("it is nested too deeply")?;
         self.loaded.insert(id, Err("it needs itself".into()));
-        let loaded = self.read(entry, depth);
+        let loaded = self.read(entry, depth).map_err(|mut reason| {
+            if reason.len() > REASON_BYTES {
+                reason = format!("{}…", &reason[..reason.floor_char_boundary(REASON_BYTES)]);
+            }
+            reason
+        });
         self.loaded.insert(id, loaded.clone());
         loaded
     }
@@ -158,19 +172,22 @@ impl Importer<'_> {
                 .insert(vk::ShaderModule::from_raw(id.hash), Ok(shader));
             return Ok(Loaded::Other);
         }
-        let value = self.with_its_needs(kind, object, depth)?;
+        let value = self.with_its_needs(id, kind, object, depth)?;
         self.describe(kind, id.hash, &value)
     }
 
     /// Reads a create-info, and loads the entries that it refers to.
     fn with_its_needs(
         &mut self,
+        id: Id,
         kind: &Kind,
         object: &Json,
         depth: usize,
     ) -> Result<Value, String> {
         let mut reader = json::Reader::default();
         let value = reader.structure(kind.structure, object)?;
+        self.spend(reader.elements * ELEMENT_BYTES)?;
+        let mut of_needs = 0_usize;
         for (handle, hash) in reader.handles {
             let tag = kind
                 .tag_of_handle(handle)
@@ -178,11 +195,18 @@ impl Importer<'_> {
             let needed = Id { tag, hash };
             self.load(needed, depth)
                 .map_err(|reason| format!("it needs {needed}: {reason}"))?;
-            // These are copied for each use, and a library is encoded again.
-            if [kinds::SAMPLER.tag, kinds::SET_LAYOUT.tag, kind.tag].contains(&tag) {
-                self.spend(self.entries[&needed].plain_size)?;
-            }
+            let of_use = self.costs.get(&needed).copied().unwrap_or(0);
+            self.spend(of_use)?;
+            of_needs = of_needs.saturating_add(of_use);
         }
+        let own = match kind.tag {
+            tag if tag == kinds::LAYOUT.tag || tag == kinds::PASS.tag => return Ok(value),
+            tag if tag == kinds::SAMPLER.tag || tag == kinds::SET_LAYOUT.tag => {
+                (reader.elements + 1) * ELEMENT_BYTES
+            }
+            _ => LIBRARY_BYTES + reader.elements * LIBRARY_ELEMENT_BYTES,
+        };
+        self.costs.insert(id, of_needs.saturating_add(own));
         Ok(value)
     }
 

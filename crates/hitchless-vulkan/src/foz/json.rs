@@ -13,6 +13,8 @@ use crate::tables::{Element, Member, Shape, Structure};
 
 /// Past the largest `f32`, so it reads back as infinity, which JSON has no word for.
 const HUGE: f64 = 1e39;
+/// In one entry. Each takes far more memory than its two or three bytes of JSON.
+const ELEMENTS: usize = 1 << 18;
 
 fn name_of(member: &Member) -> String {
     match member.name {
@@ -57,6 +59,8 @@ pub(super) fn parse(text: &[u8]) -> Result<Json, String> {
 pub(super) struct Reader {
     /// The type and the hash of each handle that is not null.
     pub handles: Vec<(&'static str, u64)>,
+    /// Of all its arrays and texts.
+    pub elements: usize,
 }
 
 impl Reader {
@@ -97,6 +101,14 @@ impl Reader {
 
     fn member(&mut self, owner: &Structure, member: &Member, json: &Json) -> Result<Value, String> {
         let wrong = || format!("{}::{} is of the wrong type", owner.name, member.name);
+        self.elements += match json {
+            Json::Array(items) => items.len(),
+            Json::String(text) if !matches!(member.element, Element::Handle(_)) => text.len(),
+            _ => 0,
+        };
+        if self.elements > ELEMENTS {
+            return Err(format!("it has more than {ELEMENTS} elements"));
+        }
         let bytes =
             |bytes: &[u8]| Value::list(bytes.iter().map(|&it| Value::number(it.into())).collect());
         let mut element = |json: &Json| match member.element {

@@ -265,15 +265,16 @@ fn a_pipeline_that_cannot_be_read_is_skipped_with_the_cause() {
     }
 }
 
+fn library(hash: u64, needed: &[u64]) -> Vec<u8> {
+    let needed = Vec::from_iter(needed.iter().map(|it| format!("{it:016x}")));
+    let json = format!(
+        r#"{{"flags":2048,"libraryInterface":{{}},"libraryInfo":{{"libraries":{needed:?}}}}}"#
+    );
+    object(9, "raytracingPipelines", hash, &json)
+}
+
 #[test]
 fn libraries_that_need_themselves_or_multiply_without_end_are_refused() {
-    let library = |hash: u64, needed: &[u64]| {
-        let needed = Vec::from_iter(needed.iter().map(|it| format!("{it:016x}")));
-        let json = format!(
-            r#"{{"flags":2048,"libraryInterface":{{}},"libraryInfo":{{"libraries":{needed:?}}}}}"#
-        );
-        object(9, "raytracingPipelines", hash, &json)
-    };
     let imported = foz::import(&archive(&[library(1, &[1])])).unwrap();
     assert!(skipped(&imported)[0].ends_with("it needs itself"));
 
@@ -282,4 +283,32 @@ fn libraries_that_need_themselves_or_multiply_without_end_are_refused() {
     let imported = foz::import(&archive(&entries)).unwrap();
     assert_eq!(imported.pipelines.len(), 3);
     assert!(skipped(&imported)[0].contains("more than 8192 libraries"));
+}
+
+#[test]
+fn a_small_file_cannot_ask_for_much_memory_or_time() {
+    let long_name = format!(r#"{{"{}":0}}"#, "x".repeat(100_000));
+    let user = r#"{"setLayouts":["0000000000000001"]}"#;
+    let entries = [
+        object(2, "setLayouts", 1, &long_name),
+        object(3, "pipelineLayouts", 2, user),
+    ];
+    let reasons = skipped(&foz::import(&archive(&entries)).unwrap());
+    assert_eq!(
+        Vec::from_iter(reasons.iter().map(|it| it.len() < 1000)),
+        [true; 2]
+    );
+
+    let bindings = format!(r#"{{"bindings":[{}]}}"#, vec!["{}"; 300_000].join(","));
+    let imported = foz::import(&archive(&[object(2, "setLayouts", 1, &bindings)])).unwrap();
+    assert!(skipped(&imported)[0].ends_with("more than 262144 elements"));
+
+    // A library is charged with all that it is linked from.
+    let entries = [
+        library(1, &[]),
+        library(2, &[1; 1500]),
+        library(3, &[2; 1000]),
+    ];
+    let imported = foz::import(&archive(&entries)).unwrap();
+    assert!(skipped(&imported)[0].ends_with("over 128 times its size"));
 }

@@ -1,7 +1,7 @@
 //! Fossilize's archives, and `amd-offline` through drm-shim.
 
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::{env, fs};
 
 use hitchless_vulkan::device::AdapterChoice;
@@ -115,6 +115,20 @@ fn a_cut_off_archive_gives_its_whole_entries_and_names_the_rest() {
         .run("export built --foz a.foz --sodb a.sodb")
         .exits(2);
     folder.run("export built --foz a.foz --name Game").exits(2);
+    let usage = folder.run("export built").exits(2).stderr;
+    assert!(usage.contains("--sodb <FILE>|--foz <FILE>"), "{usage}");
+}
+
+#[test]
+fn an_archive_can_come_from_a_pipe() {
+    let folder = exported();
+    let mut cat = Command::new("cat");
+    cat.arg(folder.path("game.foz")).stdout(Stdio::piped());
+    let mut cat = cat.spawn().unwrap();
+    let mut import = folder.command("import /dev/stdin --cache cache --json");
+    let result = Run::of(import.stdin(cat.stdout.take().unwrap())).exits(0);
+    assert_eq!(result.json()["pipelines"], PIPELINES);
+    cat.wait().unwrap();
 }
 
 #[test]
