@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, Handle, PipelineCreationFeedbackFlags as Feedback};
 use bumpalo::Bump;
-use hitchless::backend::{BackendError, Created, Creation};
+use hitchless::backend::{BackendError, Created, Creation, State as _};
 
 use super::binary_header::holds_pipeline;
 use super::module_identifiers::{Binary, Identifier};

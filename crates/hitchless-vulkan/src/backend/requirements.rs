@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
+use hitchless::backend::State as _;
 
 use super::{Context, Error};
 use crate::state::Kind;

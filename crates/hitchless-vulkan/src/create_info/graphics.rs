@@ -3,6 +3,7 @@
 use std::ffi::c_void;
 
 use ash::vk::{self, DynamicState as Dynamic};
+use hitchless::backend::State as _;
 
 use crate::state::subsets;
 use crate::structure::Writer;

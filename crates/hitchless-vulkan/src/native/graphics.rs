@@ -5,6 +5,7 @@
 use std::ffi::c_void;
 
 use ash::vk::{self, DynamicState as Dynamic};
+use hitchless::backend::State as _;
 
 use super::chain::{Chain, slice};
 use super::pipeline::{flags_of, start};

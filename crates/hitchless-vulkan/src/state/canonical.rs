@@ -5,7 +5,7 @@ use std::mem::take;
 use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
 
 use super::subsets::{self, FRAGMENT_OUTPUT, OWNERS, SHADERS};
-use super::{ColorBlend, InputAssembly, Kind, PipelineState, Rendering, Targets};
+use super::{ColorBlend, InputAssembly, Kind, PipelineState, Rendering, Targets, dynamic};
 use crate::tables::Structure;
 use crate::tables::structures::*;
 
@@ -66,13 +66,16 @@ fn graphics(state: &mut PipelineState) {
     extensions(state);
 }
 
-/// Drops the shaders, layout and targets of the subsets that the state does not give.
+/// Drops the shaders, dynamic states, layout and targets of the subsets that the state does not give.
 fn library(state: &mut PipelineState) {
     let own = state.own_subsets();
     state.subsets = (own != state.implied_subsets()).then_some(own);
     state
         .stages
         .retain(|stage| own.contains(subsets::of_stage(stage.stage)));
+    state
+        .dynamic_states
+        .retain(|&it| own.intersects(dynamic::subsets_of(it)));
     reset_if(
         !own.intersects(SHADERS) && state.libraries.is_empty(),
         &mut state.layout,

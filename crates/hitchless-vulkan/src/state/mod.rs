@@ -2,6 +2,7 @@
 
 mod canonical;
 mod compatible;
+mod dynamic;
 mod extensions;
 mod fixed_function;
 mod interner;
@@ -217,6 +218,10 @@ impl State for PipelineState {
 
     fn check_replacement(&self, replacement: &Self) -> Result<(), Incompatible> {
         compatible::same_bindings(&self.linked(), &replacement.linked())
+    }
+
+    fn is_library(&self) -> bool {
+        self.flags.contains(vk::PipelineCreateFlags::LIBRARY_KHR)
     }
 
     fn dependencies(&self) -> &[Description] {

@@ -1,6 +1,7 @@
 //! What a ray-tracing pipeline has beside its shaders.
 
 use ash::vk::{self, RayTracingShaderGroupTypeKHR as GroupType, ShaderStageFlags as Stages};
+use hitchless::backend::State as _;
 use hitchless::{encode_record, ensure};
 
 use super::{PipelineState, Validity};

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Subsets, ShaderStageFlags as Stages};
+use hitchless::backend::State;
 use hitchless::ensure;
 
 use super::{Kind, PipelineState, Targets, Validity};
@@ -44,10 +45,6 @@ pub(crate) fn of_stage(stage: Stages) -> Subsets {
 }
 
 impl PipelineState {
-    pub(crate) fn is_library(&self) -> bool {
-        self.flags.contains(vk::PipelineCreateFlags::LIBRARY_KHR)
-    }
-
     pub(super) fn implied_subsets(&self) -> Subsets {
         if self.libraries.is_empty() {
             ALL
@@ -152,7 +149,7 @@ impl PipelineState {
     }
 
     /// The one state that a graphics pipeline and its libraries add up to, to compare it by.
-    pub(super) fn linked(&self) -> Cow<'_, Self> {
+    pub(crate) fn linked(&self) -> Cow<'_, Self> {
         if self.libraries.is_empty() || self.kind() != Kind::Graphics {
             return Cow::Borrowed(self);
         }

@@ -1,6 +1,7 @@
 //! Refuses a state that no device could create.
 
 use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
+use hitchless::backend::State as _;
 
 use hitchless::ensure;
 

@@ -217,6 +217,43 @@ fn a_library_has_only_the_state_of_its_subsets_in_its_key() {
 }
 
 #[test]
+fn a_library_has_only_the_dynamic_states_of_its_subsets() {
+    use vk::DynamicState as D;
+    let base = triangles().build().unwrap();
+    for (dynamic, users) in [
+        (D::VERTEX_INPUT_BINDING_STRIDE, EACH[0]),
+        (D::CULL_MODE, EACH[1]),
+        (D::LINE_STIPPLE_ENABLE_EXT, EACH[1]),
+        (D::FRAGMENT_SHADING_RATE_KHR, EACH[1] | EACH[2]),
+        (D::DEPTH_TEST_ENABLE, EACH[2]),
+        (D::SAMPLE_MASK_EXT, EACH[2] | EACH[3]),
+        (D::BLEND_CONSTANTS, EACH[3]),
+    ] {
+        let other = base
+            .with(|state| state.dynamic_states.push(dynamic))
+            .unwrap();
+        for subset in EACH {
+            let differs = part(&other, subset) != part(&base, subset);
+            assert_eq!(differs, users.contains(subset), "{dynamic:?} in {subset:?}");
+        }
+    }
+}
+
+#[test]
+fn the_common_variants_reach_into_libraries() {
+    use hitchless_vulkan::variants::*;
+    let culling = triangles().with(|it| it.rasterization.cull_mode = vk::CullModeFlags::BACK);
+    let whole = culling.build().unwrap();
+    let linked = |whole: &Description| link(whole, &EACH.map(|it| part(whole, it))).unwrap();
+    for variant in [wireframe(), no_cull(), alpha_blend(), msaa(4)] {
+        let expected = linked(&variant.apply(&whole).unwrap());
+        assert_ne!(expected, linked(&whole));
+        assert_eq!(variant.apply(&linked(&whole)).unwrap(), expected);
+    }
+    assert_fails(msaa(3).apply(&linked(&whole)), "sample count");
+}
+
+#[test]
 fn a_linked_pipeline_is_checked_and_compared_as_a_whole() {
     let whole = triangles().build().unwrap();
     let parts = EACH.map(|it| part(&whole, it));
