@@ -1,7 +1,8 @@
 //! Which of the application's layouts have immutable samplers that it created itself.
 //!
-//! Vulkan calls two layouts compatible only if they have the very same samplers. So a pipeline on
-//! the backend's layout cannot serve such an application, though its binary can.
+//! Some validation layers call two layouts compatible only if they have the very same samplers, and
+//! a driver may too. So a pipeline on the backend's layout cannot serve such an application, though
+//! its binary can.
 
 use std::collections::BTreeSet;
 

@@ -191,7 +191,14 @@ fn limits_formats_and_missing_bindings_fail_before_the_driver() {
         let image = Binding::new(0, DescriptorType::STORAGE_IMAGE, Stages::COMPUTE);
         assert_fails(fill(&[image]), "the layout's STORAGE_IMAGE");
         let rendering = second_subpass().depth_target(vk::Format::D16_UNORM);
-        assert_fails(create(rendering.build()), "needs a render pass");
+        let record = cache.backend().device_record();
+        let reads_locally = record
+            .iter()
+            .any(|it| it.1.contains("dynamicRenderingLocalRead"));
+        match create(rendering.build()) {
+            created if reads_locally => drop(created.unwrap()),
+            refused => assert_fails(refused, "needs a render pass"),
+        }
     });
 }
 

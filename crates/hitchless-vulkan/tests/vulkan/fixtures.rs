@@ -143,6 +143,13 @@ pub fn on_device<T>(test: impl FnOnce(&Device) -> T) -> T {
     result
 }
 
+/// Takes the validation errors so far, which may only be about `excused`.
+pub fn excuse(device: &Device, excused: &str) {
+    for error in device.validation_log().take() {
+        assert!(error.contains(excused), "{error}");
+    }
+}
+
 pub fn backend(device: &Device) -> Vulkan {
     // SAFETY: the shaders are valid, and the canvas waits for each submission.
     unsafe { device.backend() }

@@ -119,6 +119,10 @@ fn assert_runs_with_the_applications_sets(has_own_sampler: bool) {
             raw.cmd_bind_descriptor_sets(commands, compute, layout, 0, &sets, &[]);
             raw.cmd_dispatch(commands, 1, 1, 1);
         });
+        if !has_own_sampler {
+            // Version 1.4.309 of the layer compares the addresses of the two lists.
+            excuse(device, "binding 1 pImmutableSamplers 0x");
+        }
         let expected = [40_u32, 41, 42, 43].map(u32::to_ne_bytes);
         assert_eq!(&output.unwrap()[..16], expected.as_flattened());
 
@@ -144,7 +148,7 @@ fn what_no_description_can_hold_is_created_counted_and_explained() {
         let recorded = scene.with_info(&objects, create);
         let extended = scene.with_info(&objects, |mut info| {
             let mut raster = *info.p_rasterization_state;
-            // Drivers and layers pass over a structure of the loader's.
+            // Drivers pass over a structure of the loader's.
             let unknown = vk::BaseInStructure {
                 s_type: vk::StructureType::LOADER_INSTANCE_CREATE_INFO,
                 ..Default::default()
@@ -153,6 +157,7 @@ fn what_no_description_can_hold_is_created_counted_and_explained() {
             info.p_rasterization_state = &raster;
             create(info)
         });
+        excuse(device, "LOADER_INSTANCE_CREATE_INFO");
         cache.backend().unregister(objects.modules[0].1);
         let unregistered = scene.with_info(&objects, create);
 
