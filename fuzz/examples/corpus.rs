@@ -100,7 +100,7 @@ fn d3d12(containers: &[Vec<u8>]) {
 fn vulkan(mut modules: Vec<Vec<u8>>) {
     use hitchless_vulkan::ash::vk::{self, Format, ShaderStageFlags as Stages};
     use hitchless_vulkan::{Binding, Layout, PipelineState, RenderPass, Sampler, SetLayout};
-    use hitchless_vulkan::{Shader, variants};
+    use hitchless_vulkan::{Description, Shader, Stage, foz, variants};
 
     modules.sort_by_key(Vec::len);
     let smallest = |stage| {
@@ -127,7 +127,23 @@ fn vulkan(mut modules: Vec<Vec<u8>>) {
             .dynamic(&[vk::DynamicState::CULL_MODE])
     };
     let compute = PipelineState::compute(&layout, &smallest(Stages::COMPUTE));
+    let divisors = [vk::VertexInputBindingDivisorDescriptionKHR::default().divisor(2)];
+    let divisors = vk::PipelineVertexInputDivisorStateCreateInfoKHR::default()
+        .vertex_binding_divisors(&divisors);
+    let library = graphics().color_target(color).with(|state| {
+        state.flags = vk::PipelineCreateFlags::LIBRARY_KHR;
+        // SAFETY: the structure is valid.
+        unsafe { state.extensions.insert(&divisors) }.unwrap();
+    });
+    let mut linked = PipelineState::default();
+    linked.libraries.push(library.build().unwrap());
+    let rays = PipelineState::ray_tracing(&layout).general(Stage::new(
+        Stages::RAYGEN_KHR,
+        &smallest(Stages::RAYGEN_KHR),
+    ));
     for built in [
+        Description::new(linked),
+        rays.build(),
         graphics().color_target(color).depth_target(depth).build(),
         graphics().subpass(&pass, 0).build(),
         compute.constant(1, 7u32).build(),
@@ -136,6 +152,11 @@ fn vulkan(mut modules: Vec<Vec<u8>>) {
         let blended = variants::alpha_blend().apply(&plain);
         for description in [plain].into_iter().chain(blended) {
             add("vulkan_recipe", &recipe_input(&description));
+            let mut exporter = foz::Exporter::new(Vec::new(), None).unwrap();
+            exporter.add(&description).unwrap();
+            let archive = exporter.into_inner();
+            add("foz", &hitchless_fuzz::foz::unpacked(&archive));
+            add("foz", &archive);
         }
     }
 }

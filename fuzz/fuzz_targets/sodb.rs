@@ -25,7 +25,10 @@ static EXPORTED: LazyLock<Exported> = LazyLock::new(|| {
     ];
     let [graphics, mesh] = drawing.map(|state| {
         let state = state.pixel(&second).color_target(Format::R8G8B8A8_UNORM);
-        state.depth_target(Format::D32_FLOAT_S8X24_UINT).build().unwrap()
+        state
+            .depth_target(Format::D32_FLOAT_S8X24_UINT)
+            .build()
+            .unwrap()
     });
     let blended = variants::alpha_blend().apply(&graphics).unwrap();
     let compute = PipelineState::compute(&first).build().unwrap();

@@ -1,5 +1,7 @@
 //! What the fuzz targets share: the framing of their inputs, and what must hold for any description.
 
+pub mod foz;
+
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -83,13 +85,16 @@ pub fn check_recipe<S: State>(input: &[u8], variants: &[Variant<S>]) -> Option<D
     Some(description)
 }
 
-/// A description keeps its key through storage, can be shown, and can stand in for itself.
+/// A description keeps its key through storage, can be shown, and can stand in for itself, but
+/// for a ray-tracing pipeline as a fallback.
 pub fn check_description<S: State>(description: &Description<S>) {
     let stored = Description::<S>::from_bytes(&description.to_bytes(), &description.parts());
     assert_eq!(&stored.expect("it was valid a moment ago"), description);
     assert!(!description.fields().is_empty());
     let state = description.state();
-    assert_eq!(state.check_fallback(state), Ok(()));
+    if let Err(refusal) = state.check_fallback(state) {
+        assert!(refusal.to_string().contains("ray-tracing"), "{refusal}");
+    }
     assert_eq!(state.check_replacement(state), Ok(()));
 }
 
