@@ -60,7 +60,7 @@ fn the_stated_limits_are_those_of_the_code() {
             limits::PARTS % 1000
         ),
         format!(
-            "| A description without them | {} MiB",
+            "| A description without them, with its libraries | {} MiB",
             limits::DESCRIPTION_BYTES >> 20
         ),
         format!("| A label or tag | {} KiB", limits::LABEL_BYTES >> 10),

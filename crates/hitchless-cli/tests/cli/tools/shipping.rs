@@ -79,7 +79,7 @@ fn the_guide_leads_from_recordings_to_a_checked_seed() {
     verbs.dedup();
     assert_eq!(
         verbs.join(" "),
-        "inspect merge prune verify rebase merge prune warm report diff inspect export import"
+        "inspect merge prune verify rebase merge prune warm report diff inspect export import export import"
     );
     assert!(files(&folder.path("recordings")) == recordings);
     assert_eq!(
@@ -87,6 +87,7 @@ fn the_guide_leads_from_recordings_to_a_checked_seed() {
         ["lava", "sky", "terrain", "water"]
     );
     assert_eq!(listed(&folder, "imported"), ["sky"]);
+    assert_eq!(listed(&folder, "from-fossilize").len(), 3);
     let again = folder.json("warm cache --seed pipelines.seed", 0);
     assert_eq!([&again["loaded"], &again["compiled"]], [3, 0], "{again}");
 
