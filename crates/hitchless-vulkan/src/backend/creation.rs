@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, Handle, PipelineCreationFeedbackFlags as Feedback};
 use bumpalo::Bump;
-use hitchless::backend::{BackendError, Created, Creation, State as _};
+use hitchless::backend::{BackendError, Created, Creation};
 
 use super::binary_header::holds_pipeline;
 use super::module_identifiers::{Binary, Identifier};
@@ -195,8 +195,7 @@ fn has_code(state: &PipelineState) -> bool {
 /// few identifiers.
 fn takes_identifiers(context: &Context, state: &PipelineState) -> bool {
     context.enabled.has_module_identifiers
-        && !state.is_library()
-        && state.libraries.is_empty()
+        && !state.is_or_has_library()
         && state.kind() != Kind::RayTracing
 }
 

@@ -3,7 +3,6 @@
 use std::fmt::Display;
 
 use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
-use hitchless::backend::State as _;
 
 use super::{Context, Error};
 use crate::state::Kind;
@@ -74,7 +73,7 @@ impl Context {
     /// What can change between two runs on one driver, so a binary proves nothing about it.
     pub(super) fn check_features(&self, state: &PipelineState) -> Support {
         let kind = state.kind();
-        let is_linked = state.is_library() || !state.libraries.is_empty();
+        let is_linked = state.is_or_has_library();
         needs! { self;
             kind == Kind::RayTracing => "rayTracingPipeline", "a ray-tracing pipeline";
             kind == Kind::ShaderObjects => "shaderObject", "a shader object";

@@ -3,7 +3,6 @@
 use std::ffi::c_void;
 
 use ash::vk::{self, DynamicState as Dynamic};
-use hitchless::backend::State as _;
 
 use crate::state::subsets;
 use crate::structure::Writer;
@@ -49,8 +48,7 @@ pub(super) fn graphics<'a>(
         p_color_blend_state, PIPELINE_COLOR_BLEND_STATE_CREATE_INFO, color_blend(state);
     }
     let own = state.own_subsets();
-    if !own.is_empty() && (state.is_library() || !state.libraries.is_empty() || own != subsets::ALL)
-    {
+    if !own.is_empty() && (state.is_or_has_library() || own != subsets::ALL) {
         writer.prepend(
             &mut next,
             vk::GraphicsPipelineLibraryCreateInfoEXT::default().flags(own),

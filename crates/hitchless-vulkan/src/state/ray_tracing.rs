@@ -67,9 +67,8 @@ impl RayTracing {
             state.is_library() || stages.contains(&Stages::RAYGEN_KHR),
             "a ray-tracing pipeline needs a ray generation shader"
         );
-        let needs_interface = state.is_library() || !state.libraries.is_empty();
         ensure!(
-            self.interface.is_some() || !needs_interface,
+            self.interface.is_some() || !state.is_or_has_library(),
             "a ray-tracing library, or a pipeline that has one, needs a library interface"
         );
         let stack_size = vk::DynamicState::RAY_TRACING_PIPELINE_STACK_SIZE_KHR;

@@ -45,6 +45,10 @@ pub(crate) fn of_stage(stage: Stages) -> Subsets {
 }
 
 impl PipelineState {
+    pub(crate) fn is_or_has_library(&self) -> bool {
+        self.is_library() || !self.libraries.is_empty()
+    }
+
     pub(super) fn implied_subsets(&self) -> Subsets {
         if self.libraries.is_empty() {
             ALL

@@ -2,10 +2,10 @@
 
 use ash::vk::{self, DynamicState as Dynamic, ShaderStageFlags as StageFlags};
 use hitchless::backend::State as _;
-
 use hitchless::ensure;
 
-use super::subsets::{OWNERS, PRE_RASTERIZATION};
+use super::dynamic::subsets_of;
+use super::subsets::{OWNERS, PRE_RASTERIZATION, VERTEX_INPUT};
 use super::values::{format_with, known, repeated};
 use super::{Kind, PipelineState, Validity};
 use crate::tables::structures::*;
@@ -68,14 +68,8 @@ pub(super) fn structure(state: &PipelineState) -> Validity {
 fn dynamic_states(state: &PipelineState) -> Validity {
     for &dynamic in &state.dynamic_states {
         known("a dynamic state", dynamic)?;
-        let is_for_vertices = matches!(
-            dynamic,
-            Dynamic::PRIMITIVE_TOPOLOGY
-                | Dynamic::PRIMITIVE_RESTART_ENABLE
-                | Dynamic::VERTEX_INPUT_BINDING_STRIDE
-                | Dynamic::VERTEX_INPUT_EXT
-                | Dynamic::PATCH_CONTROL_POINTS_EXT
-        );
+        let is_for_vertices =
+            subsets_of(dynamic) == VERTEX_INPUT || dynamic == Dynamic::PATCH_CONTROL_POINTS_EXT;
         ensure!(
             !is_for_vertices || !state.has(StageFlags::MESH_EXT),
             "{dynamic:?} cannot be dynamic in a mesh pipeline"
