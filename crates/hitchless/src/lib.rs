@@ -58,8 +58,8 @@ mod variant;
 
 pub use binaries::{Binaries, ParseBinariesError};
 pub use cache::{
-    Cache, CacheBuilder, Frame, Pipeline, PipelineFuture, Readiness, Replacement, Request, WarmUp,
-    WarmUpBuilder, WarmUpItem,
+    Cache, CacheBuilder, Frame, Handover, Pipeline, PipelineFuture, Readiness, Replacement,
+    Request, WarmUp, WarmUpBuilder, WarmUpItem,
 };
 pub use description::{Description, InvalidDescription};
 pub use diagnostics::{Event, Miss, Notice, RunLog, Stall, StallCause, Statistics, Timing};

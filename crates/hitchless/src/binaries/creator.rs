@@ -120,6 +120,15 @@ impl<B: Backend> Creator<B> {
         self.form != Form::None
     }
 
+    /// Whether a new pipeline stays with the saver until it is packed.
+    pub fn packs_libraries(&self) -> bool {
+        self.form == Form::Library
+    }
+
+    pub fn stores_blobs(&self, store: &Store) -> bool {
+        self.form == Form::Blobs && store.is_writable() && self.trial.lock().stores()
+    }
+
     pub(super) fn loads_libraries(&self) -> bool {
         self.uses_binaries() && self.policy != Binaries::Blobs && self.backend.libraries().is_some()
     }

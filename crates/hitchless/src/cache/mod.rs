@@ -2,6 +2,7 @@
 
 mod builder;
 mod frame;
+mod handover;
 mod release;
 mod replace;
 mod request;
@@ -15,15 +16,14 @@ use std::sync::atomic::Ordering;
 
 pub use self::builder::CacheBuilder;
 pub use self::frame::{Frame, Readiness};
+pub use self::handover::Handover;
 pub use self::replace::Replacement;
 pub use self::request::Request;
 pub use self::wait::{Pipeline, PipelineFuture};
 pub use self::warm_up::{WarmUp, WarmUpBuilder, WarmUpItem};
 use crate::backend::Backend;
 use crate::runtime::{Runtime, Threads};
-use crate::{
-    Description, Key, Mode, Notice, PipelineId, Priority, RunLog, Statistics, StoreError, limits,
-};
+use crate::{Description, Key, Mode, Notice, PipelineId, Priority, RunLog, Statistics, StoreError};
 
 /// The pipelines of one device: deduplicated, compiled in the background, recorded and warmed.
 ///
@@ -108,14 +108,13 @@ impl<B: Backend> Cache<B> {
         reason: impl fmt::Display,
         create: impl FnOnce() -> T,
     ) -> T {
-        let label = &label[..label.floor_char_boundary(limits::LABEL_BYTES)];
         self.runtime
-            .create_unrecorded(label, &reason.to_string(), create)
+            .create_unrecorded(handover::cut(label), &reason.to_string(), create)
     }
 
     /// The blob that this driver gave for a pipeline, with which [`Backend::create`] makes an object
     /// of the caller's own without compiling. It may read the cache directory. There is none in
-    /// memory only, or for the moment that it is being saved.
+    /// memory only.
     pub fn blob(&self, key: Key) -> Option<Vec<u8>> {
         self.runtime.blob(key)
     }

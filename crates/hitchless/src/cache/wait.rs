@@ -16,7 +16,7 @@ use crate::{Cache, Cause, Key, PipelineError, PipelineId, Priority};
 pub struct Pipeline<P>(Arc<Outcome<P>>);
 
 impl<P> Pipeline<P> {
-    fn from_outcome(outcome: Arc<Outcome<P>>) -> Result<Self, PipelineError> {
+    pub(super) fn from_outcome(outcome: Arc<Outcome<P>>) -> Result<Self, PipelineError> {
         match &*outcome {
             Ok(_) => Ok(Self(outcome)),
             Err(error) => Err(error.clone()),

@@ -122,6 +122,8 @@ pub(super) enum Usage {
     UnusedSince(u64),
     /// The application is done with it, so it goes whatever the budget.
     Released,
+    /// The application has an object of its own for it, so a warm-up need make none.
+    HandedOver,
 }
 
 /// The label and tags of a request or a listed pipeline.

@@ -290,7 +290,7 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         let entry = self.entry(key);
         match entry.usage {
             Usage::Untaken | Usage::Used => {}
-            Usage::UnusedSince(_) => entry.usage = Usage::Used,
+            Usage::UnusedSince(_) | Usage::HandedOver => entry.usage = Usage::Used,
             Usage::Released => {
                 entry.usage = Usage::Used;
                 self.go_to_back(key);

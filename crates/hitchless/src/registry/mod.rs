@@ -7,6 +7,7 @@ mod creation;
 mod effect;
 mod entry;
 mod eviction;
+mod handover;
 mod ids;
 mod recording;
 mod replacement;

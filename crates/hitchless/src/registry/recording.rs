@@ -68,11 +68,16 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             return;
         };
         self.keep_id(id);
+        if was_ready {
+            self.entry(key).usage = Usage::Used;
+        }
+        self.note_first_use(key, was_ready);
+    }
+
+    /// Classes a use, if it is the first of this run.
+    pub(super) fn note_first_use(&mut self, key: Key, was_ready: bool) {
         let (frame, place) = (self.frame, self.next.first_use);
         let entry = self.entry(key);
-        if was_ready {
-            entry.usage = Usage::Used;
-        }
         if entry.first_use.is_some() || entry.lifetime == Lifetime::WhileBound {
             return;
         }

@@ -16,6 +16,7 @@ mod dependencies;
 mod descriptions;
 mod effects;
 mod frames;
+mod handover;
 mod replacing;
 mod requests;
 mod saving;
@@ -32,6 +33,7 @@ use std::time::Duration;
 
 pub(crate) use self::creation::Job;
 use self::effects::Waiter;
+pub(crate) use self::handover::{Call, Origin};
 pub(crate) use self::replacing::SharedStatus;
 use self::seed_match::SeedMatch;
 pub(crate) use self::threads::Threads;

@@ -45,8 +45,25 @@ impl<B: Backend> Runtime<B> {
     }
 
     pub fn run_log(&self) -> RunLog {
-        self.read_counters(|state| state.statistics.snapshot())
-            .into_log()
+        let snapshot = self.read_counters(|state| state.statistics.snapshot());
+        self.with_late_labels(snapshot.into_log())
+    }
+
+    /// Fills in the labels that were set after their pipelines had been logged.
+    fn with_late_labels(&self, mut log: RunLog) -> RunLog {
+        let stalls = log.stalls.iter_mut().map(|it| (it.key, &mut it.label));
+        let creations = log.creations.iter_mut().map(|it| (it.key, &mut it.label));
+        let misses = log.misses.iter_mut().map(|it| (it.key, &mut it.label));
+        let all = stalls.chain(creations).chain(misses);
+        let mut unlabelled = Vec::from_iter(all.filter(|(_, label)| label.is_empty()));
+        for items in unlabelled.chunks_mut(RECIPES_PER_LOCK) {
+            self.update(|state| {
+                for (key, label) in items {
+                    label.push_str(state.registry.label(*key));
+                }
+            });
+        }
+        log
     }
 
     /// Looks up whether the latest misses were in the recipes after all.
@@ -126,6 +143,6 @@ impl<B: Backend> Host for Runtime<B> {
             let has_changed = saved != Some(&state.statistics.statistics());
             has_changed.then(|| state.statistics.snapshot())
         });
-        snapshot.map(|snapshot| snapshot.into_log())
+        snapshot.map(|snapshot| self.with_late_labels(snapshot.into_log()))
     }
 }

@@ -89,7 +89,7 @@ impl<B: Backend> Runtime<B> {
         result
     }
 
-    fn count_wait(&self, mut locked: Locked<'_, B>, wait: Wait<'_>) {
+    pub(super) fn count_wait(&self, mut locked: Locked<'_, B>, wait: Wait<'_>) {
         let alarm = locked.state.statistics.stalls.waited(wait);
         locked.unlock();
         if let Some(alarm) = alarm {

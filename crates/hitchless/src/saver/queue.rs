@@ -75,6 +75,7 @@ struct State<B: Backend> {
     new_weight: Weight,
     /// Of what the saver has taken and not written yet.
     taken_weight: Weight,
+    taken_blobs: Vec<(Key, Arc<Vec<u8>>)>,
     is_stuck: bool,
     pressure: Pressure,
     due: Option<Instant>,
@@ -103,6 +104,18 @@ impl<B: Backend> Batch<B> {
         self.dropped += later.dropped;
     }
 
+    fn blobs(&self) -> impl DoubleEndedIterator<Item = (Key, &Arc<Vec<u8>>)> {
+        self.segments.iter().filter_map(|segment| match segment {
+            Segment::Blob(key, blob) => Some((*key, blob)),
+            Segment::Library(..) => None,
+        })
+    }
+
+    fn shared_blobs(&self) -> Vec<(Key, Arc<Vec<u8>>)> {
+        let shared = |(key, blob)| (key, Arc::clone(blob));
+        self.blobs().map(shared).collect()
+    }
+
     fn weight(&self) -> Weight {
         let packed: usize = self
             .segments
@@ -125,6 +138,7 @@ impl<B: Backend> SaveQueue<B> {
                 new: Batch::new(),
                 new_weight: Weight::default(),
                 taken_weight: Weight::default(),
+                taken_blobs: Vec::new(),
                 is_stuck: false,
                 pressure: Pressure::Low,
                 due: None,
@@ -196,25 +210,21 @@ impl<B: Backend> SaveQueue<B> {
 
     pub fn add_binary(&self, key: Key, binary: NewBinary, pipeline: &Arc<Outcome<B::Pipeline>>) {
         match binary {
-            NewBinary::Blob(blob) => self.add_segment(Segment::Blob(key, blob)),
+            NewBinary::Blob(blob) => self.add_segment(Segment::Blob(key, blob.into())),
             NewBinary::Pack => self.add_if_room(UNPACKED_BYTES, |batch| {
                 batch.to_pack.push_back((key, Arc::clone(pipeline)));
             }),
         }
     }
 
-    /// A blob that the saver has not taken yet.
+    /// A blob that is not written yet.
     pub fn blob(&self, key: Key) -> Option<Vec<u8>> {
         let state = self.state.lock();
-        state
-            .new
-            .segments
-            .iter()
-            .rev()
-            .find_map(|segment| match segment {
-                Segment::Blob(of, blob) if *of == key => Some(blob.clone()),
-                _ => None,
-            })
+        let taken = state.taken_blobs.iter().map(|(key, blob)| (*key, blob));
+        let found = taken.chain(state.new.blobs()).rfind(|&(of, _)| of == key);
+        let blob = Arc::clone(found?.1);
+        drop(state);
+        Some(blob.to_vec())
     }
 
     pub fn add_segment(&self, segment: Segment) {
@@ -273,6 +283,7 @@ impl<B: Backend> SaveQueue<B> {
         );
         state.taken_weight.binaries += weight.binaries;
         state.taken_weight.recipes += weight.recipes;
+        state.taken_blobs.extend(new.shared_blobs());
         state.due = None;
         backlog.append(new);
         Turn {
@@ -301,8 +312,10 @@ impl<B: Backend> SaveQueue<B> {
 
     /// Tells the queue how much of what the saver has taken is still to be written.
     pub(super) fn set_backlog(&self, backlog: &Batch<B>) {
-        let weight = backlog.weight();
+        // Declared first, so that the written blobs are freed after the lock is.
+        let (weight, mut blobs) = (backlog.weight(), backlog.shared_blobs());
         let mut state = self.state.lock();
+        mem::swap(&mut state.taken_blobs, &mut blobs);
         state.taken_weight = weight;
         self.update_pressure(&mut state);
     }

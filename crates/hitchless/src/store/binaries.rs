@@ -3,6 +3,7 @@
 //! A segment is one value from the driver: a blob for one pipeline, or a library for many.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension, params};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
@@ -89,7 +90,8 @@ impl Suspect {
 
 /// A binary to be stored.
 pub(crate) enum Segment {
-    Blob(Key, Vec<u8>),
+    /// Shared, so that it can be read while it is being written.
+    Blob(Key, Arc<Vec<u8>>),
     Library(Vec<Key>, Vec<u8>),
 }
 
@@ -102,8 +104,10 @@ impl Segment {
     }
 
     pub fn data(&self) -> &[u8] {
-        let (Self::Blob(_, data) | Self::Library(_, data)) = self;
-        data
+        match self {
+            Self::Blob(_, data) => data,
+            Self::Library(_, data) => data,
+        }
     }
 
     pub fn is_within_limit(&self) -> bool {

@@ -51,6 +51,7 @@ use self::database::{Access, Database, Notify};
 use self::dormancy::Builds;
 pub(crate) use self::dormancy::Listing;
 pub(crate) use self::driver_store::DriverStore;
+pub(crate) use self::journal::InFlight;
 use self::layers::Layer;
 pub(crate) use self::reading::ShaderSource;
 pub(crate) use self::recent_parts::RecentParts;

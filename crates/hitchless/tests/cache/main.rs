@@ -7,6 +7,7 @@ mod drawing;
 mod drivers;
 mod encoding;
 mod eviction;
+mod handover;
 mod layers;
 mod releasing;
 mod render_thread;

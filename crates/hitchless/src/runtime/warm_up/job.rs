@@ -201,13 +201,16 @@ fn unless_settled<B: Backend>(
     ticket: WarmUpTicket,
 ) -> Option<WarmUpTicket> {
     let registry = &mut state.registry;
-    let step = registry.step(key);
-    if registry.kept(key).is_some() || matches!(step, Step::Done(_) | Step::Running) {
+    let (step, is_handed_over) = (registry.step(key), registry.is_handed_over(key));
+    if (registry.kept(key).is_some() && !is_handed_over)
+        || matches!(step, Step::Done(_) | Step::Running)
+    {
         registry.hold_by_tags(key, ticket.tags());
     }
     match step {
         Step::Done(outcome) => ticket.count(Some(&*outcome)),
         Step::Running => registry.watch(key, Waiter::WarmUp(ticket)),
+        Step::NotStarted if is_handed_over => ticket.count(Some(&Ok(()))),
         Step::Cancelled | Step::NotStarted => return Some(ticket),
     }
     None
