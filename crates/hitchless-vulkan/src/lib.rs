@@ -29,6 +29,7 @@ mod record;
 mod state;
 mod structure;
 mod tables;
+mod transparent;
 pub mod variants;
 
 pub use ash;
@@ -42,6 +43,7 @@ pub use state::{
     Scalar, SetLayout, Shader, ShaderGroup, ShaderObject, Stage, Subpass, Targets, Tessellation,
     VertexInput,
 };
+pub use transparent::Transparent;
 
 /// A validated, canonical and hashed Vulkan pipeline.
 pub type Description = hitchless::Description<PipelineState>;

@@ -39,6 +39,14 @@ impl Commands {
 }
 
 impl Vulkan {
+    pub(crate) fn shader_commands(&self) -> Option<&ext::shader_object::Device> {
+        self.context.commands.shader_objects.as_ref()
+    }
+
+    pub(crate) fn ray_tracing_commands(&self) -> Option<&khr::ray_tracing_pipeline::Device> {
+        self.context.commands.ray_tracing.as_ref()
+    }
+
     /// # Safety
     ///
     /// As for the Vulkan command that takes `info`.
@@ -46,17 +54,18 @@ impl Vulkan {
         &self,
         cache: vk::PipelineCache,
         info: &PipelineInfo<'_>,
+        allocator: Option<&vk::AllocationCallbacks<'_>>,
     ) -> Result<vk::Pipeline, Error> {
         let (device, commands) = (&self.context.device, &self.context.commands);
         // SAFETY: the caller's contract.
         let (created, call) = unsafe {
             match *info {
                 PipelineInfo::Graphics(info) => (
-                    device.create_graphics_pipelines(cache, &[info], None),
+                    device.create_graphics_pipelines(cache, &[info], allocator),
                     "vkCreateGraphicsPipelines",
                 ),
                 PipelineInfo::Compute(info) => (
-                    device.create_compute_pipelines(cache, &[info], None),
+                    device.create_compute_pipelines(cache, &[info], allocator),
                     "vkCreateComputePipelines",
                 ),
                 PipelineInfo::RayTracing(info) => {
@@ -64,7 +73,7 @@ impl Vulkan {
                     let commands = commands.ray_tracing.as_ref().ok_or_else(missing)?;
                     let at_once = vk::DeferredOperationKHR::null();
                     let created =
-                        commands.create_ray_tracing_pipelines(at_once, cache, &[info], None);
+                        commands.create_ray_tracing_pipelines(at_once, cache, &[info], allocator);
                     (created, "vkCreateRayTracingPipelinesKHR")
                 }
             }

@@ -1,18 +1,15 @@
 //! Creates one pipeline, with a `VkPipelineCache` of its own for its binary.
 
-use std::ptr;
 use std::sync::Arc;
 
 use ash::vk::{self, Handle, PipelineCreationFeedbackFlags as Feedback};
 use bumpalo::Bump;
 use hitchless::backend::{BackendError, Created, Creation};
 
-use super::binary_header::holds_pipeline;
 use super::module_identifiers::{Binary, Identifier};
 use super::modules::Module;
 use super::{
-    Context, Error, Failure, LayoutHandles, Objects, Owned, Pipeline, shader_objects,
-    shader_requirements,
+    Context, Error, Foreign, Objects, Pipeline, PipelineCache, shader_objects, shader_requirements,
 };
 use crate::create_info::{self, Code, Handles};
 use crate::state::Kind;
@@ -25,50 +22,15 @@ const SMALLEST_ENTRY_BYTES: usize = 32;
 /// driver, so that no later run takes it for one whose binary is missing.
 const NO_CODE: &[u8] = &[0];
 
-/// The application's own objects, for a creation to use in place of the backend's.
-pub(crate) struct Foreign {
-    layout: LayoutHandles,
-    libraries: Vec<vk::Pipeline>,
-}
-
-impl Foreign {
-    pub fn new(
-        pipeline_layout: vk::PipelineLayout,
-        sets: &[vk::DescriptorSetLayout],
-        libraries: &[vk::Pipeline],
-    ) -> Self {
-        Self {
-            layout: LayoutHandles {
-                pipeline_layout,
-                set_layouts: sets.into(),
-            },
-            libraries: libraries.into(),
-        }
-    }
-}
-
-impl Vulkan {
-    /// # Safety
-    ///
-    /// The objects are alive, and are what the description was made from. Any blob is this driver's.
-    pub(crate) unsafe fn create_on(
-        &self,
-        foreign: &Foreign,
-        creation: Creation<'_, PipelineState>,
-    ) -> Result<Arc<Owned>, BackendError> {
-        create(self, &creation, &[], Some(foreign)).map(|created| created.pipeline.owned)
-    }
-}
-
 pub(super) fn create(
     backend: &Vulkan,
     creation: &Creation<'_, PipelineState>,
     libraries: &[&Pipeline],
-    foreign: Option<&Foreign>,
+    foreign: Option<&Foreign<'_>>,
 ) -> Result<Created<Pipeline>, BackendError> {
     let (context, state) = (&*backend.context, creation.description.state());
     let own = libraries.iter().map(|library| library.handle());
-    let library_handles = foreign.map_or_else(|| own.collect(), |it| it.libraries.clone());
+    let library_handles = foreign.map_or_else(|| own.collect(), |it| it.libraries.to_vec());
     if library_handles.len() != state.libraries.len() {
         return Err(BackendError::failed(
             "each library of the description needs its pipeline",
@@ -76,12 +38,13 @@ pub(super) fn create(
     }
     context.check_features(state)?;
     (state.stages.iter()).try_for_each(|stage| shader_requirements::check(context, stage))?;
-    let layout = match foreign {
-        Some(foreign) => foreign.layout.clone(),
+    let layout = match foreign.and_then(|it| it.layout.clone()) {
+        Some(layout) => layout,
         None => context.layout(&state.layout)?,
     };
+    let allocator = foreign.and_then(|it| it.allocator);
     if state.kind() == Kind::ShaderObjects {
-        return shader_objects::create(backend, creation, layout);
+        return shader_objects::create(backend, creation, layout, allocator);
     }
     let blob = creation
         .blob
@@ -105,7 +68,7 @@ pub(super) fn create(
     };
     let cache_data = binary.map(|binary| binary.cache_data);
     let cache = (binary.is_some() || creation.wants_blob)
-        .then(|| PipelineCache::new(&context.device, cache_data.unwrap_or_default()))
+        .then(|| PipelineCache::new(&backend.context, cache_data.unwrap_or_default()))
         .transpose()?;
     let offered = cache.as_ref().filter(|_| binary.is_some());
     let wants_feedback = offered.is_some() && context.enabled.has_feedback;
@@ -125,9 +88,12 @@ pub(super) fn create(
         let asked = wants_feedback.then_some(&mut feedback);
         let info =
             create_info::pipeline(super::writer(&arena, &conversions), state, handles, asked)?;
-        let cache = cache.as_ref().map(|cache| cache.handle).unwrap_or_default();
+        let cache = cache
+            .as_ref()
+            .map(PipelineCache::handle)
+            .unwrap_or_default();
         // SAFETY: a description is canonical. It is checked above, or was when it yielded the blob.
-        unsafe { backend.create_pipeline(cache, &info) }
+        unsafe { backend.create_pipeline(cache, &info, allocator) }
     };
     let algorithm = context.identity.module_identifier_algorithm;
     let stored = binary.filter(|_| takes_identifiers(context, state));
@@ -212,57 +178,4 @@ fn identify(context: &Context, state: &PipelineState, modules: &[Arc<Module>]) -
             context.identify(stage.shader.part().key(), module.handle)
         })
         .collect()
-}
-
-/// A cache that one thread uses for one creation, so it needs no synchronisation.
-struct PipelineCache<'a> {
-    device: &'a ash::Device,
-    handle: vk::PipelineCache,
-}
-
-impl<'a> PipelineCache<'a> {
-    fn new(device: &'a ash::Device, binary: &[u8]) -> Result<Self, Error> {
-        let mut info = vk::PipelineCacheCreateInfo::default();
-        if !binary.is_empty() {
-            info = info.initial_data(binary);
-        }
-        // SAFETY: a blob is what this driver once returned, with its checksum and header verified.
-        let handle = unsafe { device.create_pipeline_cache(&info, None) };
-        let handle = handle.named("vkCreatePipelineCache")?;
-        Ok(Self { device, handle })
-    }
-
-    fn size(&self) -> Option<usize> {
-        let (get, mut size) = (self.device.fp_v1_0().get_pipeline_cache_data, 0);
-        // SAFETY: the cache is this device's, and with no buffer only the size is written.
-        let result = unsafe {
-            get(
-                self.device.handle(),
-                self.handle,
-                &mut size,
-                ptr::null_mut(),
-            )
-        };
-        (result == vk::Result::SUCCESS).then_some(size)
-    }
-
-    /// A failure costs only the binary, so it is not an error.
-    fn data(&self) -> Option<Vec<u8>> {
-        let get = self.device.fp_v1_0().get_pipeline_cache_data;
-        // Drivers skip their padding, which `ash` would leave uninitialised and we would store.
-        let mut size = self.size()?;
-        let mut data = vec![0_u8; size];
-        let buffer = data.as_mut_ptr().cast();
-        // SAFETY: the cache is this device's, and the buffer has `size` bytes.
-        let result = unsafe { get(self.device.handle(), self.handle, &mut size, buffer) };
-        data.truncate(size);
-        (result == vk::Result::SUCCESS && holds_pipeline(&data)).then_some(data)
-    }
-}
-
-impl Drop for PipelineCache<'_> {
-    fn drop(&mut self) {
-        // SAFETY: only this thread has the cache, and pipelines do not need it once created.
-        unsafe { self.device.destroy_pipeline_cache(self.handle, None) };
-    }
 }

@@ -43,6 +43,19 @@ impl Identity {
         physical_device: vk::PhysicalDevice,
     ) -> Self {
         // SAFETY: the caller's contract.
+        unsafe { Self::read_with(instance, api_version, physical_device, false) }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`read`](Self::read). With `has_properties2`, that command works on Vulkan 1.0 too.
+    pub unsafe fn read_with(
+        instance: &ash::Instance,
+        api_version: u32,
+        physical_device: vk::PhysicalDevice,
+        has_properties2: bool,
+    ) -> Self {
+        // SAFETY: the caller's contract.
         let properties = unsafe { instance.get_physical_device_properties(physical_device) };
         let lower = api_version.min(properties.api_version) & !0xfff;
         let version = lower.max(vk::API_VERSION_1_0);
@@ -53,10 +66,11 @@ impl Identity {
         let mut rays = vk::PhysicalDeviceRayTracingPipelinePropertiesKHR::default();
         let mut identifiers = vk::PhysicalDeviceShaderModuleIdentifierPropertiesEXT::default();
         let mut objects = vk::PhysicalDeviceShaderObjectPropertiesEXT::default();
-        if version >= vk::API_VERSION_1_1 {
-            let mut all = vk::PhysicalDeviceProperties2::default()
-                .push_next(&mut subgroups)
-                .push_next(&mut multiview);
+        if version >= vk::API_VERSION_1_1 || has_properties2 {
+            let mut all = vk::PhysicalDeviceProperties2::default();
+            if version >= vk::API_VERSION_1_1 {
+                all = all.push_next(&mut subgroups).push_next(&mut multiview);
+            }
             // SAFETY: the caller's contract.
             let extensions =
                 unsafe { instance.enumerate_device_extension_properties(physical_device) };
@@ -82,7 +96,7 @@ impl Identity {
             if version >= vk::API_VERSION_1_3 {
                 all = all.push_next(&mut sizes);
             }
-            // SAFETY: the command is core in `version`, and the device has each structure.
+            // SAFETY: the instance has the command, and the device has each structure.
             unsafe { instance.get_physical_device_properties2(physical_device, &mut all) };
         }
         Self {

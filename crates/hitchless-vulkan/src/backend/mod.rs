@@ -5,6 +5,7 @@ mod commands;
 mod creation;
 mod enabled;
 mod error;
+mod foreign;
 mod identity;
 mod layout_requirements;
 mod layouts;
@@ -13,6 +14,7 @@ mod module_identifiers;
 mod modules;
 mod objects;
 mod pipeline;
+mod pipeline_cache;
 mod render_passes;
 mod requirements;
 mod shader_bindings;
@@ -26,14 +28,15 @@ use std::sync::Arc;
 use ash::vk;
 use hitchless::backend::{Backend, BackendError, Created, Creation, DeviceRecord, Driver};
 
-pub(crate) use creation::Foreign;
 pub(crate) use enabled::version_names;
 pub use error::Error;
 pub(crate) use error::Failure;
+pub(crate) use foreign::Foreign;
 pub(crate) use identity::Identity;
 pub use layouts::LayoutHandles;
 pub use pipeline::Pipeline;
 pub(crate) use pipeline::{Objects, Owned};
+pub(crate) use pipeline_cache::PipelineCache;
 
 use crate::native::Registry;
 use crate::record::{self, Recorded};
@@ -100,6 +103,57 @@ impl Vulkan {
         if identity.usable_version == vk::API_VERSION_1_0 {
             identity.learn_driver_from(&crate::device::identities());
         }
+        // SAFETY: the caller's contract.
+        unsafe {
+            Self::with_identity(
+                identity,
+                instance,
+                api_version,
+                physical_device,
+                device,
+                create_info,
+            )
+        }
+    }
+
+    /// Like [`new`](Self::new), for a layer, which cannot open an instance.
+    ///
+    /// # Safety
+    ///
+    /// As for `new`. On Vulkan 1.0, `instance` has `VK_KHR_get_physical_device_properties2`, and
+    /// that extension's command in place of `vkGetPhysicalDeviceProperties2`.
+    pub unsafe fn in_layer(
+        instance: &ash::Instance,
+        api_version: u32,
+        physical_device: vk::PhysicalDevice,
+        device: &ash::Device,
+        create_info: &vk::DeviceCreateInfo<'_>,
+    ) -> Self {
+        // SAFETY: the caller's contract.
+        unsafe {
+            let identity = Identity::read_with(instance, api_version, physical_device, true);
+            Self::with_identity(
+                identity,
+                instance,
+                api_version,
+                physical_device,
+                device,
+                create_info,
+            )
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`new`](Self::new).
+    unsafe fn with_identity(
+        identity: Identity,
+        instance: &ash::Instance,
+        api_version: u32,
+        physical_device: vk::PhysicalDevice,
+        device: &ash::Device,
+        create_info: &vk::DeviceCreateInfo<'_>,
+    ) -> Self {
         // SAFETY: the caller passes a valid create-info.
         let record = unsafe { record::of_device(api_version, create_info) };
         let enabled = Enabled::new(identity.usable_version, &Recorded::read(&record));

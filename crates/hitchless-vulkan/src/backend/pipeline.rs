@@ -1,8 +1,9 @@
 //! A pipeline or shader objects, and their ownership.
 
 use std::ffi::CString;
-use std::fmt;
+use std::ops::Deref;
 use std::sync::Arc;
+use std::{fmt, mem};
 
 use ash::vk;
 
@@ -33,6 +34,13 @@ impl Pipeline {
             render_pass,
             owned,
         }
+    }
+
+    /// Leaves the objects of a new pipeline for the caller to destroy.
+    pub(super) fn disown(self) -> Objects {
+        let owned = Arc::into_inner(self.owned);
+        let mut owned = owned.expect("nothing is linked from a new pipeline");
+        mem::replace(&mut owned.objects, Objects::Shaders(Vec::new(), Vec::new()))
     }
 
     pub(crate) fn owned(&self) -> &Owned {
@@ -90,19 +98,27 @@ pub(crate) struct Owned {
     context: Arc<Context>,
 }
 
-impl Owned {
+impl Objects {
     pub fn pipeline(&self) -> vk::Pipeline {
-        match self.objects {
-            Objects::Pipeline { handle, .. } => handle,
-            Objects::Shaders(..) => vk::Pipeline::null(),
+        match *self {
+            Self::Pipeline { handle, .. } => handle,
+            Self::Shaders(..) => vk::Pipeline::null(),
         }
     }
 
     pub fn shader(&self, stage: vk::ShaderStageFlags) -> Option<vk::ShaderEXT> {
-        let Objects::Shaders(shaders, stages) = &self.objects else {
+        let Self::Shaders(shaders, stages) = self else {
             return None;
         };
         Some(shaders[stages.iter().position(|&it| it == stage)?])
+    }
+}
+
+impl Deref for Owned {
+    type Target = Objects;
+
+    fn deref(&self) -> &Objects {
+        &self.objects
     }
 }
 

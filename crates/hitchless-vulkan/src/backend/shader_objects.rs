@@ -14,6 +14,7 @@ pub(super) fn create(
     backend: &Vulkan,
     creation: &Creation<'_, PipelineState>,
     layout: LayoutHandles,
+    allocator: Option<&vk::AllocationCallbacks<'_>>,
 ) -> Result<Created<Pipeline>, BackendError> {
     let (context, state) = (&*backend.context, creation.description.state());
     let binaries = creation
@@ -28,7 +29,7 @@ pub(super) fn create(
     let infos =
         create_info::shader_objects(writer, state, layout.set_layouts(), binaries.as_deref())?;
     // SAFETY: a description is canonical. It is checked, or was when it yielded the blob.
-    let shaders = match unsafe { backend.create_shaders(&infos) } {
+    let shaders = match unsafe { backend.create_shaders(&infos, allocator) } {
         Err(Error::Call {
             result: vk::Result::INCOMPATIBLE_SHADER_BINARY_EXT,
             ..
@@ -58,18 +59,19 @@ impl Vulkan {
     pub(crate) unsafe fn create_shaders(
         &self,
         infos: &[vk::ShaderCreateInfoEXT<'_>],
+        allocator: Option<&vk::AllocationCallbacks<'_>>,
     ) -> Result<Vec<vk::ShaderEXT>, Error> {
         let commands = self.context.commands.shader_objects.as_ref();
         let commands = commands.ok_or_else(|| lacks("VK_EXT_shader_object", "a shader object"))?;
         // SAFETY: the caller's contract. A failure leaves null in place of what it did not create.
         let created = unsafe {
             commands
-                .create_shaders(infos, None)
+                .create_shaders(infos, allocator)
                 .map_err(|(made, result)| {
                     let made = made
                         .into_iter()
                         .filter(|&shader| shader != vk::ShaderEXT::null());
-                    made.for_each(|shader| commands.destroy_shader(shader, None));
+                    made.for_each(|shader| commands.destroy_shader(shader, allocator));
                     result
                 })
         };

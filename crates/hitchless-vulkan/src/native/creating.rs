@@ -7,9 +7,7 @@ use ash::vk;
 use hitchless::backend::Creation;
 use hitchless::{Cache, Cause};
 
-use super::chain::Chain;
 use super::lent::Owner;
-use super::pipeline::flags_of;
 use super::{CacheExt, Converted, CreateError, Unrepresentable};
 use crate::backend::{Foreign, Objects};
 use crate::create_info::PipelineInfo;
@@ -53,24 +51,19 @@ impl CacheExt for Cache<Vulkan> {
         infos: &[vk::ShaderCreateInfoEXT<'_>],
     ) -> Result<Vec<vk::ShaderEXT>, CreateError> {
         let backend = self.backend();
-        let is_linked = |&place: &usize| {
-            infos[place]
-                .flags
-                .contains(vk::ShaderCreateFlagsEXT::LINK_STAGE)
-        };
-        let (linked, single): (Vec<_>, Vec<_>) = (0..infos.len()).partition(is_linked);
-        let groups = single
-            .chunks(1)
-            .chain([&linked[..]])
-            .filter(|it| !it.is_empty());
         let mut made = Vec::new();
-        for places in groups {
+        for places in linked_groups(infos) {
             let group = Vec::from_iter(places.iter().map(|&place| infos[place]));
             let stages = || group.iter().map(|info| info.stage).collect();
             // SAFETY: the caller's contract, which holds for each group alone.
             let owner = unsafe {
-                let directly = || Ok(Objects::Shaders(backend.create_shaders(&group)?, stages()));
-                let foreign = backend.registry.own_samplers.of_shader(&group[0]);
+                let directly = || {
+                    Ok(Objects::Shaders(
+                        backend.create_shaders(&group, None)?,
+                        stages(),
+                    ))
+                };
+                let foreign = Foreign::of_shader(&backend.registry, &group[0], None);
                 let call = Call {
                     cache: self,
                     label,
@@ -79,7 +72,7 @@ impl CacheExt for Cache<Vulkan> {
                 };
                 call.create(backend.registry.shader_objects(&group), true)?
             };
-            for &place in places {
+            for place in places {
                 made.push((
                     place,
                     owner.owned().shader(infos[place].stage),
@@ -123,17 +116,12 @@ unsafe fn create_pipeline(
     let (backend, registry) = (cache.backend(), &cache.backend().registry);
     // SAFETY: the caller's contract.
     unsafe {
-        let (description, flags, next) = match info {
-            PipelineInfo::Graphics(info) => (registry.graphics(info), info.flags, info.p_next),
-            PipelineInfo::Compute(info) => (registry.compute(info), info.flags, info.p_next),
-            PipelineInfo::RayTracing(info) => (registry.ray_tracing(info), info.flags, info.p_next),
-        };
-        give_no_feedback(Chain::new(next));
-        let flags = flags_of(flags, next);
-        let is_library = flags & u64::from(vk::PipelineCreateFlags::LIBRARY_KHR.as_raw()) != 0;
-        let library = is_library.then(|| description.clone());
+        let (description, flags) = (registry.pipeline(info), info.flags());
+        // A driver that is called overwrites it.
+        info.give_feedback(vk::PipelineCreationFeedbackFlags::empty(), Duration::ZERO);
+        let library = info.is_library().then(|| description.clone());
         let directly = || {
-            let handle = backend.create_pipeline(if_unrecorded, info)?;
+            let handle = backend.create_pipeline(if_unrecorded, info, None)?;
             Ok(Objects::Pipeline {
                 handle,
                 _libraries: Vec::new(),
@@ -145,7 +133,7 @@ unsafe fn create_pipeline(
                 "it asks the driver to capture its statistics or data",
             )),
         };
-        let foreign = registry.own_samplers.of_pipeline(info);
+        let foreign = Foreign::of_pipeline(registry, info, None);
         let call = Call {
             cache,
             label,
@@ -166,8 +154,7 @@ unsafe fn create_pipeline(
 struct Call<'a, Directly> {
     cache: &'a Cache<Vulkan>,
     label: &'a str,
-    /// If the cache's own pipeline would not be compatible with the application's descriptor sets.
-    foreign: Option<Foreign>,
+    foreign: Foreign<'a>,
     /// Gives the driver the create-info as it is.
     directly: Directly,
 }
@@ -203,21 +190,24 @@ impl<Directly: FnOnce() -> Result<Objects, Error>> Call<'_, Directly> {
                 Err(refusal) => return unrecorded(&refusal, self.directly),
             }
         };
-        match (waited, &self.foreign) {
-            (Ok(pipeline), None) => return Ok(Owner::Cached(pipeline)),
-            (Ok(_), Some(foreign)) => {
+        let foreign = &self.foreign;
+        match waited {
+            Ok(pipeline) if foreign.allows_shared_objects() => return Ok(Owner::Cached(pipeline)),
+            Ok(_) => {
                 let blob = cache.blob(description.key());
                 let mut creation = Creation::new(&description, label);
                 creation.blob = blob.as_deref();
                 // SAFETY: the caller's contract, and the cache keeps blobs apart by driver.
                 let own = blob
                     .is_some()
-                    .then(|| unsafe { cache.backend().create_on(foreign, creation) });
-                if let Some(Ok(owned)) = own {
+                    .then(|| unsafe { cache.backend().create_for(foreign, creation) });
+                if let Some(Ok(created)) = own {
+                    // SAFETY: they were created just now, on this device.
+                    let owned = unsafe { cache.backend().adopt(created.pipeline, label) };
                     return Ok(Owner::Direct(owned));
                 }
             }
-            (Err(error), _) => match error.cause() {
+            Err(error) => match error.cause() {
                 Cause::DeviceRemoved(_) => return Err(error.into()),
                 // The driver may have it in a cache of its own, or only need to link it.
                 Cause::TimedOut => {}
@@ -234,18 +224,11 @@ impl<Directly: FnOnce() -> Result<Objects, Error>> Call<'_, Directly> {
     }
 }
 
-/// Says that there is no feedback, as a driver may. A driver that is called overwrites it.
-///
-/// # Safety
-///
-/// The feedback pointers in `chain` are valid for writes.
-unsafe fn give_no_feedback(chain: Chain<'_>) {
-    if let Some(info) = chain.get::<vk::PipelineCreationFeedbackCreateInfo<'_>>() {
-        let stages = info.pipeline_stage_creation_feedback_count as usize;
-        // SAFETY: the caller's contract. Zero is feedback without the `VALID` flag.
-        unsafe {
-            info.p_pipeline_creation_feedback.write_bytes(0, 1);
-            (info.p_pipeline_stage_creation_feedbacks).write_bytes(0, stages);
-        }
-    }
+/// The places in `infos` of each description: every single shader, and then those that are linked.
+pub(crate) fn linked_groups(infos: &[vk::ShaderCreateInfoEXT<'_>]) -> Vec<Vec<usize>> {
+    let is_linked =
+        |&place: &usize| (infos[place].flags).contains(vk::ShaderCreateFlagsEXT::LINK_STAGE);
+    let (linked, single): (Vec<_>, Vec<_>) = (0..infos.len()).partition(is_linked);
+    let groups = single.into_iter().map(|place| vec![place]).chain([linked]);
+    groups.filter(|group| !group.is_empty()).collect()
 }

@@ -11,10 +11,10 @@ use crate::backend::Owned;
 
 /// One owner for each time that a handle was returned, which keeps it from being evicted.
 #[derive(Default)]
-pub(super) struct Lent(Mutex<BTreeMap<(vk::ObjectType, u64), Vec<Owner>>>);
+pub(crate) struct Lent(Mutex<BTreeMap<(vk::ObjectType, u64), Vec<Owner>>>);
 
 #[derive(Clone)]
-pub(super) enum Owner {
+pub(crate) enum Owner {
     Cached(hitchless::Pipeline<Pipeline>),
     Direct(Arc<Owned>),
 }

@@ -2,10 +2,11 @@
 
 mod calls;
 pub(crate) mod chain;
-mod creating;
+pub(crate) mod creating;
 mod graphics;
+mod info;
 mod layout;
-mod lent;
+pub(crate) mod lent;
 mod own_samplers;
 mod pipeline;
 mod registry;

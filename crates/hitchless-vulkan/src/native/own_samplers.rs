@@ -9,9 +9,7 @@ use std::collections::BTreeSet;
 use ash::vk::{self, Handle};
 use parking_lot::RwLock;
 
-use super::chain::{Chain, slice};
-use crate::backend::Foreign;
-use crate::create_info::PipelineInfo;
+use super::chain::slice;
 
 /// Those samplers, and the set layouts and pipeline layouts that have one.
 #[derive(Default)]
@@ -49,36 +47,5 @@ impl OwnSamplers {
                 ) && self.are_in(slice(it.p_immutable_samplers, it.descriptor_count))
             })
         }
-    }
-
-    /// The application's objects for a pipeline, if it needs them.
-    ///
-    /// # Safety
-    ///
-    /// `info` is valid.
-    pub unsafe fn of_pipeline(&self, info: &PipelineInfo<'_>) -> Option<Foreign> {
-        // SAFETY: the caller's contract.
-        unsafe {
-            let (layout, libraries) = match info {
-                PipelineInfo::Graphics(info) => (info.layout, Chain::new(info.p_next).get()),
-                PipelineInfo::Compute(info) => (info.layout, None),
-                PipelineInfo::RayTracing(info) => (info.layout, info.p_library_info.as_ref()),
-            };
-            let libraries = libraries.map_or(&[][..], |it| slice(it.p_libraries, it.library_count));
-            self.are_in(&[layout])
-                .then(|| Foreign::new(layout, &[], libraries))
-        }
-    }
-
-    /// Likewise for a shader object.
-    ///
-    /// # Safety
-    ///
-    /// `info` is valid.
-    pub unsafe fn of_shader(&self, info: &vk::ShaderCreateInfoEXT<'_>) -> Option<Foreign> {
-        // SAFETY: the caller's contract.
-        let sets = unsafe { slice(info.p_set_layouts, info.set_layout_count) };
-        self.are_in(sets)
-            .then(|| Foreign::new(vk::PipelineLayout::null(), sets, &[]))
     }
 }

@@ -11,6 +11,7 @@ use super::own_samplers::OwnSamplers;
 use super::{Converted, Unrepresentable, layout, render_pass, stage};
 use crate::state::ChainedSampler;
 use crate::structure::Value;
+use crate::transparent::Tracked;
 use crate::{Description, Layout, RenderPass, SetLayout, Shader, Vulkan};
 
 /// It needs no device, so that files of create-infos can be read with one too.
@@ -24,7 +25,8 @@ pub(crate) struct Registry {
     pub render_passes: Table<RenderPass>,
     pub libraries: Table<Description>,
     pub own_samplers: OwnSamplers,
-    pub(super) lent: Lent,
+    pub lent: Lent,
+    pub transparent: Tracked,
 }
 
 /// An object that cannot be represented is kept as the reason, for the pipelines that use it.

@@ -111,8 +111,9 @@ pub(crate) mod flags {
     /// Statistics, internal representations and `CAPTURE_DATA`, which the driver has to be asked for.
     pub const CAPTURES: u64 = 1 << 6 | 1 << 7 | 1 << 31;
     pub const FAIL_IF_COMPILING: u64 = 1 << 8;
-    /// Those, `DERIVATIVE` and `EARLY_RETURN_ON_FAILURE`.
-    pub const OF_THE_CALL: u64 = CAPTURES | FAIL_IF_COMPILING | 1 << 2 | 1 << 9;
+    pub const DERIVATIVE: u64 = 1 << 2;
+    pub const EARLY_RETURN: u64 = 1 << 9;
+    pub const OF_THE_CALL: u64 = CAPTURES | FAIL_IF_COMPILING | DERIVATIVE | EARLY_RETURN;
     pub const DESCRIPTOR_HEAP: u64 = 1 << 36;
 }
 

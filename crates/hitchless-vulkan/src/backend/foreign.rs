@@ -1,0 +1,88 @@
+//! Creates objects for the application to own, on those of its objects that they must share.
+
+use ash::vk;
+use hitchless::backend::{BackendError, Created, Creation};
+
+use super::{LayoutHandles, Objects, creation};
+use crate::create_info::PipelineInfo;
+use crate::native::Registry;
+use crate::native::chain::slice;
+use crate::{PipelineState, Vulkan};
+
+/// What a creation takes from the application, in place of the backend's own.
+pub(crate) struct Foreign<'a> {
+    /// Only if it has the application's own samplers. Otherwise the backend's is compatible, and
+    /// gives the binary that a warm-up will ask for.
+    pub(super) layout: Option<LayoutHandles>,
+    pub(super) libraries: &'a [vk::Pipeline],
+    pub(super) allocator: Option<&'a vk::AllocationCallbacks<'a>>,
+}
+
+impl<'a> Foreign<'a> {
+    /// # Safety
+    ///
+    /// `info` is valid.
+    pub unsafe fn of_pipeline(
+        registry: &Registry,
+        info: &PipelineInfo<'a>,
+        allocator: Option<&'a vk::AllocationCallbacks<'a>>,
+    ) -> Self {
+        let is_own = registry.own_samplers.are_in(&[info.layout()]);
+        Self {
+            layout: is_own.then(|| LayoutHandles {
+                pipeline_layout: info.layout(),
+                set_layouts: [].into(),
+            }),
+            // SAFETY: the caller's contract.
+            libraries: unsafe { info.libraries() },
+            allocator,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `info` is valid.
+    pub unsafe fn of_shader(
+        registry: &Registry,
+        info: &vk::ShaderCreateInfoEXT<'_>,
+        allocator: Option<&'a vk::AllocationCallbacks<'a>>,
+    ) -> Self {
+        // SAFETY: the caller's contract.
+        let sets = unsafe { slice(info.p_set_layouts, info.set_layout_count) };
+        Self {
+            layout: registry.own_samplers.are_in(sets).then(|| LayoutHandles {
+                pipeline_layout: vk::PipelineLayout::null(),
+                set_layouts: sets.into(),
+            }),
+            libraries: &[],
+            allocator,
+        }
+    }
+
+    /// Whether an object that the cache has made can serve the application.
+    pub fn allows_shared_objects(&self) -> bool {
+        self.layout.is_none() && self.allocator.is_none()
+    }
+}
+
+impl Vulkan {
+    /// The caller destroys the objects, with the allocator of `foreign`.
+    ///
+    /// # Safety
+    ///
+    /// The objects of `foreign` are alive, and are what the description was made from. Any blob is
+    /// this driver's.
+    pub(crate) unsafe fn create_for(
+        &self,
+        foreign: &Foreign<'_>,
+        creation: Creation<'_, PipelineState>,
+    ) -> Result<Created<Objects>, BackendError> {
+        let created = creation::create(self, &creation, &[], Some(foreign))?;
+        let objects = created.pipeline.disown();
+        Ok(if created.loaded {
+            Created::loaded(objects)
+        } else {
+            Created::compiled(objects, created.blob)
+        })
+    }
+}
