@@ -45,6 +45,7 @@ pub struct Warmer {
     workers: usize,
     timeout: Duration,
     retry_quarantined: bool,
+    only_missing: bool,
     items: Option<Vec<Job>>,
     command: Option<Box<dyn Fn() -> Command + Send + Sync>>,
 }
@@ -69,6 +70,7 @@ impl Warmer {
             workers: thread::available_parallelism().map_or(1, NonZeroUsize::get),
             timeout: Duration::from_secs(60),
             retry_quarantined: false,
+            only_missing: false,
             items: None,
             command: None,
         }
@@ -157,6 +159,13 @@ impl Warmer {
         self
     }
 
+    /// Leaves out the recorded pipelines that have a blob for this driver, so that they are neither
+    /// loaded nor counted. It has no effect on [`items`](Self::items) or on pipeline libraries.
+    pub fn only_missing(mut self) -> Self {
+        self.only_missing = true;
+        self
+    }
+
     /// Creates and records these pipelines, in this order, in place of the recorded ones. Items with
     /// equal descriptions become one, with the first label and every tag.
     pub fn items(mut self, items: impl IntoIterator<Item = Item>) -> Self {
@@ -236,6 +245,7 @@ impl Warmer {
             binaries: self.binaries.to_string(),
             disk_budget: self.disk_budget,
             retry_quarantined: self.retry_quarantined,
+            only_missing: self.only_missing,
             threads: shape.threads,
             tick: tick(self.timeout),
         };

@@ -61,6 +61,9 @@ pub struct Settings {
     pub binaries: String,
     pub disk_budget: Option<u64>,
     pub retry_quarantined: bool,
+    /// An older worker ignores this, and loads the others too.
+    #[serde(default)]
+    pub only_missing: bool,
     /// 1 in a process, so that a crash has only one suspect.
     pub threads: usize,
     /// The time between ticks.

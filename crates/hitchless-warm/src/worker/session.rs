@@ -32,6 +32,7 @@ struct Session<B: Backend> {
     cache: Cache<B>,
     recorded: Vec<Key>,
     retry_quarantined: bool,
+    only_missing: bool,
     report: Reporter,
 }
 
@@ -103,6 +104,7 @@ impl<B: Backend> Session<B> {
             recorded: cache.warm_up_with().list(),
             cache,
             retry_quarantined: settings.retry_quarantined,
+            only_missing: settings.only_missing,
             report: Arc::clone(report),
         })
     }
@@ -112,8 +114,9 @@ impl<B: Backend> Session<B> {
             Order::Open(_) => return Err("the cache is open already".into()),
             Order::Shader(_) => return Err("no shader was asked for".into()),
             Order::ListRecorded => {
+                let is_wanted = |key: &&Key| !self.only_missing || self.cache.blob(**key).is_none();
                 for keys in self.recorded.chunks(KEYS_PER_REPORT) {
-                    let keys = keys.iter().map(|&key| key.into());
+                    let keys = keys.iter().filter(is_wanted).map(|&key| key.into());
                     (self.report)(Report::Recorded(keys.collect()));
                 }
             }
