@@ -10,8 +10,8 @@ use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::device::Selection;
-use crate::{creation, demo, output};
+use crate::device::{Api, Selection};
+use crate::{creation, demo, output, run};
 
 /// The first argument of a child. The second is its [`Role`].
 const ROLE_ARGUMENT: &str = "--child-role";
@@ -23,6 +23,8 @@ pub enum Role {
     /// With a file of recorded devices, which would not fit in a command line.
     Create(Selection, Option<OsString>),
     Demo(demo::Script),
+    /// For the cache and the seeds that the environment names.
+    MakeMissingBinaries(Api),
 }
 
 impl Role {
@@ -38,6 +40,7 @@ impl Role {
         match self {
             Self::Create(selection, devices) => creation::serve(&selection, devices.as_deref()),
             Self::Demo(script) => demo::perform(&script),
+            Self::MakeMissingBinaries(api) => run::binaries::perform(api),
         }
         ExitCode::SUCCESS
     }

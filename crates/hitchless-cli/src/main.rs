@@ -9,6 +9,7 @@ mod device;
 mod html;
 mod output;
 mod recipes;
+mod run;
 mod units;
 
 use std::env;
@@ -26,7 +27,7 @@ use crate::output::Format;
     name = "hitchless",
     bin_name = "hitchless",
     version,
-    after_help = "Example:\n  hitchless demo\n\nExit codes: 0 fine, 1 something failed, 2 wrong usage."
+    after_help = "Examples:\n  hitchless run -- ./game\n  hitchless demo\n\nExit codes: 0 fine, 1 something failed, 2 wrong usage."
 )]
 struct CommandLine {
     /// Print the result, or the error, as one JSON object on stdout

@@ -12,6 +12,7 @@ mod merge;
 mod prune;
 mod rebase;
 mod report;
+mod run;
 mod verify;
 mod warm;
 mod watch;
@@ -24,6 +25,7 @@ use crate::output::Format;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Run(run::Arguments),
     Demo(demo::Arguments),
     Adapters(adapters::Arguments),
     Build(build::Arguments),
@@ -44,6 +46,11 @@ pub enum Command {
 impl Command {
     pub fn run(self, format: Format) -> ExitCode {
         match self {
+            // Stdout is the program's, so not even an error is printed as JSON.
+            Self::Run(arguments) => match run::run(arguments) {
+                Ok(ending) => ending.reproduce(),
+                Err(error) => Format::Text.fail(&error),
+            },
             Self::Demo(arguments) => format.finish(demo::run(arguments)),
             Self::Adapters(arguments) => format.finish(adapters::run(arguments)),
             Self::Build(arguments) => format.finish(build::run(arguments)),

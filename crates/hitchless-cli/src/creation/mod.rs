@@ -1,4 +1,4 @@
-//! Creates many pipelines into a cache, for `build` and `warm`, with this program as the workers.
+//! Creates many pipelines into a cache, with this program as the workers.
 
 mod summary;
 
@@ -77,24 +77,29 @@ impl CreationOptions {
         if self.in_process {
             return on_device!(device.api, in_process(device, like, warmer));
         }
-        let program = child::this_program()?;
-        let file = (!like.is_empty())
-            .then(|| write_for_workers(like))
-            .transpose()?;
-        let path = file.as_ref().map(|file| file.path().into());
-        let arguments = Role::Create(device.clone(), path).arguments()?;
-        let warmer = warmer.command(move || {
-            let mut command = Command::new(&program);
-            command.args(&arguments);
-            command
-        });
-        let mut differences = Vec::new();
-        let warmed = warmer.run(print_events(&mut differences))?;
-        Ok(Summary {
-            differences,
-            ..warmed.into()
-        })
+        in_workers(device, like, warmer)
     }
+}
+
+/// Runs `warmer` behind a progress bar, with this program as its workers.
+pub fn in_workers(device: &Selection, like: &RecordedDevices, warmer: Warmer) -> Result<Summary> {
+    let program = child::this_program()?;
+    let file = (!like.is_empty())
+        .then(|| write_for_workers(like))
+        .transpose()?;
+    let path = file.as_ref().map(|file| file.path().into());
+    let arguments = Role::Create(device.clone(), path).arguments()?;
+    let warmer = warmer.command(move || {
+        let mut command = Command::new(&program);
+        command.args(&arguments);
+        command
+    });
+    let mut differences = Vec::new();
+    let warmed = warmer.run(print_events(&mut differences))?;
+    Ok(Summary {
+        differences,
+        ..warmed.into()
+    })
 }
 
 fn write_for_workers(devices: &RecordedDevices) -> Result<NamedTempFile> {

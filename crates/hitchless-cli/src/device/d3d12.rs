@@ -101,7 +101,7 @@ impl Device for D3d12Device {
     }
 }
 
-fn is_wine() -> bool {
+pub fn is_wine() -> bool {
     // SAFETY: both names end in a null, and the address is never called.
     unsafe {
         GetModuleHandleA(s!("ntdll.dll"))

@@ -61,6 +61,12 @@ impl RecordedDevices {
         self.0.iter().any(|values| !values.contains_key(name))
     }
 
+    /// Whether the game ships its own Direct3D 12 runtime, whose version is then recorded.
+    pub fn have_agility_sdk(&self) -> bool {
+        let mut versions = self.0.iter().filter_map(|values| values.get("sdk"));
+        versions.any(|version| version.parse::<u32>().is_ok())
+    }
+
     /// The first that the adapter can match, or else the nearest, with its differences.
     pub fn open<D: Device>(&self, selection: &Selection) -> Result<(D, Vec<String>)> {
         let mut nearest: Option<(D, Vec<String>)> = None;

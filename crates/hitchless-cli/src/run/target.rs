@@ -1,0 +1,328 @@
+//! Works out which program a command line is really for, through wrappers and interpreters.
+
+use std::env;
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::Read;
+use std::path::{self, Path, PathBuf};
+
+use hitchless_guest::default_cache;
+use xxhash_rust::xxh3::xxh3_64;
+
+/// Programs that start another, which they look for in `PATH`. Any other program that is given the
+/// path of an executable is taken for a wrapper too.
+const WRAPPERS: &str = "bwrap cargo catchsegv chrt dbus-run-session env firejail flatpak \
+    gamemoderun gamescope gdb ionice ltrace mangohud nice nohup numactl obs-gamecapture optirun \
+    perf prime-run primusrun reaper setarch setsid snap stdbuf steam-launch-wrapper steam-run \
+    strace sudo switcherooctl systemd-inhibit systemd-run taskset time timeout unshare valgrind \
+    xvfb-run";
+const SHELLS: &str = "ash bash dash fish ksh sh zsh";
+/// Programs that run a file, which need not be executable.
+const INTERPRETERS: &str = "cmd dotnet java javaw love lua luajit mono node perl powershell proton \
+    pwsh py python pythonw ruby umu-run wine";
+/// Programs that start Steam's container.
+const CONTAINERS: &str = "_v2-entry-point pressure-vessel-unruntime pressure-vessel-wrap umu-run";
+const WINDOWS_EXTENSIONS: [&str; 4] = ["exe", "com", "bat", "cmd"];
+
+/// What a command line will run in the end.
+#[derive(Debug, Default)]
+pub struct Target {
+    /// Whether its first word names a file.
+    pub can_be_found: bool,
+    /// The program's file, or a made-up path if it is no file.
+    identity: PathBuf,
+    /// The program, if it is one for Windows or a batch file.
+    pub windows_program: Option<PathBuf>,
+    /// The `wine` that starts it.
+    pub wine: Option<PathBuf>,
+    /// What an `env` on the way sets.
+    pub variables: Vec<(String, String)>,
+    /// Whether it may end up in Steam's container.
+    pub may_be_contained: bool,
+}
+
+/// Where words are looked up.
+struct Surroundings {
+    directory: PathBuf,
+    search_path: Vec<PathBuf>,
+    steam_app: Option<u64>,
+}
+
+impl Target {
+    pub fn of(words: &[OsString]) -> Self {
+        Surroundings::of_this_process().see_through(words)
+    }
+
+    pub fn default_cache(&self) -> Option<PathBuf> {
+        default_cache(&self.identity)
+    }
+}
+
+/// The file that a shell would start for this word.
+#[cfg(windows)]
+pub fn find_program(word: &OsStr) -> Option<PathBuf> {
+    Surroundings::of_this_process().program(word)
+}
+
+impl Surroundings {
+    fn of_this_process() -> Self {
+        let steam_app = env::var("SteamAppId").ok().and_then(|id| id.parse().ok());
+        Self {
+            directory: env::current_dir().unwrap_or_default(),
+            search_path: env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect(),
+            steam_app: steam_app.filter(|&id| id != 0),
+        }
+    }
+
+    fn see_through(&self, words: &[OsString]) -> Target {
+        let mut target = Target::default();
+        let Some((first, mut rest)) = words.split_first() else {
+            return target;
+        };
+        let found = self.program(first);
+        target.can_be_found = found.is_some();
+        let mut program = found.unwrap_or_else(|| first.into());
+        target.identity = loop {
+            let name = plain_name(&program);
+            let is_tool = [WRAPPERS, SHELLS, INTERPRETERS].map(|list| is_in(list, &name));
+            target.may_be_contained |= is_in(CONTAINERS, &name);
+            if !is_tool.contains(&true) && is_for_windows(&program) {
+                target.windows_program = Some(program.clone());
+                break program;
+            }
+            let Some((place, next)) = self.next_program(&name, rest) else {
+                break match is_tool.contains(&true) {
+                    true => self.made_up_path(&name, rest),
+                    false => program,
+                };
+            };
+            match &*name {
+                "env" => target.variables.extend(assignments(&rest[..place])),
+                "wine" => target.wine = Some(program),
+                "mono" | "dotnet" => break next,
+                _ => {}
+            }
+            (program, rest) = (next, &rest[place + 1..]);
+        };
+        // Steam's chain has scripts that no list could name, and a game's id outlives a move.
+        if let Some(id) = self.steam_app {
+            target.identity = format!("/steam-{id}").into();
+            target.may_be_contained = true;
+        }
+        target
+    }
+
+    /// The program that `name` starts with these arguments, and the place of the one that names it.
+    fn next_program(&self, name: &str, arguments: &[OsString]) -> Option<(usize, PathBuf)> {
+        let is_shell = is_in(SHELLS, name);
+        let mut is_script_text = false;
+        for (place, word) in arguments.iter().enumerate() {
+            let text = word.to_string_lossy();
+            let found = if is_script_text {
+                let words = text.split(|it: char| it.is_whitespace() || "\"';&|()".contains(it));
+                let mut paths = words.filter(|word| word.contains('/'));
+                paths.find_map(|word| self.executable(word.as_ref()))
+            } else if text.starts_with('-') {
+                None
+            } else if is_in(WRAPPERS, name) {
+                self.program(word).filter(|file| is_executable(file))
+            } else if matches!(name, "wine" | "cmd") {
+                self.windows_file(word)
+            } else if is_shell || is_in(INTERPRETERS, name) {
+                Some(self.directory.join(word)).filter(|file| file.is_file())
+            } else {
+                self.executable(word).or_else(|| self.wine(word))
+            };
+            if let Some(found) = found {
+                return Some((place, found));
+            }
+            is_script_text = is_shell && text.starts_with('-') && text.ends_with('c');
+        }
+        None
+    }
+
+    fn executable(&self, word: &OsStr) -> Option<PathBuf> {
+        Some(self.directory.join(word)).filter(|file| is_executable(file))
+    }
+
+    /// No program has `wine` for an argument but one that starts it.
+    fn wine(&self, word: &OsStr) -> Option<PathBuf> {
+        self.program(word).filter(|file| plain_name(file) == "wine")
+    }
+
+    fn program(&self, word: &OsStr) -> Option<PathBuf> {
+        let is_bare = !word.to_string_lossy().contains(path::is_separator);
+        let here = (!is_bare || cfg!(windows)).then_some(&self.directory);
+        let mut folders = here
+            .into_iter()
+            .chain(self.search_path.iter().filter(|_| is_bare));
+        folders.find_map(|folder| {
+            let file = self.directory.join(folder).join(word);
+            if cfg!(windows) {
+                with_windows_extension(&file)
+            } else {
+                Some(file).filter(|file| file.is_file())
+            }
+        })
+    }
+
+    /// Wine takes Windows paths too, and its prefix has a link for each drive.
+    fn windows_file(&self, word: &OsStr) -> Option<PathBuf> {
+        let Some(text) = word.to_str().filter(|_| cfg!(unix)) else {
+            return with_windows_extension(&self.directory.join(word));
+        };
+        let text = text.replace('\\', "/");
+        let file = match text.split_once(":/") {
+            Some((drive, rest)) if drive.len() == 1 => {
+                let prefix = env::var_os("WINEPREFIX").map(PathBuf::from);
+                let prefix = prefix.or_else(|| Some(env::home_dir()?.join(".wine")))?;
+                prefix.join(format!("dosdevices/{}:/{rest}", drive.to_lowercase()))
+            }
+            _ => self.directory.join(text),
+        };
+        with_windows_extension(&file)
+    }
+
+    /// For `flatpak run NAME` or `python -m NAME`, where only the arguments tell programs apart.
+    fn made_up_path(&self, name: &str, arguments: &[OsString]) -> PathBuf {
+        let hash = xxh3_64(arguments.join(OsStr::new("\0")).as_encoded_bytes());
+        self.directory.join(hash.to_string()).join(name)
+    }
+}
+
+/// `python` for `/usr/bin/python3.11`, and `wine` for `wine64` or `wine-stable`.
+fn plain_name(program: &Path) -> String {
+    let name = program
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    let endings = [".exe", "-stable", "-staging", "-development"];
+    let name = endings.into_iter().fold(&*name, str::trim_end_matches);
+    name.trim_end_matches(|it: char| it.is_ascii_digit() || it == '.')
+        .to_owned()
+}
+
+fn is_in(list: &str, name: &str) -> bool {
+    list.split_whitespace().any(|it| it == name)
+}
+
+fn is_for_windows(file: &Path) -> bool {
+    let extension = file.extension().unwrap_or_default();
+    WINDOWS_EXTENSIONS
+        .iter()
+        .any(|it| extension.eq_ignore_ascii_case(it))
+        && file.is_file()
+}
+
+fn with_windows_extension(file: &Path) -> Option<PathBuf> {
+    let longer = WINDOWS_EXTENSIONS.map(|it| file.with_added_extension(it));
+    [file.to_owned()]
+        .into_iter()
+        .chain(longer)
+        .find(|it| is_for_windows(it))
+}
+
+/// By its first bytes, as every file has the permission on some file systems.
+fn is_executable(file: &Path) -> bool {
+    let name = file.file_name().unwrap_or_default().to_string_lossy();
+    let is_library = name.ends_with(".so") || name.contains(".so.");
+    let mut start = [0; 4];
+    let mut read = || File::open(file)?.read_exact(&mut start);
+    // Opening a pipe would wait for its writer.
+    let is_read = file.is_file() && !is_library && read().is_ok();
+    is_for_windows(file) || (is_read && (start == *b"\x7fELF" || start.starts_with(b"#!")))
+}
+
+fn assignments(words: &[OsString]) -> impl Iterator<Item = (String, String)> {
+    let pairs = words
+        .iter()
+        .filter_map(|word| word.to_str()?.split_once('='));
+    let pairs = pairs.filter(|(name, _)| !name.is_empty() && !name.starts_with('-'));
+    pairs.map(|(name, value)| (name.to_owned(), value.to_owned()))
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::fs;
+
+    use tempfile::TempDir;
+
+    use super::*;
+
+    fn surroundings() -> (TempDir, Surroundings) {
+        let folder = TempDir::new().unwrap();
+        fs::create_dir(folder.path().join("bin")).unwrap();
+        let tools = "env timeout sh python3.11 wine64 mono flatpak top emulator reaper";
+        let tools = tools.split(' ').map(|name| format!("bin/{name}"));
+        for file in tools.chain(["game", "wrapper", "proton", "core.so"].map(String::from)) {
+            fs::write(folder.path().join(file), "\x7fELF").unwrap();
+        }
+        for file in ["main.py", "level.iso", "Game.exe", "tool.exe"] {
+            fs::write(folder.path().join(file), "data").unwrap();
+        }
+        let surroundings = Surroundings {
+            directory: folder.path().into(),
+            search_path: vec!["bin".into()],
+            steam_app: None,
+        };
+        (folder, surroundings)
+    }
+
+    /// An underscore is a space within a word.
+    fn target(surroundings: &Surroundings, line: &str) -> Target {
+        let words = line.split(' ').map(|word| word.replace('_', " ").into());
+        surroundings.see_through(&Vec::from_iter(words))
+    }
+
+    #[test]
+    fn a_program_is_found_behind_whatever_starts_it() {
+        let (folder, surroundings) = surroundings();
+        for (line, program) in [
+            ("./game --mode top", "game"),
+            ("emulator -L core.so level.iso", "bin/emulator"),
+            ("env A=1 timeout -k 3 5 emulator level.iso", "bin/emulator"),
+            ("./wrapper --fast ./game", "game"),
+            ("sh -ec top;_./game_>_log", "game"),
+            ("python3.11 -u main.py level.iso", "main.py"),
+            ("wine64 start /wait .\\Game tool.exe", "Game.exe"),
+            (
+                "reaper AppId=0 -- ./wrapper -- ./proton run Game.exe",
+                "Game.exe",
+            ),
+        ] {
+            let found = target(&surroundings, line).identity;
+            assert_eq!(found, folder.path().join(program), "{line}");
+        }
+    }
+
+    #[test]
+    fn programs_that_are_no_file_differ_by_their_arguments() {
+        let (_folder, surroundings) = surroundings();
+        let [one, again, other] = ["one", "one", "other"]
+            .map(|name| target(&surroundings, &format!("flatpak run {name}")).identity);
+        assert!(one == again && one != other, "{one:?}, {other:?}");
+    }
+
+    #[test]
+    fn a_steam_game_goes_by_its_id_and_keeps_its_file() {
+        let (folder, mut surroundings) = surroundings();
+        surroundings.steam_app = Some(620);
+        let found = target(&surroundings, "reaper -- ./proton run Game.exe");
+        assert_eq!(found.identity, Path::new("/steam-620"));
+        assert_eq!(found.windows_program, Some(folder.path().join("Game.exe")));
+        assert!(found.may_be_contained && found.wine.is_none());
+    }
+
+    #[test]
+    fn wine_and_its_variables_are_known_and_mono_is_no_wine() {
+        let (folder, surroundings) = surroundings();
+        let found = target(
+            &surroundings,
+            "env --chdir=. A=b=c ./wrapper wine64 Game.exe X=1",
+        );
+        assert_eq!(found.wine, Some(folder.path().join("bin/wine64")));
+        assert_eq!(found.variables, [("A".into(), "b=c".into())]);
+        assert_eq!(target(&surroundings, "mono Game.exe").windows_program, None);
+    }
+}
