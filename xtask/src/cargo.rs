@@ -8,7 +8,7 @@ use std::process::{Command, ExitCode};
 use crate::setup::{Part, Setup, dxc, wine_root};
 use crate::{Result, folders, process, wine};
 
-const WINDOWS_TARGET: &str = "x86_64-pc-windows-gnu";
+pub const WINDOWS_TARGET: &str = "x86_64-pc-windows-gnu";
 const DEBIANS_RUSTDOC: &str = "/usr/bin/rustdoc";
 
 /// What to build for. On Windows the two are the same.
@@ -140,7 +140,7 @@ fn cross(subcommand: &str) -> Result<Command> {
     Ok(command)
 }
 
-fn target_folder() -> Result<PathBuf> {
+pub fn target_folder() -> Result<PathBuf> {
     let target = env::var_os("CARGO_TARGET_DIR")
         .map_or_else(|| folders::workspace().join("target"), PathBuf::from);
     Ok(std::path::absolute(target)?)

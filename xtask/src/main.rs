@@ -6,16 +6,20 @@ mod cargo;
 mod checks;
 mod cli;
 mod compat;
+mod dist;
 mod features;
 mod folders;
 mod installs;
 mod newer_mesa;
 mod process;
+#[cfg(unix)]
+mod programs;
 mod setup;
 mod steps;
 mod vulkan_tables;
 mod wine;
 mod workspace;
+mod xvfb;
 
 use std::env;
 use std::ffi::OsString;
@@ -34,6 +38,8 @@ Usage: cargo xtask [--no-install] [--debug] COMMAND
   test [linux|windows]         Run the tests of both platforms, or of one
   lint                         Run rustfmt, clippy for both platforms, and cargo check
   bench [--json] [ROW...]      Measure Hitchless against its baselines
+  dist [--wgpu]                Make a folder and an archive for each platform in target/dist
+  programs [NAME...]           Run other people's programs under the distribution, and check them
   installs                     Package the crates, and install and use them as a new user would
   compat                       Check the Rust and C APIs against each release
   features                     Build each Cargo feature alone, and the API documentation
@@ -122,6 +128,10 @@ fn dispatch(invocation: &Invocation) -> Result<ExitCode> {
         }
         ("test", [only]) if only == "windows" => checks::test(setup, &[Platform::Windows])?,
         ("bench", args) => return bench::run(setup, args),
+        ("dist", []) => drop(dist::run(setup, false)?),
+        ("dist", [option]) if option == "--wgpu" => drop(dist::run(setup, true)?),
+        #[cfg(unix)]
+        ("programs", args) => programs::run(setup, args)?,
         ("installs", []) => installs::run(setup, debug)?,
         ("compat", []) => compat::run(setup)?,
         ("features", []) => features::run(setup)?,

@@ -1,7 +1,7 @@
 //! Running other programs, with errors that name them.
 
-use std::io;
-use std::process::{Command, ExitCode, ExitStatus, Stdio};
+use std::io::{self, BufRead, BufReader};
+use std::process::{Child, Command, ExitCode, ExitStatus, Stdio};
 
 use crate::Result;
 
@@ -45,6 +45,14 @@ pub fn output_of(command: &mut Command) -> Result<String> {
     let output = output.map_err(|error| cannot_start(command, &error))?;
     succeeded(command, output.status)?;
     Ok(String::from_utf8(output.stdout)?)
+}
+
+/// The first line that `child` prints, which is empty if it ends first.
+pub fn first_line(child: &mut Child) -> Result<String> {
+    let mut line = String::new();
+    let stdout = child.stdout.as_mut().ok_or("the output is not piped")?;
+    BufReader::new(stdout).read_line(&mut line)?;
+    Ok(line.trim().to_owned())
 }
 
 /// The program and its arguments, for messages.

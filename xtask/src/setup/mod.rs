@@ -3,6 +3,7 @@
 mod apt;
 mod apt_sources;
 pub mod dxc;
+pub mod programs;
 pub mod semver_checks;
 mod versions;
 pub mod wine_root;
@@ -28,10 +29,13 @@ pub enum Part {
     CMake,
     TestTools,
     SemverChecks,
+    /// Other people's programs, and the Debian 13 root that they run in.
+    #[cfg_attr(not(unix), expect(dead_code, reason = "`programs` needs Linux"))]
+    Programs,
 }
 
 impl Part {
-    /// All that CI needs. [`Self::SemverChecks`] takes minutes to build, and only `compat` uses it.
+    /// All that CI needs. The other parts take minutes to install, and each serves one command.
     pub const ALL: &[Self] = &[
         Self::CCompiler,
         Self::Vulkan,
@@ -77,6 +81,10 @@ impl Setup {
             let _lock = lock("semver-checks")?;
             semver_checks::install()?;
         }
+        if missing.programs {
+            let _lock = lock("wine-root")?;
+            programs::install()?;
+        }
         Ok(())
     }
 }
@@ -105,6 +113,7 @@ struct Missing {
     wine_root: bool,
     dxc: bool,
     semver_checks: bool,
+    programs: bool,
 }
 
 impl Missing {
@@ -147,12 +156,23 @@ impl Missing {
                 } else if system_wine_is_new_enough() {
                     self.add(Part::Vulkan)?;
                 } else {
-                    packages.extend(["bubblewrap", "debootstrap", "debian-archive-keyring"]);
+                    packages.extend(wine_root::INSTALLERS);
                     self.wine_root = true;
                 }
             }
             Part::Dxc if self.dxc => packages.extend(["python3-pip", "ca-certificates"]),
             Part::Dxc | Part::SemverChecks => {}
+            Part::Programs => {
+                packages.extend(["bubblewrap", "xvfb"]);
+                if !wine_root::is_installed()? {
+                    packages.extend(wine_root::INSTALLERS);
+                }
+                self.wine_root = !wine_root::has_every_package()?;
+                self.programs = !programs::is_installed()?;
+                if self.programs {
+                    packages.extend(["python3-pip", "ca-certificates"]);
+                }
+            }
             Part::CMake => packages.extend(["cmake", "make"]),
             Part::TestTools => packages.extend([
                 "chromium",
@@ -169,7 +189,8 @@ impl Missing {
     }
 
     fn is_empty(&self) -> bool {
-        self.packages.is_empty() && !self.wine_root && !self.dxc && !self.semver_checks
+        let others = [self.wine_root, self.dxc, self.semver_checks, self.programs];
+        self.packages.is_empty() && !others.contains(&true)
     }
 }
 
@@ -198,6 +219,12 @@ impl fmt::Display for Missing {
             write!(
                 f,
                 "\n  cargo-semver-checks {version}, built from crates.io, under {cache}"
+            )?;
+        }
+        if self.programs {
+            write!(
+                f,
+                "\n  Dolphin and other programs, Mesa from backports, and Qt from PyPI, under {cache}"
             )?;
         }
         Ok(())

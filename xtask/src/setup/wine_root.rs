@@ -1,6 +1,6 @@
 //! A small Debian 13 system in the user's cache, for machines whose own Wine and Mesa are too old.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
@@ -17,6 +17,9 @@ pub const PACKAGES: [&str; 6] = [
     "mesa-drm-shim",
     "vulkan-validationlayers",
 ];
+
+/// What the machine needs to make the root.
+pub const INSTALLERS: [&str; 3] = ["bubblewrap", "debootstrap", "debian-archive-keyring"];
 
 /// Tells tests of the root, whose Mesa is newer than the machine's.
 pub const VARIABLE: &str = "HITCHLESS_NEWER_MESA";
@@ -49,6 +52,11 @@ pub fn has_every_package() -> Result<bool> {
 
 /// A command that runs its arguments in the root.
 pub fn enter() -> Result<Command> {
+    enter_at(&env::current_dir()?)
+}
+
+/// The same, with another working directory.
+pub fn enter_at(directory: &Path) -> Result<Command> {
     let root = folder()?;
     let mut bwrap = Command::new("bwrap");
     for name in SYSTEM_FOLDERS {
@@ -67,7 +75,7 @@ pub fn enter() -> Result<Command> {
     for path in ["/usr/local", "/usr/src", "/etc/passwd"] {
         bwrap.args(["--bind-try", path, path]);
     }
-    bwrap.arg("--chdir").arg(env::current_dir()?);
+    bwrap.arg("--chdir").arg(directory);
     bwrap.env("PATH", "/usr/bin");
     Ok(bwrap)
 }
@@ -88,35 +96,45 @@ pub fn install() -> Result {
                 .arg(mirror),
         )?;
     }
+    add(&PACKAGES)?;
+    Ok(fs::write(root.join(COMPLETE), PACKAGES.join(" "))?)
+}
 
+/// Installs more packages in the root.
+pub fn add(packages: &[&str]) -> Result {
+    process::run_on_stderr(apt_get("/")?.args(["update", "--quiet"]))?;
+    process::run_on_stderr(apt_get("/")?.args(apt::INSTALL).args(packages))?;
+    process::run_on_stderr(apt_get("/")?.arg("clean"))?;
+    give_to_user(&folder()?)
+}
+
+/// The root's own `apt-get`, started in its folder `directory`.
+pub fn apt_get(directory: &str) -> Result<Command> {
+    let mut command = as_root("bwrap");
+    command
+        .arg("--bind")
+        .arg(folder()?)
+        .args(["/", "--dev", "/dev", "--proc", "/proc"])
+        .args(["--chdir", directory])
+        .args(["--ro-bind-try", "/etc/hosts", "/etc/hosts"])
+        .args(["--unsetenv", "TMPDIR", "apt-get"])
+        .args(["-o", "DPkg::Options::=--force-unsafe-io"]);
     let settings =
         process::stdout_of(Command::new("apt-config").args(["dump", "--format=%f=%v%n"]))
             .unwrap_or_default();
-    let apt_get = || {
-        let mut command = as_root("bwrap");
-        command
-            .arg("--bind")
-            .arg(&root)
-            .args(["/", "--dev", "/dev", "--proc", "/proc", "--chdir", "/"])
-            .args(["--ro-bind-try", "/etc/hosts", "/etc/hosts"])
-            .args(["--unsetenv", "TMPDIR", "apt-get"])
-            .args(["-o", "DPkg::Options::=--force-unsafe-io"]);
-        for setting in settings.lines() {
-            if MIRROR_SETTINGS.iter().any(|name| setting.starts_with(name)) {
-                command.args(["-o", setting]);
-            }
+    for setting in settings.lines() {
+        if MIRROR_SETTINGS.iter().any(|name| setting.starts_with(name)) {
+            command.args(["-o", setting]);
         }
-        command
-    };
-    process::run_on_stderr(apt_get().args(["update", "--quiet"]))?;
-    process::run_on_stderr(apt_get().args(apt::INSTALL).args(PACKAGES))?;
-    process::run_on_stderr(apt_get().arg("clean"))?;
+    }
+    Ok(command)
+}
 
-    // Users must be able to delete their own cache.
+/// Users must be able to delete their own cache.
+pub fn give_to_user(path: &Path) -> Result {
     process::run_on_stderr(
         as_root("chown")
             .args(["--recursive", "--no-dereference", "--reference"])
-            .args([&folders::cache()?, &root]),
-    )?;
-    Ok(fs::write(root.join(COMPLETE), PACKAGES.join(" "))?)
+            .args([&folders::cache()?, path]),
+    )
 }

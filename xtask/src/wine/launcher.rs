@@ -11,7 +11,7 @@ use crate::setup::wine_root;
 pub const DISABLED_DLLS: &str = "mscoree,mshtml,winedbg.exe,winemenubuilder.exe=d";
 
 /// Used unless the user has set them.
-const DEFAULTS: [(&str, &str); 5] = [
+pub const DEFAULTS: [(&str, &str); 5] = [
     ("WINEDEBUG", "-all"),
     // Otherwise DXGI lists adapters through OpenGL, which is not installed.
     ("WINE_D3D_CONFIG", "renderer=vulkan"),

@@ -8,6 +8,8 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+#[cfg(unix)]
+pub use launcher::{DEFAULTS, DISABLED_DLLS};
 pub use session::{KEEPER_COMMAND, keep as keep_session};
 
 use crate::setup::dxc;
@@ -56,6 +58,6 @@ pub fn replacement_dlls() -> Result<Option<PathBuf>> {
 }
 
 /// Wine shows the Unix file system as drive Z.
-fn windows_path(absolute: &Path) -> String {
+pub fn windows_path(absolute: &Path) -> String {
     format!("Z:{}", absolute.to_string_lossy().replace('/', "\\"))
 }

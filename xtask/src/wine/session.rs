@@ -9,13 +9,14 @@
 
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::time::{Duration, SystemTime};
 use std::{env, thread};
 
 use super::{D3D12_FILES, launcher};
+use crate::xvfb::Xvfb;
 use crate::{Result, folders, process};
 
 /// The xtask command that runs [`keep`].
@@ -104,7 +105,7 @@ fn start_keeper(folder: &Path) -> Result {
     // Ctrl-C in one terminal must not stop the programs of another.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
-    if first_line(&mut command.spawn()?)?.is_empty() {
+    if process::first_line(&mut command.spawn()?)?.is_empty() {
         return Err(format!("Wine did not start:\n{}", fs::read_to_string(log)?).into());
     }
     Ok(())
@@ -124,18 +125,8 @@ pub fn keep(folder: &Path) -> Result {
     }
     launcher::create_prefix(&prefix)?;
 
-    let mut xvfb = Command::new("Xvfb");
-    xvfb.args(["-displayfd", "1", "-nolisten", "tcp", "-noreset"])
-        .args(["-screen", "0", "1280x720x24"])
-        .stdout(Stdio::piped());
-    let mut xvfb = Service(
-        xvfb.spawn()
-            .map_err(|error| format!("cannot start Xvfb: {error}"))?,
-    );
-    let display = format!(":{}", first_line(&mut xvfb.0)?);
-    if display == ":" {
-        return Err("Xvfb did not start".into());
-    }
+    let mut xvfb = Xvfb::start(&["-screen", "0", "1280x720x24"])?;
+    let display = xvfb.display.clone();
     fs::write(folder.join("display"), &display)?;
 
     process::run_on_stderr(launcher::command("wineserver", &prefix)?.arg("--persistent"))?;
@@ -145,7 +136,7 @@ pub fn keep(folder: &Path) -> Result {
             fs::write(booted, "")?;
             keeper.lock()?;
             writeln!(io::stdout(), "ready")?;
-            wait_until_idle(folder, &mut xvfb.0)
+            wait_until_idle(folder, &mut xvfb)
         });
     stop_server(&prefix)?;
     drop((xvfb, keeper));
@@ -153,7 +144,7 @@ pub fn keep(folder: &Path) -> Result {
 }
 
 /// Returns the locked gate, so that nobody joins while the session stops.
-fn wait_until_idle(folder: &Path, xvfb: &mut Child) -> Result<File> {
+fn wait_until_idle(folder: &Path, xvfb: &mut Xvfb) -> Result<File> {
     loop {
         thread::sleep(Duration::from_secs(1));
         let gate = File::open(folder.join("gate"))?;
@@ -163,7 +154,7 @@ fn wait_until_idle(folder: &Path, xvfb: &mut Child) -> Result<File> {
             users.set_modified(SystemTime::now())?;
         }
         let idle = users.metadata()?.modified()?.elapsed().unwrap_or_default();
-        if idle > IDLE_LIMIT || xvfb.try_wait()?.is_some() {
+        if idle > IDLE_LIMIT || xvfb.has_ended()? {
             return Ok(gate);
         }
     }
@@ -177,21 +168,4 @@ fn stop_server(prefix: &Path) -> Result {
             .output()?;
     }
     Ok(())
-}
-
-fn first_line(child: &mut Child) -> Result<String> {
-    let mut line = String::new();
-    let stdout = child.stdout.as_mut().ok_or("the output is not piped")?;
-    BufReader::new(stdout).read_line(&mut line)?;
-    Ok(line.trim().to_owned())
-}
-
-/// A child process that ends when this is dropped.
-struct Service(Child);
-
-impl Drop for Service {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
 }
