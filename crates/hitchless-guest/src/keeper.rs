@@ -24,6 +24,8 @@ const SAVE_INTERVAL: Duration = Duration::from_millis(250);
 const EXIT_PATIENCE: Duration = Duration::from_secs(3);
 /// Warmed pipelines that the program has not asked for yet. The rest are loaded when it does.
 const SPARE_PIPELINES: u64 = 4096;
+/// Twice the disk budget.
+const LARGEST_FILE: u64 = 4 << 30;
 
 static KEEPERS: Mutex<Vec<Weak<Link>>> = Mutex::new(Vec::new());
 /// A forked child has the keepers' memory and none of their threads.
@@ -109,13 +111,13 @@ fn builder<B: Backend>(backend: B, settings: &Settings, link: Arc<Link>) -> Cach
         .live_budget(SPARE_PIPELINES)
         .on_event(move |event| link.note(event));
     let builder = settings.seeds.iter().fold(builder, CacheBuilder::seed);
-    match settings.cache_or_default() {
-        Some(directory) => builder.directory(directory),
-        None => {
-            tally::notice("running from memory, as this user has no cache directory");
-            builder.memory_only()
-        }
-    }
+    let obstacle = match settings.cache_or_default() {
+        Some(directory) if os::may_write(LARGEST_FILE) => return builder.directory(directory),
+        Some(_) => "the size of files is limited, and passing the limit would end the program",
+        None => "this user has no cache directory",
+    };
+    tally::notice(format_args!("running from memory, as {obstacle}"));
+    builder.memory_only()
 }
 
 fn keep<B: Backend>(cache: &Cache<B>, warm_up: &WarmUp, link: &Link, orders: &Receiver<Order>) {

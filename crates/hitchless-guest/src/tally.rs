@@ -40,7 +40,7 @@ struct Tally {
 pub(crate) fn start(settings: &Settings) {
     TALLY.get_or_init(|| {
         let mut tally = Tally::default();
-        let has_room = os::may_write(MOST_NOTICES * (NOTICE_BYTES + 1));
+        let has_room = os::may_write((MOST_NOTICES * (NOTICE_BYTES + 1)) as u64);
         if let Some(mut path) = settings.summary.clone().filter(|_| has_room) {
             if path.is_dir() {
                 // Process ids repeat across containers and Wine prefixes.

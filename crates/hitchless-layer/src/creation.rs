@@ -45,6 +45,18 @@ impl Device {
         })
     }
 
+    /// # Safety
+    ///
+    /// As for [`Transparent::finish_deferred`].
+    unsafe fn finish_deferred(&self, operation: vk::DeferredOperationKHR) {
+        if let Some(guest) = &self.guest {
+            // SAFETY: the caller's contract.
+            let finish = |calls: Transparent<'_>| unsafe { calls.finish_deferred(operation) };
+            // Its pipelines were counted when it began, but only now are they hits or misses.
+            guest.creating(0, || self.transparently(finish));
+        }
+    }
+
     /// A warmed object must go back to the cache, even if that has since been turned off.
     fn destroy(&self, transparently: impl FnOnce(Transparent<'_>), directly: impl FnOnce()) {
         let mut has_cache = false;
@@ -188,7 +200,7 @@ pub(crate) unsafe extern "system" fn join_deferred(
         let (device, next) = find!(handle, join_deferred);
         let result = next(handle, operation);
         if result == vk::Result::SUCCESS {
-            device.transparently(|calls| calls.finish_deferred(operation));
+            device.finish_deferred(operation);
         }
         result
     }
@@ -203,7 +215,7 @@ pub(crate) unsafe extern "system" fn deferred_result(
         let (device, next) = find!(handle, deferred_result);
         let result = next(handle, operation);
         if result != vk::Result::NOT_READY {
-            device.transparently(|calls| calls.finish_deferred(operation));
+            device.finish_deferred(operation);
         }
         result
     }

@@ -22,14 +22,14 @@ pub(crate) fn program() -> Option<PathBuf> {
 }
 
 /// Whether a file of this size is allowed. Writing past the limit would kill the program.
-pub(crate) fn may_write(bytes: usize) -> bool {
+pub(crate) fn may_write(bytes: u64) -> bool {
     let mut limit = libc::rlimit {
         rlim_cur: libc::RLIM_INFINITY,
         rlim_max: libc::RLIM_INFINITY,
     };
     // SAFETY: the output is a live `rlimit`.
     unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &mut limit) };
-    limit.rlim_cur >= bytes as libc::rlim_t
+    limit.rlim_cur >= bytes.try_into().unwrap_or(libc::RLIM_INFINITY)
 }
 
 pub(crate) fn overwrite(file: &File, bytes: &[u8]) -> io::Result<()> {

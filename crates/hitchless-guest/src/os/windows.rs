@@ -52,7 +52,7 @@ pub(crate) fn program() -> Option<PathBuf> {
     env::current_exe().ok()
 }
 
-pub(crate) fn may_write(_bytes: usize) -> bool {
+pub(crate) fn may_write(_bytes: u64) -> bool {
     true
 }
 

@@ -44,30 +44,40 @@ impl PipelineCache {
     }
 
     pub(super) fn size(&self) -> Option<usize> {
-        let (get, mut size) = (self.context.device.fp_v1_0().get_pipeline_cache_data, 0);
-        // SAFETY: the cache is this device's, and with no buffer only the size is written.
-        let result = unsafe {
-            get(
-                self.context.device.handle(),
-                self.handle,
-                &mut size,
-                ptr::null_mut(),
-            )
-        };
-        (result == vk::Result::SUCCESS).then_some(size)
+        // SAFETY: the cache is this device's.
+        unsafe { data_size(&self.context.device, self.handle) }
     }
 
     /// A failure costs only the binary, so it is not an error.
     pub(super) fn data(&self) -> Option<Vec<u8>> {
-        let get = self.context.device.fp_v1_0().get_pipeline_cache_data;
+        // SAFETY: the cache is this device's.
+        unsafe { data_of(&self.context.device, self.handle) }.filter(|data| holds_pipeline(data))
+    }
+}
+
+/// # Safety
+///
+/// As for `vkGetPipelineCacheData`.
+unsafe fn data_size(device: &ash::Device, cache: vk::PipelineCache) -> Option<usize> {
+    let (get, mut size) = (device.fp_v1_0().get_pipeline_cache_data, 0);
+    // SAFETY: the caller's contract. With no buffer, only the size is written.
+    let result = unsafe { get(device.handle(), cache, &mut size, ptr::null_mut()) };
+    (result == vk::Result::SUCCESS).then_some(size)
+}
+
+/// # Safety
+///
+/// As for `vkGetPipelineCacheData`.
+unsafe fn data_of(device: &ash::Device, cache: vk::PipelineCache) -> Option<Vec<u8>> {
+    let get = device.fp_v1_0().get_pipeline_cache_data;
+    // SAFETY: the caller's contract, and the buffer has `size` bytes.
+    unsafe {
         // Drivers skip their padding, which `ash` would leave uninitialised and we would store.
-        let mut size = self.size()?;
+        let mut size = data_size(device, cache)?;
         let mut data = vec![0_u8; size];
-        let buffer = data.as_mut_ptr().cast();
-        // SAFETY: the cache is this device's, and the buffer has `size` bytes.
-        let result = unsafe { get(self.context.device.handle(), self.handle, &mut size, buffer) };
+        let result = get(device.handle(), cache, &mut size, data.as_mut_ptr().cast());
         data.truncate(size);
-        (result == vk::Result::SUCCESS && holds_pipeline(&data)).then_some(data)
+        (result == vk::Result::SUCCESS).then_some(data)
     }
 }
 
@@ -83,6 +93,15 @@ impl Drop for PipelineCache {
 }
 
 impl Vulkan {
+    /// # Safety
+    ///
+    /// As for `vkGetPipelineCacheData` on `handle`.
+    pub(crate) unsafe fn copy_of_cache(&self, handle: vk::PipelineCache) -> Option<PipelineCache> {
+        // SAFETY: the caller's contract.
+        let data = unsafe { data_of(&self.context.device, handle) }?;
+        PipelineCache::new(&self.context, &data).ok()
+    }
+
     /// A cache that holds the pipeline of `blob`, if that has one.
     ///
     /// # Safety

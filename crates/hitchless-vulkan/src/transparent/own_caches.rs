@@ -100,9 +100,11 @@ impl Transparent<'_> {
     ) -> vk::Result {
         let own = self.tracked().own_caches.get(handle);
         let whole = own.and_then(|own| {
-            // SAFETY: the caller's contract. Being merged from is a read, as this command is.
+            // SAFETY: the caller's contract, and the companion is locked.
             self.with_companion(&own, |companion| unsafe {
-                companion.merge(&[handle]).ok()?;
+                // From a copy, as some drivers empty a cache that they merge from.
+                let copy = self.backend().copy_of_cache(handle)?;
+                companion.merge(&[copy.handle()]).ok()?;
                 Some(self.read(companion.handle(), size, data))
             })?
         });

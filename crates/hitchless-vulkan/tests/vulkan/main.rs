@@ -16,6 +16,8 @@ mod format;
 mod foz;
 mod invalid;
 mod kinds;
+#[cfg(target_os = "linux")]
+mod layer;
 mod native;
 mod pixels;
 mod refusals;

@@ -88,7 +88,7 @@ impl<B: Backend> Handover<'_, B> {
     }
 
     /// Completes the call: the driver compiled the caller's object. `blob` must be one that
-    /// [`Backend::create`] can load. Without one, the next run's warm-up makes it.
+    /// [`Backend::create`] can load. Without one, that is left to a warm-up.
     pub fn compiled(self, blob: Option<Vec<u8>>) {
         let had_blob = self.has_blob;
         self.finish(Origin::Compiled { had_blob, blob });

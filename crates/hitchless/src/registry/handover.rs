@@ -17,6 +17,11 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         }
     }
 
+    /// Lets a warm-up make it after all, for the sake of its binary.
+    pub fn allow_warm_up(&mut self, key: Key) {
+        self.keep(key);
+    }
+
     pub fn is_handed_over(&self, key: Key) -> bool {
         let entry = self.entries.get(key);
         entry.is_some_and(|entry| entry.usage == Usage::HandedOver)

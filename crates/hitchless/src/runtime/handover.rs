@@ -76,6 +76,7 @@ impl<B: Backend> Runtime<B> {
         let is_warmed = matches!(origin, Origin::Warmed);
         let is_loaded = matches!(origin, Origin::Loaded);
         let is_refused = matches!(origin, Origin::Compiled { had_blob: true, .. });
+        let lacks_binary = matches!(origin, Origin::Compiled { blob: None, .. });
         // Looked up here and not later, so that the counters are right if the process ends now.
         let was_recorded = is_loaded || is_refused || (!is_warmed && self.store().has_recipe(key));
         self.keep_binary(key, origin);
@@ -91,6 +92,9 @@ impl<B: Backend> Runtime<B> {
         if !is_warmed && !call.description.state().is_library() {
             // The caller could not use a warmed one, and will hardly come back for it.
             state.registry.discard(key);
+        }
+        if lacks_binary {
+            state.registry.allow_warm_up(key);
         }
         if is_warmed && !call.has_waited {
             state.statistics.stalls.add_bookkeeping(call.since);

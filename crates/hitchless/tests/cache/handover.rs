@@ -85,6 +85,17 @@ fn a_warm_up_leaves_out_what_the_application_has_made_for_itself() {
 }
 
 #[test]
+fn a_warm_up_makes_the_binary_that_the_application_could_not_give() {
+    let directory = tempfile::tempdir().unwrap();
+    let cache = on_disk(&Simulated::default(), directory.path());
+    let cache = cache.open().unwrap();
+    cache.hand_over(&material(1), "").compiled(None);
+    cache.flush().unwrap();
+    cache.warm_up().wait();
+    assert!(cache.blob(material(1).key()).is_some());
+}
+
+#[test]
 fn a_pipeline_that_an_id_shows_is_never_given_away() {
     let (backend, directory) = (Simulated::default(), tempfile::tempdir().unwrap());
     let cache = on_disk(&backend, directory.path()).open().unwrap();

@@ -1,6 +1,7 @@
 //! A program that fills in Vulkan's own create-infos, and calls the driver or else a cache.
 
 use std::io::Cursor;
+use std::ptr;
 
 use ash::vk::{self, ShaderStageFlags as Stages};
 use ash::{ext, khr};
@@ -112,20 +113,48 @@ impl<'a> Application<'a> {
     }
 
     pub fn ray_tracing(&mut self, info: vk::RayTracingPipelineCreateInfoKHR<'_>) -> vk::Pipeline {
-        let commands =
-            khr::ray_tracing_pipeline::Device::new(self.device.instance(), self.device.raw());
-        let at_once = vk::DeferredOperationKHR::null();
         // SAFETY: the tests' create-infos are valid.
         self.keep(unsafe {
             match self.cache {
                 Some(cache) => cache
                     .create_ray_tracing_pipeline("", NO_CACHE, &info)
                     .unwrap(),
-                None => commands
-                    .create_ray_tracing_pipelines(at_once, NO_CACHE, &[info], None)
-                    .unwrap()[0],
+                None => self.deferred_ray_tracing(&info),
             }
         })
+    }
+
+    /// The driver may finish at once all the same.
+    unsafe fn deferred_ray_tracing(
+        &self,
+        info: &vk::RayTracingPipelineCreateInfoKHR<'_>,
+    ) -> vk::Pipeline {
+        let (instance, raw) = (self.device.instance(), self.device.raw());
+        let rays = khr::ray_tracing_pipeline::Device::new(instance, raw);
+        let operations = khr::deferred_host_operations::Device::new(instance, raw);
+        let (create, mut made) = (
+            rays.fp().create_ray_tracing_pipelines_khr,
+            Default::default(),
+        );
+        // SAFETY: the caller's create-info is valid, and it outlives the operation.
+        unsafe {
+            let operation = operations.create_deferred_operation(None).unwrap();
+            let result = create(
+                raw.handle(),
+                operation,
+                NO_CACHE,
+                1,
+                info,
+                ptr::null(),
+                &mut made,
+            );
+            if result == vk::Result::OPERATION_DEFERRED_KHR {
+                while operations.deferred_operation_join(operation).is_err() {}
+            }
+            assert!(result.as_raw() >= 0, "{result}");
+            operations.destroy_deferred_operation(operation, None);
+        }
+        made
     }
 
     pub fn shaders(&mut self, infos: &[vk::ShaderCreateInfoEXT<'_>]) -> Vec<vk::ShaderEXT> {
