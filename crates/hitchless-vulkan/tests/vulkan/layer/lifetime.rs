@@ -180,7 +180,6 @@ fn under_a_limit_on_file_sizes_the_cache_stays_in_memory() {
     if is_program() {
         return;
     }
-    // drm-shim would pass the limit by itself.
     let installed = Installation::new("lavapipe");
     let program = installed.command(&[], &[LAYER]);
     let mut limited = Command::new("sh");
@@ -193,6 +192,8 @@ fn under_a_limit_on_file_sizes_the_cache_stays_in_memory() {
             .get_envs()
             .filter_map(|(name, value)| Some((name, value?))),
     );
+    // drm-shim would pass the limit by itself.
+    limited.env_remove("LD_PRELOAD");
     let run = installed.start(limited, Settings::default());
     run.assert_succeeded();
     assert_eq!((run.summary.calls, installed.cache().exists()), (3, false));
