@@ -5,6 +5,7 @@ use std::ffi::OsStr;
 use std::io;
 use std::time::Duration;
 
+use hitchless::tools::Archive;
 use hitchless_guest::{Settings, Summary};
 
 use super::process::Ending;
@@ -25,18 +26,19 @@ pub fn print(summary: Option<Summary>, notices: &[String], settings: &Settings, 
             hint(target)
         ));
     };
-    say(pipelines(&summary, settings.observe));
-    say(stalls(&summary));
-    notices.iter().for_each(note);
-    if let Some(cache) = settings
+    let cache = settings
         .cache
         .as_ref()
-        .filter(|it| it.is_dir() && summary.calls > 0)
-    {
+        .filter(|it| Archive::open(it).is_ok());
+    say(pipelines(&summary, settings.observe, cache.is_some()));
+    say(stalls(&summary));
+    notices.iter().for_each(note);
+    if let Some(cache) = cache.filter(|_| summary.calls > 0) {
         let mut words = vec![this_program(), "report".into(), quoted(cache.as_os_str())];
         for seed in settings.seeds.iter().filter(|seed| seed.exists()) {
             words.extend(["--seed".into(), quoted(seed.as_os_str())]);
         }
+        words.push("-o report.html".into());
         say(format_args!("for the details: {}", words.join(" ")));
     }
 }
@@ -63,13 +65,18 @@ fn hint(target: &Target) -> &'static str {
     }
 }
 
-fn pipelines(summary: &Summary, is_observing: bool) -> String {
+fn pipelines(summary: &Summary, is_observing: bool, has_cache: bool) -> String {
     let created = counted(summary.calls, "pipeline");
     if is_observing {
         return format!("{created} created; only observed, so none recorded");
     }
     let (ready, new) = (summary.hits, summary.misses);
-    let mut line = format!("{created} created: {ready} ready in time, {new} newly recorded");
+    let fate = if has_cache {
+        "newly recorded"
+    } else {
+        "new and not kept"
+    };
+    let mut line = format!("{created} created: {ready} ready in time, {new} {fate}");
     if summary.unrecorded > 0 {
         line += &format!(", {} not recorded", summary.unrecorded);
     }

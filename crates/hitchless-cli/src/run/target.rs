@@ -16,10 +16,14 @@ const WRAPPERS: &str = "bwrap cargo catchsegv chrt dbus-run-session env firejail
     perf prime-run primusrun reaper setarch setsid snap stdbuf steam-launch-wrapper steam-run \
     strace sudo switcherooctl systemd-inhibit systemd-run taskset time timeout unshare valgrind \
     xvfb-run";
-const SHELLS: &str = "ash bash dash fish ksh sh zsh";
+const SHELLS: &str = "ash bash dash fish ksh powershell pwsh sh zsh";
 /// Programs that run a file, which need not be executable.
-const INTERPRETERS: &str = "cmd dotnet java javaw love lua luajit mono node perl powershell proton \
-    pwsh py python pythonw ruby umu-run wine";
+const INTERPRETERS: &str =
+    "dotnet java javaw love lua luajit mono node perl py python pythonw ruby";
+/// Programs that start one for Windows.
+const WINDOWS_STARTERS: &str = "cmd explorer proton umu-run wine";
+/// Programs whose name may end in a version.
+const VERSIONED: &str = "lua perl python ruby wine";
 /// Programs that start Steam's container.
 const CONTAINERS: &str = "_v2-entry-point pressure-vessel-unruntime pressure-vessel-wrap umu-run";
 const WINDOWS_EXTENSIONS: [&str; 4] = ["exe", "com", "bat", "cmd"];
@@ -84,14 +88,19 @@ impl Surroundings {
         let mut program = found.unwrap_or_else(|| first.into());
         target.identity = loop {
             let name = plain_name(&program);
-            let is_tool = [WRAPPERS, SHELLS, INTERPRETERS].map(|list| is_in(list, &name));
+            let lists = [WRAPPERS, SHELLS, WINDOWS_STARTERS];
+            let is_starter = lists.iter().any(|list| is_in(list, &name));
+            let is_tool = is_starter || is_in(INTERPRETERS, &name);
             target.may_be_contained |= is_in(CONTAINERS, &name);
-            if !is_tool.contains(&true) && is_for_windows(&program) {
+            // An interpreter makes the graphics calls itself.
+            if !is_starter && is_for_windows(&program) {
                 target.windows_program = Some(program.clone());
-                break program;
+                if !is_tool {
+                    break program;
+                }
             }
             let Some((place, next)) = self.next_program(&name, rest) else {
-                break match is_tool.contains(&true) {
+                break match is_tool {
                     true => self.made_up_path(&name, rest),
                     false => program,
                 };
@@ -126,7 +135,7 @@ impl Surroundings {
                 None
             } else if is_in(WRAPPERS, name) {
                 self.program(word).filter(|file| is_executable(file))
-            } else if matches!(name, "wine" | "cmd") {
+            } else if is_in(WINDOWS_STARTERS, name) {
                 self.windows_file(word)
             } else if is_shell || is_in(INTERPRETERS, name) {
                 Some(self.directory.join(word)).filter(|file| file.is_file())
@@ -199,8 +208,8 @@ fn plain_name(program: &Path) -> String {
         .to_lowercase();
     let endings = [".exe", "-stable", "-staging", "-development"];
     let name = endings.into_iter().fold(&*name, str::trim_end_matches);
-    name.trim_end_matches(|it: char| it.is_ascii_digit() || it == '.')
-        .to_owned()
+    let stem = name.trim_end_matches(|it: char| it.is_ascii_digit() || it == '.');
+    if is_in(VERSIONED, stem) { stem } else { name }.to_owned()
 }
 
 fn is_in(list: &str, name: &str) -> bool {
@@ -258,7 +267,7 @@ mod tests {
         for file in tools.chain(["game", "wrapper", "proton", "core.so"].map(String::from)) {
             fs::write(folder.path().join(file), "\x7fELF").unwrap();
         }
-        for file in ["main.py", "level.iso", "Game.exe", "tool.exe"] {
+        for file in ["main.py", "level.iso", "Game.exe", "sh3.exe", "python.exe"] {
             fs::write(folder.path().join(file), "data").unwrap();
         }
         let surroundings = Surroundings {
@@ -285,7 +294,7 @@ mod tests {
             ("./wrapper --fast ./game", "game"),
             ("sh -ec top;_./game_>_log", "game"),
             ("python3.11 -u main.py level.iso", "main.py"),
-            ("wine64 start /wait .\\Game tool.exe", "Game.exe"),
+            ("wine64 start /wait .\\sh3 Game.exe", "sh3.exe"),
             (
                 "reaper AppId=0 -- ./wrapper -- ./proton run Game.exe",
                 "Game.exe",
@@ -324,5 +333,16 @@ mod tests {
         assert_eq!(found.wine, Some(folder.path().join("bin/wine64")));
         assert_eq!(found.variables, [("A".into(), "b=c".into())]);
         assert_eq!(target(&surroundings, "mono Game.exe").windows_program, None);
+    }
+
+    #[test]
+    fn a_windows_interpreter_gets_the_proxy_and_its_script_the_cache() {
+        let (folder, surroundings) = surroundings();
+        let found = target(&surroundings, "wine64 python.exe main.py");
+        assert_eq!(
+            found.windows_program,
+            Some(folder.path().join("python.exe"))
+        );
+        assert_eq!(found.identity, folder.path().join("main.py"));
     }
 }

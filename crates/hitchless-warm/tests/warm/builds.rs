@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use hitchless::backend::DeviceRecord;
 use hitchless::tools::{Archive, Merge, set_format};
-use hitchless::{Cache, CacheBuilder, Format, Key, limits};
+use hitchless::{Binaries, Cache, CacheBuilder, Format, Key, limits};
 use hitchless_simulated::{Simulated, material};
 use hitchless_warm::Warmer;
 
@@ -157,4 +157,16 @@ fn a_worker_can_supply_the_shaders_itself() {
     let rig = Rig::serving(|worker, _| worker.shader_source(shader).serve(Simulated::default()));
     let warmer = rig.warmer().seed(seed(&rig, "seed", 0..40, false));
     assert_eq!(counts(&run(warmer).unwrap()), [40, 0, 0, 0]);
+}
+
+#[test]
+fn only_the_pipelines_without_a_binary_can_be_taken() {
+    let rig = Rig::sound();
+    play(game(&rig).binaries(Binaries::Blobs), 0..7);
+    let seed = seed(&rig, "game.seed", 0..10, true);
+    let made = || {
+        let summary = run(rig.warmer().seed(&seed).only_missing()).unwrap();
+        (summary.compiled, summary.loaded)
+    };
+    assert_eq!([made(), made()], [(3, 0), (0, 0)]);
 }

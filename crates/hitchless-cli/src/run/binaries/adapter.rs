@@ -7,10 +7,10 @@ use hitchless::RunLog;
 use hitchless::backend::{Backend, Driver};
 use hitchless::tools::Archive;
 
-use crate::device::{Device, Selection};
+use crate::device::{Device, Kind, Selection};
 use crate::recipes::{first_uses, last_played};
 
-/// Takes the GPU of the program's last run, or else the best one, and gives its driver. `None` if
+/// Takes the GPU of the program's last run, or else the first one, and gives its driver. `None` if
 /// binaries made there would be of no use.
 pub fn choose<D: Device>(selection: &mut Selection, cache: &Path) -> Result<Option<Driver>> {
     let mut runs = Archive::open(cache)
@@ -19,7 +19,7 @@ pub fn choose<D: Device>(selection: &mut Selection, cache: &Path) -> Result<Opti
     runs.retain(|run| run.api == selection.api.to_string());
     let last = last_played(&runs).map(|place| gpu_of(&runs[place].driver));
     let (mut chosen, mut refusal) = (None, None);
-    // Always by index, as the default may be a GPU that is not there. The best come first.
+    // Always by index, as the default may be a GPU that is not there.
     for index in 0..D::count()? {
         selection.adapter = Some(index.to_string());
         let device = match selection.open::<D>() {
@@ -30,19 +30,25 @@ pub fn choose<D: Device>(selection: &mut Selection, cache: &Path) -> Result<Opti
             }
         };
         let driver = device.backend()?.driver();
-        let is_wanted = last.is_none_or(|gpu| gpu == gpu_of(driver.name()));
-        if is_wanted || chosen.is_none() {
-            chosen = Some((index, driver, device.describe(index)?.blobs));
+        let is_gpu = device.kind() != Kind::Software;
+        let is_wanted = last.map_or(is_gpu, |gpu| gpu == gpu_of(driver.name()));
+        if is_wanted
+            || chosen
+                .as_ref()
+                .is_none_or(|&(_, _, kind)| is_gpu && kind == Kind::Software)
+        {
+            let driver = device.describe(index)?.blobs.then_some(driver);
+            chosen = Some((index, driver, device.kind()));
         }
         if is_wanted {
             break;
         }
     }
-    let Some((index, driver, has_blobs)) = chosen else {
+    let Some((index, driver, _)) = chosen else {
         return refusal.map_or_else(|| bail!("there is no adapter"), Err);
     };
     selection.adapter = Some(index.to_string());
-    Ok(Some(driver).filter(|driver| has_blobs && !was_passed_over(driver.name(), &runs)))
+    Ok(driver.filter(|driver| !was_passed_over(driver.name(), &runs)))
 }
 
 /// A driver's name is that of its GPU, a comma, and its version.

@@ -58,7 +58,7 @@ impl Signals {
     }
 
     /// Waits for signals, and returns early with none when a child has ended.
-    pub fn next(&mut self, timeout: Option<Duration>) -> Vec<Signal> {
+    pub fn next(&mut self, timeout: Duration) -> Vec<Signal> {
         let mut numbers = self.read(timeout);
         if numbers.is_empty() {
             return Vec::new();
@@ -69,7 +69,7 @@ impl Signals {
             let next = start_witness();
             of_group |= self.pending_at_witness();
             dismiss(mem::replace(&mut self.witness, next));
-            numbers.extend(self.read(Some(Duration::ZERO)));
+            numbers.extend(self.read(Duration::ZERO));
         }
         let signal = |number| Signal {
             number,
@@ -87,13 +87,13 @@ impl Signals {
             .unwrap_or(0)
     }
 
-    fn read(&mut self, timeout: Option<Duration>) -> Vec<c_int> {
+    fn read(&mut self, timeout: Duration) -> Vec<c_int> {
         let mut pipe = libc::pollfd {
             fd: self.caught.as_raw_fd(),
             events: libc::POLLIN,
             revents: 0,
         };
-        let timeout = timeout.map_or(-1, |it| it.as_millis() as c_int);
+        let timeout = timeout.as_millis() as c_int;
         // SAFETY: the pointer is to one live `pollfd`.
         let is_readable = unsafe { libc::poll(&mut pipe, 1, timeout) } > 0;
         let mut bytes = [0; 256];

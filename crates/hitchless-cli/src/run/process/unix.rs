@@ -11,6 +11,9 @@ use super::leftovers::{AFTER_SIGNAL, INTERVAL, Watch};
 use super::signals::{self, ENDING, Signal, Signals};
 use super::{Ending, procfs};
 
+/// The program's end cuts it short, unless this process was started with `SIGCHLD` blocked.
+const LONGEST_SLEEP: Duration = Duration::from_secs(1);
+
 /// Holds signals back from its making on, to pass them to the program.
 pub struct Runner(io::Result<Signals>);
 
@@ -30,7 +33,7 @@ impl Runner {
         let Ok(mut signals) = self.0 else {
             return command.status().map(ending_of);
         };
-        if let Some(early) = first_ending(&signals.next(Some(Duration::ZERO))) {
+        if let Some(early) = first_ending(&signals.next(Duration::ZERO)) {
             return Ok(early);
         }
         // Orphans become our children, so that they can be found.
@@ -43,7 +46,7 @@ impl Runner {
         let program = command.spawn()?.id();
         let mut was_told_to_end = false;
         let ending = loop {
-            let caught = signals.next(None);
+            let caught = signals.next(LONGEST_SLEEP);
             was_told_to_end |= first_ending(&caught).is_some();
             caught.iter().for_each(|&signal| forward(signal, program));
             if let Some(status) = reap(program) {
@@ -76,7 +79,7 @@ fn wait_for_leftovers(
             break;
         }
         watch.explain(&leftovers, since.elapsed());
-        let caught = signals.next(Some(INTERVAL));
+        let caught = signals.next(INTERVAL);
         for leftover in &leftovers {
             caught
                 .iter()

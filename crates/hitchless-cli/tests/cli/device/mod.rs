@@ -15,7 +15,7 @@ mod life;
 #[cfg(target_os = "linux")]
 mod radv;
 #[cfg(target_os = "linux")]
-mod recorded;
+pub mod recorded;
 mod warm;
 mod watch;
 #[cfg(all(feature = "wgpu", target_os = "linux"))]

@@ -18,7 +18,7 @@ use crate::program::{Folder, Run};
 const SHADER_OBJECT: &CStr = ash::ext::shader_object::NAME;
 
 /// An empty compute shader with this width of work group.
-fn pipeline(width: u32) -> Description {
+pub fn pipeline(width: u32) -> Description {
     #[rustfmt::skip]
     let words = [
         0x0723_0203, 0x1_0000, 0, 5, 0,
