@@ -60,11 +60,11 @@ pub fn command(words: &[OsString]) -> Command {
 
 /// A blank ends a word unless it is in quotes, and a backslash escapes a quote or another backslash.
 fn after_word(line: &[u16]) -> &[u16] {
-    let is_blank = |unit: u16| unit == b' '.into() || unit == b'\t'.into();
+    let is_blank = |unit: u16| unit == u16::from(b' ') || unit == u16::from(b'\t');
     let (mut is_quoted, mut is_escaped) = (false, false);
     let end = line.iter().position(|&unit| {
-        is_quoted ^= unit == b'"'.into() && !is_escaped;
-        is_escaped = unit == b'\\'.into() && !is_escaped;
+        is_quoted ^= unit == u16::from(b'"') && !is_escaped;
+        is_escaped = unit == u16::from(b'\\') && !is_escaped;
         is_blank(unit) && !is_quoted
     });
     let rest = &line[end.unwrap_or(line.len())..];
