@@ -1,8 +1,8 @@
 //! Direct3D 12 for [Hitchless](hitchless).
 //!
 //! Descriptions and [shader containers](container) work on every OS. On Windows, `D3d12` is the
-//! backend of a cache, `CacheExt` has the calls that replace the device's own, and
-//! `PipelineLibrary` and `DeviceOptions` work without a cache.
+//! backend of a cache, `CacheExt` and `Transparent` have the calls that replace the device's own,
+//! and `PipelineLibrary` and `DeviceOptions` work without a cache.
 //!
 //! Bytecode, serialised root signatures and library bytes are left to Direct3D's own checks, which
 //! catch accidents and not forgery. Even to a safe function, pass only what you would run as code.
@@ -39,9 +39,12 @@ mod tests;
 pub mod variants;
 
 #[cfg(windows)]
+#[doc(hidden)]
+pub use device::hooked;
+#[cfg(windows)]
 pub use device::{
-    Adapter, AdapterChoice, AdapterInfo, CacheExt, CacheSupport, D3d12, Device, DeviceOptions,
-    DriverVersion, Error, NativeDesc, PipelineLibrary,
+    Adapter, AdapterChoice, AdapterInfo, CacheExt, CacheSupport, D3d12, Desc, Device,
+    DeviceOptions, DriverVersion, Error, NativeDesc, PipelineLibrary, Transparent,
 };
 pub use hitchless::Part;
 pub use state::{

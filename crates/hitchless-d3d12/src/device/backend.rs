@@ -15,6 +15,7 @@ use windows::core::Interface;
 use super::debug_messages::Mark;
 use super::describe::Known;
 use super::error::check_removed;
+use super::hooked::{References, Share, own_call};
 use super::native_desc::Desc;
 use super::pix::Pix;
 use super::root_signatures::RootSignatures;
@@ -27,6 +28,8 @@ use crate::{Description, PipelineState};
 
 /// The Direct3D 12 backend: give it to `Cache::builder`. Its pipelines are `ID3D12PipelineState`s.
 pub struct D3d12 {
+    /// First, so that it ends before the references that it counts.
+    pub(super) share: Option<Share>,
     device: ID3D12Device,
     stream_device: Option<ID3D12Device2>,
     info_queue: Option<ID3D12InfoQueue>,
@@ -42,11 +45,19 @@ pub struct D3d12 {
 impl D3d12 {
     /// A backend that holds a reference to `device`. It fails if the device has been removed.
     pub fn new(device: &ID3D12Device) -> Result<Self, Error> {
+        Self::with_references(device, None)
+    }
+
+    pub(super) fn with_references(
+        device: &ID3D12Device,
+        references: Option<&Arc<References>>,
+    ) -> Result<Self, Error> {
         check_removed(device)?;
         wine::keep_vulkan_loaded();
         let adapter = Adapter::of_device(device).map(|adapter| adapter.info().clone());
         let core = runtime::core_of(device);
         Ok(Self {
+            share: None,
             device: device.clone(),
             stream_device: device.cast().ok(),
             info_queue: device.cast().ok(),
@@ -54,8 +65,11 @@ impl D3d12 {
             runtime: Runtime::of(core),
             adapter,
             support: CacheSupport::of(device),
-            root_signatures: Arc::new(RootSignatures::new(device)),
-            pix: Arc::new(Pix::new(device)),
+            root_signatures: Arc::new(RootSignatures::new(device, references)),
+            pix: Arc::new(match references {
+                None => Pix::new(device),
+                Some(_) => Pix::off(device),
+            }),
             known: RwLock::default(),
         })
     }
@@ -126,8 +140,14 @@ impl D3d12 {
             Some(_) => Vec::new(),
         };
         // SAFETY: `native` holds all that it points to.
-        let pipeline = unsafe { self.create_native(native.oldest(), label, explain) }?;
-        native.adopt(pipeline, label)
+        let create = || unsafe { self.create_native(native.oldest(), label, explain) };
+        own_call(|| {
+            let pipeline = create()?;
+            if let Some(share) = &self.share {
+                share.references.count(&pipeline);
+            }
+            native.adopt(pipeline, label)
+        })
     }
 
     /// # Safety
@@ -230,7 +250,7 @@ impl Backend for D3d12 {
     }
 }
 
-fn cached_blob(pipeline: &ID3D12PipelineState) -> Option<Vec<u8>> {
+pub(super) fn cached_blob(pipeline: &ID3D12PipelineState) -> Option<Vec<u8>> {
     // SAFETY: the blob owns the bytes that it reports, and they are copied while it is alive.
     unsafe {
         let blob = pipeline.GetCachedBlob().ok()?;

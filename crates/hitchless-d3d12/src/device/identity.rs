@@ -20,7 +20,9 @@ pub(super) fn driver(adapter: Option<&AdapterInfo>, core: Option<Module>) -> Dri
     let build_of = |name| Module::named(name).map_or([0; 2], Module::build);
     let is_software = adapter.is_some_and(|adapter| adapter.is_software);
     let builds = Builds {
-        loader: build_of(w!("d3d12.dll")),
+        // The program's folder may have a `d3d12.dll` that only passes calls on.
+        loader: Module::of_system("d3d12.dll")
+            .map_or_else(|| build_of(w!("d3d12.dll")), Module::build),
         core: core.map_or([0; 2], Module::build),
         warp: is_software.then(|| build_of(w!("d3d10warp.dll"))),
     };

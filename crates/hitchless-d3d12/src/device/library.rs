@@ -94,7 +94,7 @@ impl PipelineLibrary {
             raw,
             bytes,
             device: device.clone(),
-            root_signatures: Arc::new(RootSignatures::new(device)),
+            root_signatures: Arc::new(RootSignatures::new(device, None)),
             names: NameLocks::default(),
             contents: RwLock::new(()),
         })

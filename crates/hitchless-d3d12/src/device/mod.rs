@@ -11,6 +11,8 @@ mod debug_messages;
 mod describe;
 mod error;
 mod exports;
+#[doc(hidden)]
+pub mod hooked;
 mod identity;
 mod library;
 mod module;
@@ -23,6 +25,7 @@ mod runtime;
 mod seen;
 mod segments;
 mod support;
+mod transparent;
 mod wine;
 
 pub use adapter::{Adapter, AdapterInfo, DriverVersion};
@@ -32,5 +35,6 @@ pub use choice::AdapterChoice;
 pub use creation::{Device, DeviceOptions};
 pub use error::Error;
 pub use library::PipelineLibrary;
-pub use native_desc::NativeDesc;
+pub use native_desc::{Desc, NativeDesc};
 pub use support::CacheSupport;
+pub use transparent::Transparent;

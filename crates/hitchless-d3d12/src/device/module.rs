@@ -9,7 +9,7 @@ use windows::Win32::System::LibraryLoader::{
     GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT,
     GetModuleFileNameW, GetModuleHandleExW, GetModuleHandleW, GetProcAddress,
 };
-use windows::core::{PCWSTR, s};
+use windows::core::{HSTRING, PCWSTR, s, w};
 
 /// It holds no reference, so something else must keep the module loaded.
 #[derive(Clone, Copy)]
@@ -20,6 +20,14 @@ impl Module {
     pub fn named(name: PCWSTR) -> Option<Self> {
         // SAFETY: the name is a terminated literal, or null.
         unsafe { GetModuleHandleW(name) }.ok().map(Self)
+    }
+
+    /// The module of that name in the system's folder, if that one is loaded.
+    pub fn of_system(name: &str) -> Option<Self> {
+        let path = Self::named(w!("kernel32.dll"))?.path().with_file_name(name);
+        // SAFETY: the name is terminated.
+        let module = unsafe { GetModuleHandleW(&HSTRING::from(path.as_path())) };
+        module.ok().map(Self)
     }
 
     pub fn containing(address: *const c_void) -> Option<Self> {
@@ -65,8 +73,6 @@ impl Module {
 
 #[cfg(test)]
 mod tests {
-    use windows::core::w;
-
     use super::*;
 
     #[test]

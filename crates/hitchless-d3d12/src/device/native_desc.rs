@@ -13,7 +13,8 @@ use windows::Win32::Graphics::Direct3D12::{
 use windows::core::Interface;
 
 use super::{Error, objects};
-use crate::stream::{Heap, Located, NativeError, Process, Subobject, emit};
+use crate::state::verbatim::Verbatim;
+use crate::stream::{self, Heap, Located, NativeError, Process, Subobject, emit};
 use crate::{Kind, PipelineState};
 
 /// Where each classic struct has each subobject's payload.
@@ -55,10 +56,13 @@ const COMPUTE_MEMBERS: &[(Subobject, usize)] = members!(ComputeDesc {
 });
 
 /// The argument of one of the three creation calls.
-#[derive(Clone, Copy)]
-pub(super) enum Desc<'a> {
+#[derive(Debug, Clone, Copy)]
+pub enum Desc<'a> {
+    /// That of `CreateGraphicsPipelineState`.
     Graphics(&'a GraphicsDesc),
+    /// That of `CreateComputePipelineState`.
     Compute(&'a ComputeDesc),
+    /// That of `CreatePipelineState`.
     Stream(&'a StreamDesc),
 }
 
@@ -102,6 +106,9 @@ impl<'a> NativeDesc<'a> {
         root_signature: Option<ID3D12RootSignature>,
         cached: Option<&'a [u8]>,
     ) -> Self {
+        let verbatim = state.verbatim.as_ref();
+        let root_signature = root_signature
+            .filter(|_| verbatim.is_none_or(|given| stream::has_root_object(given, state)));
         let object = root_signature
             .as_ref()
             .map_or(0, |object| object.as_raw().expose_provenance());
@@ -114,6 +121,7 @@ impl<'a> NativeDesc<'a> {
         // SAFETY: the stream was just written, and each table is that of its struct.
         let (graphics, compute) = unsafe {
             match state.kind() {
+                _ if verbatim.is_some_and(|given| given.is_stream) => (None, None),
                 Kind::Compute => (None, classic::<ComputeDesc>(&stream, COMPUTE_MEMBERS)),
                 _ => (classic::<GraphicsDesc>(&stream, GRAPHICS_MEMBERS), None),
             }
@@ -132,6 +140,15 @@ impl<'a> NativeDesc<'a> {
         }
     }
 
+    /// The raw values that the driver gets for `state`.
+    pub(super) fn verbatim_of(state: &PipelineState) -> Option<Verbatim> {
+        let native = Self::new(state, None, None);
+        // SAFETY: only `native` is read through it.
+        let (memory, desc) = (unsafe { Process::new() }, native.oldest());
+        let is_stream = matches!(desc, Desc::Stream(_));
+        stream::capture(&memory, &desc.locate(&memory).ok()?, state, is_stream).ok()
+    }
+
     /// The stream, which every description has.
     pub fn stream(&self) -> &StreamDesc {
         &self.stream
@@ -142,7 +159,7 @@ impl<'a> NativeDesc<'a> {
         self.graphics.as_ref()
     }
 
-    /// The classic struct, if this is a compute pipeline.
+    /// The classic struct, if this is a compute pipeline that was not recorded as a stream.
     pub fn compute(&self) -> Option<&ComputeDesc> {
         self.compute.as_ref()
     }

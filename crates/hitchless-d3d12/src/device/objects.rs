@@ -24,6 +24,33 @@ pub(super) fn set_name(object: &ID3D12Object, label: &str) {
     }
 }
 
+/// An object that has no room for it works as well.
+pub(super) fn set_private_data(object: &ID3D12Object, slot: &GUID, bytes: &[u8]) {
+    if let Ok(size) = u32::try_from(bytes.len()) {
+        // SAFETY: the object copies that many bytes.
+        let _ = unsafe { object.SetPrivateData(slot, size, Some(bytes.as_ptr().cast())) };
+    }
+}
+
+pub(super) fn clear_private_data(object: &ID3D12Object, slot: &GUID) {
+    // SAFETY: no data is how a slot is emptied.
+    let _ = unsafe { object.SetPrivateData(slot, 0, None) };
+}
+
+/// `slot` must not hold an interface.
+pub(super) fn private_data(object: &ID3D12Object, slot: &GUID) -> Option<Vec<u8>> {
+    let mut size = 0;
+    // SAFETY: the first call writes only the size, and the second no more bytes than that.
+    unsafe {
+        object.GetPrivateData(slot, &mut size, None).ok()?;
+        let mut bytes = vec![0_u8; size as usize];
+        let start = Some(bytes.as_mut_ptr().cast());
+        object.GetPrivateData(slot, &mut size, start).ok()?;
+        bytes.truncate(size as usize);
+        Some(bytes)
+    }
+}
+
 pub(super) fn device_of(child: &ID3D12DeviceChild) -> Option<ID3D12Device> {
     let mut device = None;
     // SAFETY: the output is a live `Option` of an interface.

@@ -67,6 +67,14 @@ impl Pix {
         }
     }
 
+    pub(super) fn off(device: &ID3D12Device) -> Self {
+        Self {
+            runtime: None,
+            device: device.clone(),
+            idle_lists: Mutex::default(),
+        }
+    }
+
     /// Runs `work` inside an event, if the PIX runtime is there.
     pub(super) fn event<T>(&self, action: &str, label: &str, work: impl FnOnce() -> T) -> T {
         let Some(runtime) = self.runtime else {

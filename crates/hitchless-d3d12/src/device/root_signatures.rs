@@ -1,25 +1,29 @@
 //! Root signature objects, made from their bytes once and shared.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use hitchless::{Key, Part};
 use parking_lot::RwLock;
 use windows::Win32::Graphics::Direct3D12::{ID3D12Device, ID3D12RootSignature};
 
 use super::Error;
+use super::hooked::{References, own_call};
 use crate::container::{RootLayout, extract_root_signature};
 use crate::{PipelineState, RootSignature};
 
 pub(super) struct RootSignatures {
     device: ID3D12Device,
+    references: Option<Arc<References>>,
     /// By the key of the bytes, and the node mask.
     objects: RwLock<HashMap<(Key, u32), ID3D12RootSignature>>,
 }
 
 impl RootSignatures {
-    pub(super) fn new(device: &ID3D12Device) -> Self {
+    pub(super) fn new(device: &ID3D12Device, references: Option<&Arc<References>>) -> Self {
         Self {
             device: device.clone(),
+            references: references.cloned(),
             objects: RwLock::default(),
         }
     }
@@ -47,11 +51,11 @@ impl RootSignatures {
             return Ok(object.clone());
         }
         // SAFETY: the runtime validates the bytes, and copies what it keeps.
-        let created = unsafe {
+        let created = own_call(|| unsafe {
             self.device
                 .CreateRootSignature(node_mask, container.bytes())
-        };
-        let object = created.map_err(|error| {
+        });
+        let object: ID3D12RootSignature = created.map_err(|error| {
             let mut error = Error::on(&self.device, "CreateRootSignature", error.code());
             if let (Error::Call { problems, .. }, Err(unreadable)) =
                 (&mut error, RootLayout::parse(container.bytes()))
@@ -60,6 +64,9 @@ impl RootSignatures {
             }
             error
         })?;
+        if let Some(references) = &self.references {
+            references.count(&object);
+        }
         Ok(self.objects.write().entry(key).or_insert(object).clone())
     }
 }

@@ -36,6 +36,7 @@ encode_record!(PipelineState, PipelineState {
     24 => sample_mask,
     25 => node_mask,
     26 => flags,
+    27 => verbatim,
 });
 encode_record!(PipelineState, Flags {
     1 => tool_debug,

@@ -11,6 +11,7 @@ mod output;
 mod root_signature;
 mod stage;
 pub(crate) mod validation;
+pub(crate) mod verbatim;
 
 use hitchless::backend::State;
 use hitchless::{Incompatible, InvalidDescription, Part};
@@ -26,6 +27,7 @@ pub use geometry::{
 pub use output::{Blend, BlendEquation, DepthTest, StencilFace, StencilTest, Target};
 pub use root_signature::RootSignature;
 pub use stage::{Kind, Stage};
+use verbatim::Verbatim;
 
 /// A graphics, mesh or compute pipeline that can still be edited.
 ///
@@ -89,6 +91,9 @@ pub struct PipelineState {
     pub node_mask: u32,
     /// `D3D12_PIPELINE_STATE_FLAGS`.
     pub flags: Flags,
+    /// The desc that the driver gets in place of the canonical one, for as long as it means the
+    /// fields above.
+    pub(crate) verbatim: Option<Verbatim>,
 }
 
 /// `D3D12_PIPELINE_STATE_FLAGS`.
@@ -151,6 +156,7 @@ impl Default for PipelineState {
             sample_mask: u32::MAX,
             node_mask: 0,
             flags: Flags::default(),
+            verbatim: None,
         }
     }
 }
@@ -159,6 +165,14 @@ impl State for PipelineState {
     const API: &'static str = "d3d12";
 
     fn canonicalize(&mut self) -> Result<(), InvalidDescription> {
+        if let Some(verbatim) = self.verbatim.take() {
+            self.canonicalize()?;
+            let meant = crate::stream::meaning(&verbatim, self);
+            if meant.is_some_and(|mut meant| meant.canonicalize().is_ok() && meant == *self) {
+                self.verbatim = Some(verbatim);
+            }
+            return Ok(());
+        }
         validation::check_shaders(self)?;
         if self.kind() == Kind::Compute {
             canonical::drop_graphics_state(self);

@@ -5,8 +5,8 @@
 
 use hitchless::Part;
 
-use super::Subobject;
 use super::subobject::POINTER;
+use super::{Subobject, verbatim};
 use crate::state::validation::MAX_TARGETS;
 use crate::{
     BlendEquation, BlendFactor, Format, InputElement, Kind, LineMode, LogicOp, PipelineState,
@@ -50,7 +50,7 @@ impl Storage for Heap {
 
 /// Appends fields as a C compiler lays them out.
 #[derive(Default)]
-struct Writer(Vec<u8>);
+pub(super) struct Writer(Vec<u8>);
 
 impl Writer {
     fn align(&mut self, alignment: usize) -> &mut Self {
@@ -58,7 +58,7 @@ impl Writer {
         self
     }
 
-    fn begin(&mut self, subobject: Subobject) -> &mut Self {
+    pub(super) fn begin(&mut self, subobject: Subobject) -> &mut Self {
         self.align(POINTER)
             .words([subobject as u32])
             .align(subobject.payload_offset())
@@ -69,17 +69,17 @@ impl Writer {
         self
     }
 
-    fn words<const N: usize>(&mut self, words: [u32; N]) -> &mut Self {
+    pub(super) fn words<const N: usize>(&mut self, words: [u32; N]) -> &mut Self {
         self.align(4)
             .bytes(words.map(u32::to_ne_bytes).as_flattened())
     }
 
-    fn pointer(&mut self, address: usize) -> &mut Self {
+    pub(super) fn pointer(&mut self, address: usize) -> &mut Self {
         self.align(POINTER).bytes(&address.to_ne_bytes())
     }
 
     /// The address of what was written, or null if that is nothing.
-    fn store(&mut self, storage: &mut impl Storage) -> usize {
+    pub(super) fn store(&mut self, storage: &mut impl Storage) -> usize {
         if self.0.is_empty() {
             0
         } else {
@@ -95,6 +95,9 @@ pub(crate) fn emit(
     cached: Option<&[u8]>,
     storage: &mut impl Storage,
 ) -> (usize, usize) {
+    if let Some(given) = &state.verbatim {
+        return verbatim::emit(given, state, root_signature, cached, storage);
+    }
     let out = &mut Writer(Vec::with_capacity(1024));
     out.begin(Subobject::RootSignature).pointer(root_signature);
     for (subobject, stage) in Subobject::SHADERS {
@@ -109,6 +112,15 @@ pub(crate) fn emit(
     }
     out.begin(Subobject::NodeMask).words([state.node_mask]);
     out.begin(Subobject::Flags).words([state.flags.to_raw()]);
+    finish(out, cached, storage)
+}
+
+/// Ends a stream, and returns its address and size.
+pub(super) fn finish(
+    out: &mut Writer,
+    cached: Option<&[u8]>,
+    storage: &mut impl Storage,
+) -> (usize, usize) {
     if let Some(blob) = cached.filter(|blob| !blob.is_empty()) {
         let address = blob.as_ptr().expose_provenance();
         out.begin(Subobject::CachedPso)
@@ -140,7 +152,7 @@ fn graphics_state(out: &mut Writer, state: &PipelineState, storage: &mut impl St
     out.begin(Subobject::SampleMask).words([state.sample_mask]);
 }
 
-fn c_string(text: &str, storage: &mut impl Storage) -> usize {
+pub(super) fn c_string(text: &str, storage: &mut impl Storage) -> usize {
     storage.copy(&[text.as_bytes(), &[0]].concat())
 }
 

@@ -11,6 +11,7 @@ mod locate;
 mod memory;
 mod registry;
 mod subobject;
+mod verbatim;
 
 #[cfg(test)]
 pub(crate) use emit::Storage;
@@ -24,6 +25,11 @@ pub(crate) use memory::Process;
 pub(crate) use memory::{Image, Memory};
 pub(crate) use registry::Registry;
 pub(crate) use subobject::Subobject;
+#[cfg(any(windows, test))]
+pub(crate) use verbatim::capture;
+#[cfg(windows)]
+pub(crate) use verbatim::has_root_object;
+pub(crate) use verbatim::meaning;
 
 use hitchless::InvalidDescription;
 

@@ -8,3 +8,4 @@ mod recipes;
 mod sodb;
 mod states;
 mod streams;
+mod verbatim;

@@ -12,8 +12,8 @@ use crate::*;
 const POINTER: usize = size_of::<usize>();
 
 /// A stream and all that it points to, in one buffer.
-struct Flat {
-    bytes: Vec<u8>,
+pub struct Flat {
+    pub bytes: Vec<u8>,
     registry: Registry,
     stream: (usize, usize),
 }
@@ -35,7 +35,7 @@ impl Storage for Flat {
 }
 
 impl Flat {
-    fn of(description: &Description) -> Self {
+    pub fn of(description: &Description) -> Self {
         let mut flat = Self {
             bytes: vec![0],
             registry: Registry::default(),
@@ -45,11 +45,11 @@ impl Flat {
         flat
     }
 
-    fn locate(&self) -> Result<Located, NativeError> {
+    pub fn locate(&self) -> Result<Located, NativeError> {
         Located::in_stream(&Image(&self.bytes), self.stream.0, self.stream.1)
     }
 
-    fn describe(&self) -> Result<Description, NativeError> {
+    pub fn describe(&self) -> Result<Description, NativeError> {
         describe(&Image(&self.bytes), &self.locate()?, &self.registry)
     }
 
@@ -58,19 +58,19 @@ impl Flat {
     }
 
     /// `size` bytes of the payload of whichever version of `subobject` is there.
-    fn payload(&mut self, subobject: Subobject, offset: usize, size: usize) -> &mut [u8] {
+    pub fn payload(&mut self, subobject: Subobject, offset: usize, size: usize) -> &mut [u8] {
         let (_, address) = self.locate().unwrap().get(subobject).unwrap();
         &mut self.bytes[address + offset..][..size]
     }
 
-    fn scramble(&mut self, dice: &mut Dice, subobject: Subobject, offset: usize, size: usize) {
+    pub fn scramble(&mut self, dice: &mut Dice, subobject: Subobject, offset: usize, size: usize) {
         self.payload(subobject, offset, size)
             .fill_with(|| dice.word() as u8);
     }
 }
 
 /// Strides mean nothing without entries, and are not read.
-fn random_description(dice: &mut Dice) -> Description {
+pub fn random_description(dice: &mut Dice) -> Description {
     let mut state = random_state(dice);
     if let Some(output) = state
         .stream_output
