@@ -1,4 +1,7 @@
 //! The commands of extensions, for those that a device has enabled.
+//!
+//! They are all loaded here. A worker that asked for one could wait for a lock of the loader's, which
+//! a layer holds while it joins that worker.
 
 use ash::{ext, khr, vk};
 
@@ -12,6 +15,8 @@ use crate::create_info::PipelineInfo;
 pub(super) struct Commands {
     pub module_identifiers: Option<ext::shader_module_identifier::Device>,
     pub shader_objects: Option<ext::shader_object::Device>,
+    /// Before Vulkan 1.2.
+    pub render_pass2: Option<khr::create_renderpass2::Device>,
     ray_tracing: Option<khr::ray_tracing_pipeline::Device>,
     pub create_conversion: vk::PFN_vkCreateSamplerYcbcrConversion,
     pub destroy_conversion: vk::PFN_vkDestroySamplerYcbcrConversion,
@@ -26,6 +31,9 @@ impl Commands {
                 .then(|| ext::shader_object::Device::new(instance, device)),
             ray_tracing: (enabled.has("VK_KHR_ray_tracing_pipeline"))
                 .then(|| khr::ray_tracing_pipeline::Device::new(instance, device)),
+            render_pass2: (enabled.version < vk::API_VERSION_1_2
+                && enabled.has("VK_KHR_create_renderpass2"))
+            .then(|| khr::create_renderpass2::Device::new(instance, device)),
             create_conversion: device.fp_v1_1().create_sampler_ycbcr_conversion,
             destroy_conversion: device.fp_v1_1().destroy_sampler_ycbcr_conversion,
         };

@@ -66,7 +66,8 @@ pub(super) fn create(
         Targets::Subpass(pass, _) => context.render_pass(pass)?,
         Targets::Rendering(_) => vk::RenderPass::null(),
     };
-    let cache_data = binary.map(|binary| binary.cache_data);
+    let sibling = || context.identity.read_binary(foreign?.sibling?).ok();
+    let cache_data = binary.or_else(sibling).map(|binary| binary.cache_data);
     let cache = (binary.is_some() || creation.wants_blob)
         .then(|| PipelineCache::new(&backend.context, cache_data.unwrap_or_default()))
         .transpose()?;

@@ -5,17 +5,21 @@ use hitchless::backend::{BackendError, Created, Creation};
 
 use super::{LayoutHandles, Objects, creation};
 use crate::create_info::PipelineInfo;
-use crate::native::Registry;
 use crate::native::chain::slice;
 use crate::{PipelineState, Vulkan};
 
 /// What a creation takes from the application, in place of the backend's own.
+#[derive(Clone)]
 pub(crate) struct Foreign<'a> {
     /// Only if it has the application's own samplers. Otherwise the backend's is compatible, and
     /// gives the binary that a warm-up will ask for.
     pub(super) layout: Option<LayoutHandles>,
     pub(super) libraries: &'a [vk::Pipeline],
     pub(super) allocator: Option<&'a vk::AllocationCallbacks<'a>>,
+    /// The driver has promised that it has the shader group handles of these very libraries.
+    needs_own_libraries: bool,
+    /// The blob of a similar pipeline, whose code a compile may reuse.
+    pub sibling: Option<&'a [u8]>,
 }
 
 impl<'a> Foreign<'a> {
@@ -23,19 +27,24 @@ impl<'a> Foreign<'a> {
     ///
     /// `info` is valid.
     pub unsafe fn of_pipeline(
-        registry: &Registry,
+        backend: &Vulkan,
         info: &PipelineInfo<'a>,
         allocator: Option<&'a vk::AllocationCallbacks<'a>>,
     ) -> Self {
-        let is_own = registry.own_samplers.are_in(&[info.layout()]);
+        let is_own = backend.registry.own_samplers.are_in(&[info.layout()]);
+        // SAFETY: the caller's contract.
+        let libraries = unsafe { info.libraries() };
         Self {
             layout: is_own.then(|| LayoutHandles {
                 pipeline_layout: info.layout(),
                 set_layouts: [].into(),
             }),
-            // SAFETY: the caller's contract.
-            libraries: unsafe { info.libraries() },
+            libraries,
             allocator,
+            needs_own_libraries: matches!(info, PipelineInfo::RayTracing(_))
+                && !libraries.is_empty()
+                && backend.context.enabled.has("pipelineLibraryGroupHandles"),
+            sibling: None,
         }
     }
 
@@ -43,25 +52,31 @@ impl<'a> Foreign<'a> {
     ///
     /// `info` is valid.
     pub unsafe fn of_shader(
-        registry: &Registry,
+        backend: &Vulkan,
         info: &vk::ShaderCreateInfoEXT<'_>,
         allocator: Option<&'a vk::AllocationCallbacks<'a>>,
     ) -> Self {
         // SAFETY: the caller's contract.
         let sets = unsafe { slice(info.p_set_layouts, info.set_layout_count) };
         Self {
-            layout: registry.own_samplers.are_in(sets).then(|| LayoutHandles {
-                pipeline_layout: vk::PipelineLayout::null(),
-                set_layouts: sets.into(),
-            }),
+            layout: backend
+                .registry
+                .own_samplers
+                .are_in(sets)
+                .then(|| LayoutHandles {
+                    pipeline_layout: vk::PipelineLayout::null(),
+                    set_layouts: sets.into(),
+                }),
             libraries: &[],
             allocator,
+            needs_own_libraries: false,
+            sibling: None,
         }
     }
 
     /// Whether an object that the cache has made can serve the application.
     pub fn allows_shared_objects(&self) -> bool {
-        self.layout.is_none() && self.allocator.is_none()
+        self.layout.is_none() && self.allocator.is_none() && !self.needs_own_libraries
     }
 }
 

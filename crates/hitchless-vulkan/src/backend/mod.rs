@@ -35,7 +35,7 @@ pub(crate) use foreign::Foreign;
 pub(crate) use identity::Identity;
 pub use layouts::LayoutHandles;
 pub use pipeline::Pipeline;
-pub(crate) use pipeline::{Objects, Owned};
+pub(crate) use pipeline::{Code, Objects, Owned};
 pub(crate) use pipeline_cache::PipelineCache;
 
 use crate::native::Registry;

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use std::{fmt, mem};
 
 use ash::vk;
+use bumpalo::Bump;
+use parking_lot::Mutex;
 
 use super::{Context, LayoutHandles};
 use crate::{PipelineState, Vulkan};
@@ -40,7 +42,10 @@ impl Pipeline {
     pub(super) fn disown(self) -> Objects {
         let owned = Arc::into_inner(self.owned);
         let mut owned = owned.expect("nothing is linked from a new pipeline");
-        mem::replace(&mut owned.objects, Objects::Shaders(Vec::new(), Vec::new()))
+        mem::replace(
+            &mut owned.objects,
+            Objects::Shaders(Vec::new(), Vec::new(), None),
+        )
     }
 
     pub(crate) fn owned(&self) -> &Owned {
@@ -89,8 +94,12 @@ pub(crate) enum Objects {
         _libraries: Vec<Arc<Owned>>,
     },
     /// With the stage of each.
-    Shaders(Vec<vk::ShaderEXT>, Vec<vk::ShaderStageFlags>),
+    Shaders(Vec<vk::ShaderEXT>, Vec<vk::ShaderStageFlags>, Option<Code>),
 }
+
+/// The memory that shader objects were loaded from. RADV goes on pointing into it, and reads it
+/// when it is asked for their binaries.
+pub(crate) type Code = Arc<Mutex<Bump>>;
 
 /// Destroys them when it is dropped.
 pub(crate) struct Owned {
@@ -107,7 +116,7 @@ impl Objects {
     }
 
     pub fn shader(&self, stage: vk::ShaderStageFlags) -> Option<vk::ShaderEXT> {
-        let Self::Shaders(shaders, stages) = self else {
+        let Self::Shaders(shaders, stages, _) = self else {
             return None;
         };
         Some(shaders[stages.iter().position(|&it| it == stage)?])
@@ -135,7 +144,7 @@ impl Vulkan {
             let info = vk::DebugUtilsObjectNameInfoEXT::default().object_name(&name);
             let infos = match &objects {
                 Objects::Pipeline { handle, .. } => vec![info.object_handle(*handle)],
-                Objects::Shaders(all, _) => all.iter().map(|&it| info.object_handle(it)).collect(),
+                Objects::Shaders(all, ..) => all.iter().map(|&it| info.object_handle(it)).collect(),
             };
             for info in infos {
                 // SAFETY: the extension is enabled, and the caller synchronises the object.
@@ -157,7 +166,7 @@ impl Drop for Owned {
         unsafe {
             match (&self.objects, &commands.shader_objects) {
                 (Objects::Pipeline { handle, .. }, _) => device.destroy_pipeline(*handle, None),
-                (Objects::Shaders(all, _), Some(commands)) => {
+                (Objects::Shaders(all, ..), Some(commands)) => {
                     all.iter()
                         .for_each(|&shader| commands.destroy_shader(shader, None));
                 }

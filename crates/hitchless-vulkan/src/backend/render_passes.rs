@@ -24,11 +24,9 @@ impl Context {
             let info = create_info::render_pass2(Writer::new(&arena), pass)?;
             // SAFETY: the pass is validated and checked, and the device has the command by one name.
             let created = unsafe {
-                if self.enabled.version >= vk::API_VERSION_1_2 {
-                    self.device.create_render_pass2(&info, None)
-                } else {
-                    ash::khr::create_renderpass2::Device::new(&self.instance, &self.device)
-                        .create_render_pass2(&info, None)
+                match &self.commands.render_pass2 {
+                    Some(extension) => extension.create_render_pass2(&info, None),
+                    None => self.device.create_render_pass2(&info, None),
                 }
             };
             created.named("vkCreateRenderPass2")

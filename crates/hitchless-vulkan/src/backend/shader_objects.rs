@@ -7,7 +7,7 @@ use bumpalo::Bump;
 use hitchless::backend::{BackendError, Created, Creation, Rejection};
 
 use super::requirements::lacks;
-use super::{Context, Error, Failure, LayoutHandles, Objects, Pipeline};
+use super::{Code, Context, Error, Failure, LayoutHandles, Objects, Pipeline};
 use crate::{PipelineState, Vulkan, create_info};
 
 pub(super) fn create(
@@ -41,8 +41,9 @@ pub(super) fn create(
     let wants_blob = creation.wants_blob && binaries.is_none();
     let blob = wants_blob.then(|| join(context, &shaders)).flatten();
     let stages = state.stages.iter().map(|stage| stage.stage).collect();
+    let code = binaries.is_some().then(|| Code::new(arena.into()));
     // SAFETY: they were created just now, on this device.
-    let owned = unsafe { backend.adopt(Objects::Shaders(shaders, stages), creation.label) };
+    let owned = unsafe { backend.adopt(Objects::Shaders(shaders, stages, code), creation.label) };
     let pipeline = Pipeline::new(owned, state, layout, vk::RenderPass::null());
     Ok(match binaries {
         Some(_) => Created::loaded(pipeline),
@@ -79,12 +80,13 @@ impl Vulkan {
     }
 }
 
-/// The device's `shaderBinaryUUID`, and then each binary behind its length. A failure costs only
+/// The device's `shaderBinaryUUID` and its [`robustness`], and then each binary behind its length. A failure costs only
 /// the blob, so it is not an error.
 fn join(context: &Context, shaders: &[vk::ShaderEXT]) -> Option<Vec<u8>> {
     let commands = context.commands.shader_objects.as_ref()?;
     let (get, device) = (commands.fp().get_shader_binary_data_ext, commands.device());
     let mut blob = context.identity.shader_binary_uuid.to_vec();
+    blob.push(robustness(context));
     for &shader in shaders {
         let mut size = 0;
         // SAFETY: the shader is this device's, and the buffer is aligned and has `size` bytes. It is
@@ -111,10 +113,27 @@ fn join(context: &Context, shaders: &[vk::ShaderEXT]) -> Option<Vec<u8>> {
     Some(blob)
 }
 
+/// The features that put bounds checks into code. A driver takes a binary without comparing them.
+fn robustness(context: &Context) -> u8 {
+    let features = [
+        "robustBufferAccess",
+        "robustBufferAccess2",
+        "robustImageAccess",
+        "robustImageAccess2",
+    ];
+    (features.iter()).fold(0, |bits, name| {
+        bits << 1 | u8::from(context.enabled.has(name))
+    })
+}
+
 fn split<'a>(context: &Context, blob: &'a [u8], count: usize) -> Result<Vec<&'a [u8]>, Rejection> {
-    let (uuid, mut rest) = blob.split_first_chunk().ok_or(Rejection::Corrupt)?;
+    let (uuid, rest) = blob.split_first_chunk().ok_or(Rejection::Corrupt)?;
     if *uuid != context.identity.shader_binary_uuid {
         return Err(Rejection::DriverMismatch);
+    }
+    let (&made_with, mut rest) = rest.split_first().ok_or(Rejection::Corrupt)?;
+    if made_with != robustness(context) {
+        return Err(Rejection::Mismatched);
     }
     let mut binaries = Vec::new();
     while let Some((&size, after)) = rest.split_first_chunk() {

@@ -70,6 +70,17 @@ pub(super) fn graphics<'a>(
     Ok(info)
 }
 
+/// What [`graphics`] points to, if Vulkan reads it.
+pub(crate) fn multisample_state<'a>(
+    writer: Writer<'a>,
+    state: &PipelineState,
+) -> Option<&'a vk::PipelineMultisampleStateCreateInfo<'a>> {
+    let owner = &PIPELINE_MULTISAMPLE_STATE_CREATE_INFO;
+    let mut info = state.uses(owner).then(|| multisample(writer, state))?;
+    info.p_next = chain(writer, state, owner).ok()?;
+    Some(writer.one(info))
+}
+
 fn chain(
     writer: Writer<'_>,
     state: &PipelineState,

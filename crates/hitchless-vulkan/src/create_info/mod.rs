@@ -17,6 +17,7 @@ pub(crate) use self::pipeline::{Handles, PipelineInfo, pipeline};
 pub(crate) use self::render_pass::{render_pass, render_pass2};
 pub(crate) use self::stage::{Code, shader_objects};
 use crate::structure::Writer;
+pub(crate) use graphics::multisample_state;
 
 impl<'a> Writer<'a> {
     fn one<T>(self, value: T) -> &'a T {

@@ -8,7 +8,7 @@ use hitchless::backend::Creation;
 use hitchless::{Cache, Cause};
 
 use super::lent::Owner;
-use super::{CacheExt, Converted, CreateError, Unrepresentable};
+use super::{CacheExt, Caller, Converted, CreateError, Unrepresentable};
 use crate::backend::{Foreign, Objects};
 use crate::create_info::PipelineInfo;
 use crate::state::flags;
@@ -61,9 +61,10 @@ impl CacheExt for Cache<Vulkan> {
                     Ok(Objects::Shaders(
                         backend.create_shaders(&group, None)?,
                         stages(),
+                        None,
                     ))
                 };
-                let foreign = Foreign::of_shader(&backend.registry, &group[0], None);
+                let foreign = Foreign::of_shader(backend, &group[0], None);
                 let call = Call {
                     cache: self,
                     label,
@@ -116,7 +117,7 @@ unsafe fn create_pipeline(
     let (backend, registry) = (cache.backend(), &cache.backend().registry);
     // SAFETY: the caller's contract.
     unsafe {
-        let (description, flags) = (registry.pipeline(info), info.flags());
+        let (description, flags) = (registry.pipeline(info, Caller::OptedIn), info.flags());
         // A driver that is called overwrites it.
         info.give_feedback(vk::PipelineCreationFeedbackFlags::empty(), Duration::ZERO);
         let library = info.is_library().then(|| description.clone());
@@ -133,7 +134,7 @@ unsafe fn create_pipeline(
                 "it asks the driver to capture its statistics or data",
             )),
         };
-        let foreign = Foreign::of_pipeline(registry, info, None);
+        let foreign = Foreign::of_pipeline(backend, info, None);
         let call = Call {
             cache,
             label,

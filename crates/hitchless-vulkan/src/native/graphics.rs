@@ -9,7 +9,7 @@ use hitchless::backend::State as _;
 
 use super::chain::{Chain, slice};
 use super::pipeline::{flags_of, start};
-use super::{Converted, Registry, Unrepresentable, no_flags};
+use super::{Caller, Converted, Registry, Unrepresentable, no_flags};
 use crate::state::subsets::{self, FRAGMENT_OUTPUT, SHADERS};
 use crate::structure::Reader;
 use crate::tables::Structure;
@@ -47,6 +47,18 @@ impl Registry {
     ///
     /// The pointers in `info` that Vulkan does not ignore are valid.
     pub unsafe fn graphics(&self, info: &Info<'_>) -> Converted<Description> {
+        // SAFETY: the caller's contract.
+        unsafe { self.graphics_from(info, Caller::OptedIn) }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`graphics`](Self::graphics).
+    pub(super) unsafe fn graphics_from(
+        &self,
+        info: &Info<'_>,
+        caller: Caller,
+    ) -> Converted<Description> {
         // SAFETY: each pointer is read under the conditions in which Vulkan requires it to be valid,
         // and each step reads what decides those conditions for the next.
         unsafe {
@@ -57,7 +69,7 @@ impl Registry {
             }
             self.shaders_and_libraries(&mut state, info)?;
             rasterization(&mut state, info)?;
-            self.targets(&mut state, info)?;
+            self.targets(&mut state, info, caller)?;
             extend(&mut state, &GRAPHICS_PIPELINE_CREATE_INFO, info.p_next)?;
             for read in [
                 vertex_input,
@@ -109,7 +121,12 @@ impl Registry {
     /// # Safety
     ///
     /// As for [`graphics`](Self::graphics).
-    unsafe fn targets(&self, state: &mut PipelineState, info: &Info<'_>) -> Converted<()> {
+    unsafe fn targets(
+        &self,
+        state: &mut PipelineState,
+        info: &Info<'_>,
+        caller: Caller,
+    ) -> Converted<()> {
         // SAFETY: the caller's contract.
         let rendering =
             unsafe { Chain::new(info.p_next) }.get::<vk::PipelineRenderingCreateInfo<'_>>();
@@ -123,6 +140,13 @@ impl Registry {
             } else {
                 0
             };
+            let discards = state.rasterization.discard
+                && !state.is_dynamic(Dynamic::RASTERIZER_DISCARD_ENABLE);
+            if caller == Caller::Unaware && count > 0 && discards && state.subsets.is_none() {
+                return Err(Unrepresentable::new(
+                    "it discards rasterisation, so its colour formats may not be there to read",
+                ));
+            }
             state.targets = Targets::Rendering(Rendering {
                 // SAFETY: the formats are read only with the subset that has them.
                 color_formats: unsafe { slice(native.p_color_attachment_formats, count) }.to_vec(),

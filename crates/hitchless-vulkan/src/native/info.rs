@@ -7,7 +7,7 @@ use ash::vk;
 
 use super::chain::{Chain, slice};
 use super::pipeline::flags_of;
-use super::{Converted, Registry};
+use super::{Caller, Converted, Registry};
 use crate::Description;
 use crate::create_info::PipelineInfo;
 
@@ -77,11 +77,15 @@ impl Registry {
     /// # Safety
     ///
     /// `info` is valid.
-    pub unsafe fn pipeline(&self, info: &PipelineInfo<'_>) -> Converted<Description> {
+    pub unsafe fn pipeline(
+        &self,
+        info: &PipelineInfo<'_>,
+        caller: Caller,
+    ) -> Converted<Description> {
         // SAFETY: the caller's contract.
         unsafe {
             match info {
-                PipelineInfo::Graphics(info) => self.graphics(info),
+                PipelineInfo::Graphics(info) => self.graphics_from(info, caller),
                 PipelineInfo::Compute(info) => self.compute(info),
                 PipelineInfo::RayTracing(info) => self.ray_tracing(info),
             }

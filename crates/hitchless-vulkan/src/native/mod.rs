@@ -27,6 +27,15 @@ pub struct Unrepresentable {
     reason: String,
 }
 
+/// Who filled in a create-info.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Caller {
+    /// It keeps the contract of [`Vulkan::describe_graphics`](crate::Vulkan::describe_graphics).
+    OptedIn,
+    /// It keeps only Vulkan's.
+    Unaware,
+}
+
 pub(crate) type Converted<T> = Result<T, Unrepresentable>;
 
 impl Unrepresentable {

@@ -4,6 +4,7 @@ mod own_caches;
 mod pipelines;
 mod serving;
 mod shaders;
+mod siblings;
 
 use std::collections::HashMap;
 
@@ -13,7 +14,9 @@ use parking_lot::Mutex;
 
 use self::own_caches::OwnCaches;
 use self::pipelines::Deferred;
+use self::siblings::Siblings;
 use crate::Vulkan;
+use crate::backend::Code;
 
 /// Vulkan's own creation commands, with their own arguments and results. The layer that
 /// `hitchless run` loads is made of these.
@@ -39,6 +42,9 @@ pub struct Transparent<'a> {
 pub(crate) struct Tracked {
     /// For the names that come later.
     keys: Mutex<HashMap<(vk::ObjectType, u64), Key>>,
+    /// What shader objects that the application owns were loaded from.
+    code: Mutex<HashMap<vk::ShaderEXT, Code>>,
+    siblings: Siblings,
     own_caches: OwnCaches,
     deferred: Mutex<HashMap<vk::DeferredOperationKHR, Deferred>>,
 }
@@ -84,6 +90,8 @@ impl<'a> Transparent<'a> {
         shader: vk::ShaderEXT,
         allocator: Option<&vk::AllocationCallbacks<'_>>,
     ) {
+        // Taken first, as the next shader may get this handle, and dropped last.
+        let _code = self.tracked().code.lock().remove(&shader);
         if let (false, Some(commands)) = (self.forget(shader), self.backend().shader_commands()) {
             // SAFETY: the caller's contract.
             unsafe { commands.destroy_shader(shader, allocator) };

@@ -26,7 +26,13 @@ pub(super) struct OwnCaches(RwLock<HashMap<vk::PipelineCache, Arc<OwnCache>>>);
 pub(super) struct OwnCache {
     contents: Mutex<Contents>,
     /// It has a lock of its own, so that no creation waits while the application saves.
-    companion: Mutex<Option<PipelineCache>>,
+    companion: Mutex<Option<Companion>>,
+}
+
+struct Companion {
+    cache: PipelineCache,
+    /// The size of the application's cache when it was last merged in.
+    merged_bytes: usize,
 }
 
 #[derive(Default)]
@@ -102,10 +108,17 @@ impl Transparent<'_> {
         let whole = own.and_then(|own| {
             // SAFETY: the caller's contract, and the companion is locked.
             self.with_companion(&own, |companion| unsafe {
-                // From a copy, as some drivers empty a cache that they merge from.
-                let copy = self.backend().copy_of_cache(handle)?;
-                companion.merge(&[copy.handle()]).ok()?;
-                Some(self.read(companion.handle(), size, data))
+                let mut bytes = 0;
+                self.read(handle, &mut bytes, ptr::null_mut())
+                    .result()
+                    .ok()?;
+                if bytes != companion.merged_bytes {
+                    // From a copy, as some drivers empty a cache that they merge from.
+                    let copy = self.backend().copy_of_cache(handle)?;
+                    companion.cache.merge(&[copy.handle()]).ok()?;
+                    companion.merged_bytes = bytes;
+                }
+                Some(self.read(companion.cache.handle(), size, data))
             })?
         });
         // SAFETY: the caller's contract.
@@ -142,7 +155,7 @@ impl Transparent<'_> {
     fn with_companion<T>(
         self,
         own: &OwnCache,
-        work: impl FnOnce(&PipelineCache) -> T,
+        work: impl FnOnce(&mut Companion) -> T,
     ) -> Option<T> {
         let mut companion = own.companion.lock();
         let new = mem::take(&mut own.contents.lock().new);
@@ -151,11 +164,16 @@ impl Transparent<'_> {
         for single in blobs.filter_map(|blob| unsafe { self.backend().cache_of_blob(&blob) }) {
             match &*companion {
                 // SAFETY: both are ours, and the lock is held. A failure costs only that entry.
-                Some(companion) => _ = unsafe { companion.merge(&[single.handle()]) },
-                None => *companion = Some(single),
+                Some(companion) => _ = unsafe { companion.cache.merge(&[single.handle()]) },
+                None => {
+                    *companion = Some(Companion {
+                        cache: single,
+                        merged_bytes: 0,
+                    })
+                }
             }
         }
-        companion.as_ref().map(work)
+        companion.as_mut().map(work)
     }
 
     /// # Safety

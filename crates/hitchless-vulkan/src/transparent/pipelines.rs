@@ -5,15 +5,17 @@ use std::slice;
 use std::time::Instant;
 
 use ash::vk::{self, Handle, PipelineCreationFeedbackFlags as Feedback};
+use bumpalo::Bump;
 
 use super::Transparent;
 use super::serving::{Direct, Effort, Served};
 use crate::Description;
 use crate::backend::Foreign;
-use crate::create_info::PipelineInfo;
-use crate::native::Converted;
+use crate::create_info::{PipelineInfo, multisample_state};
 use crate::native::lent::Owner;
+use crate::native::{Caller, Converted};
 use crate::state::flags;
+use crate::structure::Writer;
 
 /// A creation that the driver has deferred, and will write the handles of later.
 pub(super) struct Deferred {
@@ -30,10 +32,12 @@ trait Info<'a>: Copy {
     fn erased(self) -> PipelineInfo<'a>;
     /// Names the base pipeline by its handle, if it is named by its place in the batch.
     fn with_base_from(self, earlier: &[vk::Pipeline]) -> Self;
+    /// Only a graphics pipeline has one.
+    fn set_multisample_state(&mut self, state: *const vk::PipelineMultisampleStateCreateInfo<'a>);
 }
 
 macro_rules! infos {
-    ($($kind:ident($info:ident)),+) => {$(
+    ($($kind:ident($info:ident $(, $multisample:ident)?)),+) => {$(
         impl<'a> Info<'a> for vk::$info<'a> {
             fn erased(self) -> PipelineInfo<'a> {
                 PipelineInfo::$kind(self)
@@ -50,12 +54,16 @@ macro_rules! infos {
                 }
                 self
             }
+
+            fn set_multisample_state(&mut self, _state: *const vk::PipelineMultisampleStateCreateInfo<'a>) {
+                $(self.$multisample = _state;)?
+            }
         }
     )+};
 }
 
 infos!(
-    Graphics(GraphicsPipelineCreateInfo),
+    Graphics(GraphicsPipelineCreateInfo, p_multisample_state),
     Compute(ComputePipelineCreateInfo),
     RayTracing(RayTracingPipelineCreateInfoKHR)
 );
@@ -263,11 +271,20 @@ impl Transparent<'_> {
             // SAFETY: the caller's contract.
             let (created, flags) = unsafe {
                 let flags = erased.flags();
-                let directly = || {
-                    let is_derivative = flags & flags::DERIVATIVE != 0;
-                    let rebased = is_derivative.then(|| info.with_base_from(earlier));
+                let directly = |description: Option<&Description>| {
+                    let (mut info, arena) = (*info, Bump::new());
+                    if flags & flags::DERIVATIVE != 0 {
+                        info = info.with_base_from(earlier);
+                    }
+                    // Libraries that are linked must spell it alike, and we may have made the others.
+                    let state = description.map(Description::state);
+                    if let Some(state) = state.filter(|it| it.is_or_has_library())
+                        && let Some(ours) = multisample_state(Writer::new(&arena), state)
+                    {
+                        info.set_multisample_state(ptr::from_ref(ours).cast());
+                    }
                     let mut made = vk::Pipeline::null();
-                    driver(rebased.as_ref().unwrap_or(info), &mut made).result_with_success(made)
+                    driver(&info, &mut made).result_with_success(made)
                 };
                 (self.create_one(call, &erased, directly), flags)
             };
@@ -294,7 +311,7 @@ impl Transparent<'_> {
         self,
         call: Call<'_>,
         info: &PipelineInfo<'_>,
-        directly: impl FnOnce() -> Result<vk::Pipeline, vk::Result>,
+        directly: impl FnOnce(Option<&Description>) -> Result<vk::Pipeline, vk::Result>,
     ) -> Result<vk::Pipeline, vk::Result> {
         let (since, registry) = (Instant::now(), &self.backend().registry);
         let own_cache = self.tracked().own_caches.get(call.own_cache);
@@ -308,11 +325,12 @@ impl Transparent<'_> {
         let served = match &description {
             // SAFETY: the caller's contract.
             Ok(description) if flags & flags::CAPTURES == 0 => unsafe {
-                let foreign = Foreign::of_pipeline(registry, info, call.allocator);
+                let foreign = Foreign::of_pipeline(self.backend(), info, call.allocator);
                 self.serve(description, &foreign, effort)
             },
             other => Served::Direct(self.direct(other.as_ref())),
         };
+        let directly = || directly(description.as_ref().ok());
         let was_compiled = matches!(served, Served::Compiled(_));
         let is_ours = !matches!(served, Served::Direct(_));
         let pipeline = match served {
@@ -346,7 +364,7 @@ impl Transparent<'_> {
     /// `info` is valid.
     unsafe fn describe(self, info: &PipelineInfo<'_>) -> Converted<Description> {
         // SAFETY: the caller's contract.
-        unsafe { self.backend().registry.pipeline(info) }
+        unsafe { self.backend().registry.pipeline(info, Caller::Unaware) }
     }
 
     fn register(

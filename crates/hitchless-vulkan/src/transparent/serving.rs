@@ -53,16 +53,23 @@ impl<'a> Transparent<'a> {
             return Served::Warmed(warmed);
         }
         let blob = call.blob();
-        let create = |blob| {
+        let create = |foreign: &Foreign<'_>, blob| {
             let mut creation = Creation::new(description, "");
             creation.blob = blob;
             creation.wants_blob = call.wants_blob();
             // SAFETY: the caller's contract, and the cache keeps blobs apart by driver.
             unsafe { self.backend().create_for(foreign, creation) }
         };
-        let created = match blob.as_deref().map(|blob| create(Some(blob))) {
+        let siblings = &self.tracked().siblings;
+        let created = match blob.as_deref().map(|blob| create(foreign, Some(blob))) {
             Some(Ok(created)) => Ok(created),
-            _ if effort == Effort::Compile => create(None),
+            // With no binary to gain, the application's own cache had better get the pipeline.
+            _ if effort == Effort::Compile && call.wants_blob() => {
+                let sibling = siblings.blob_for(self.cache, description);
+                let mut foreign = foreign.clone();
+                foreign.sibling = sibling.as_deref();
+                create(&foreign, None)
+            }
             _ => return Served::Direct(Direct::Recorded(call)),
         };
         match created {
@@ -71,6 +78,7 @@ impl<'a> Transparent<'a> {
                 Served::Loaded(created.pipeline)
             }
             Ok(created) => {
+                (created.blob.iter()).for_each(|blob| siblings.note_compiled(description, blob));
                 call.compiled(created.blob);
                 Served::Compiled(created.pipeline)
             }

@@ -6,7 +6,7 @@ use ash::vk::{self, Handle};
 
 use super::Transparent;
 use super::serving::{Direct, Effort, Served};
-use crate::backend::Foreign;
+use crate::backend::{Foreign, Objects};
 use crate::native::creating::linked_groups;
 use crate::native::lent::Owner;
 
@@ -69,7 +69,7 @@ impl Transparent<'_> {
             let mut made = vec![vk::ShaderEXT::null(); group.len()];
             // SAFETY: the caller's contract.
             let served = unsafe {
-                let foreign = Foreign::of_shader(registry, &group[0], allocator);
+                let foreign = Foreign::of_shader(backend, &group[0], allocator);
                 self.serve(description, &foreign, Effort::Compile)
             };
             let mut result = vk::Result::SUCCESS;
@@ -83,6 +83,9 @@ impl Transparent<'_> {
                 Served::Loaded(objects) | Served::Compiled(objects) => {
                     for (shader, info) in made.iter_mut().zip(group) {
                         *shader = objects.shader(info.stage).unwrap_or_default();
+                        if let Objects::Shaders(_, _, Some(code)) = &objects {
+                            self.tracked().code.lock().insert(*shader, code.clone());
+                        }
                     }
                 }
                 Served::Direct(direct) => {

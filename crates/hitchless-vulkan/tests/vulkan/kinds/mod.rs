@@ -7,6 +7,8 @@ mod extensions;
 mod libraries;
 mod ray_tracing;
 mod shader_objects;
+#[cfg(target_os = "linux")]
+mod unchanged;
 
 use std::collections::BTreeSet;
 use std::path::Path;

@@ -191,6 +191,19 @@ fn the_programs_own_cache_gets_its_pipelines_and_is_used_when_it_has_them() {
 }
 
 #[test]
+fn the_programs_own_cache_is_filled_when_hitchless_can_keep_nothing() {
+    if let Some(arguments) = child::arguments() {
+        return use_own_caches(&arguments[0], &arguments[1], PLAIN);
+    }
+    let installed = Installation::new(RADV);
+    fs::write(installed.cache(), "not a folder").unwrap();
+    let saved = installed.file("saved");
+    installed.run(&["", text(&saved)]);
+    let alone = installed.run_without_layer(&[text(&saved); 2]);
+    assert_eq!(alone.report(), "[true, true]");
+}
+
+#[test]
 fn a_cache_that_began_with_entries_goes_to_the_driver_before_any_compile() {
     if let Some(arguments) = child::arguments() {
         return use_own_caches(&arguments[0], &arguments[1], PLAIN);

@@ -65,10 +65,11 @@ fn an_exit_without_cleaning_up_loses_nothing() {
 
 #[test]
 fn an_exit_in_the_middle_of_a_warm_up_is_clean() {
+    const MANY: u32 = 1000;
     if let Some(arguments) = child::arguments() {
         let program = Program::new();
         if arguments[0] == "record" {
-            return program.create_and_destroy(0..300);
+            return program.create_and_destroy(0..MANY);
         }
         process::exit(0);
     }
@@ -84,6 +85,7 @@ fn an_exit_in_the_middle_of_a_warm_up_is_clean() {
         let run = installed.start(installed.command(&["exit"], &[LAYER]), settings);
         run.assert_succeeded();
         assert_eq!(run.notices, [""; 0], "no creation was cut off");
+        assert!(run.summary.warmed < MANY.into(), "the warm-up had ended");
     }
 }
 
@@ -103,6 +105,7 @@ fn a_killed_program_has_its_summary_and_has_saved_by_itself() {
         ..Settings::default()
     };
     settings.apply_to(command.stdin(Stdio::piped()).stdout(Stdio::null()));
+    command.env_remove("VK_LOADER_DEBUG");
     let mut program = command.spawn().unwrap();
     let log = loop {
         assert_eq!(program.try_wait().unwrap(), None);

@@ -23,7 +23,7 @@ const RADV: &str = "amd-offline:navi21";
 /// The layer's manifest and a cache, for several runs of one program.
 pub struct Installation {
     folder: TempDir,
-    adapter: String,
+    environment: Vec<(&'static str, String)>,
 }
 
 /// What one run left.
@@ -41,8 +41,19 @@ impl Installation {
         let library = "libhitchless_layer.so";
         let built = env::current_exe().unwrap().with_file_name(library);
         fs::copy(built, folder.path().join(library)).unwrap();
-        let adapter = adapter.to_owned();
-        Self { folder, adapter }
+        let environment = adapter.parse::<AdapterChoice>().unwrap().environment();
+        // Freed memory is overwritten, and the loader says which layers it has loaded.
+        Self {
+            folder,
+            environment,
+        }
+        .with("MALLOC_PERTURB_", "165")
+        .with("VK_LOADER_DEBUG", "layer")
+    }
+
+    pub fn with(mut self, variable: &'static str, value: &str) -> Self {
+        self.environment.push((variable, value.to_owned()));
+        self
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
@@ -59,8 +70,7 @@ impl Installation {
 
     /// The program with these `layers`, from the top down.
     fn command(&self, arguments: &[&str], layers: &[&str]) -> Command {
-        let adapter: AdapterChoice = self.adapter.parse().unwrap();
-        let mut command = child::command(arguments, &adapter.environment());
+        let mut command = child::command(arguments, &self.environment);
         command.env("VK_ADD_LAYER_PATH", self.folder.path());
         command.env("VK_INSTANCE_LAYERS", layers.join(":"));
         command
@@ -88,6 +98,11 @@ impl Installation {
     fn run_with(&self, arguments: &[&str], layers: &[&str]) -> Run {
         let run = self.start(self.command(arguments, layers), Settings::default());
         run.assert_succeeded();
+        let loader_log = String::from_utf8_lossy(&run.output.stderr);
+        for layer in layers {
+            let is_inserted = |line: &str| line.contains("Insert") && line.contains(layer);
+            assert!(loader_log.lines().any(is_inserted), "no {layer}");
+        }
         run
     }
 
