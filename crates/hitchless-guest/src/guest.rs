@@ -1,9 +1,9 @@
 //! Hitchless on one device of the program's.
 
-use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
+use std::{mem, process};
 
 use hitchless::Cache;
 use hitchless::backend::Backend;
@@ -19,6 +19,8 @@ use crate::{Settings, Summary, os, tally};
 pub struct Guest<B: Backend> {
     /// `None` when observing, or if the cache did not open.
     open: Option<(Keeper, Cache<B>)>,
+    /// A forked child has the memory of the cache and none of its threads.
+    process: u32,
     is_observing: bool,
     has_failed: AtomicBool,
     /// The cache's counters, as far as the summary has them.
@@ -42,6 +44,7 @@ impl<B: Backend> Guest<B> {
         };
         Self {
             open: contain(open).flatten(),
+            process: process::id(),
             is_observing: settings.observe,
             has_failed: false.into(),
             counted: Mutex::default(),
@@ -70,11 +73,10 @@ impl<B: Backend> Guest<B> {
     /// Times and counts one call of the program's, which asks for `count` pipelines or shaders.
     pub fn creating<T>(&self, count: usize, create: impl FnOnce() -> T) -> T {
         let since = Instant::now();
+        let keeper = self.open.as_ref().map(|(keeper, _)| keeper);
+        keeper.inspect(|keeper| keeper.begin_call());
         let created = create();
         let from_cache = self.with_cache(|cache| self.news_from(cache));
-        if let Some((keeper, _)) = &self.open {
-            keeper.note_change();
-        }
         let mut news = tally::creation(count, since.elapsed());
         match from_cache {
             Some(from_cache) => news += from_cache,
@@ -82,6 +84,7 @@ impl<B: Backend> Guest<B> {
             None => news.unrecorded = news.calls,
         }
         tally::add(news);
+        keeper.inspect(|keeper| keeper.end_call());
         created
     }
 
@@ -115,14 +118,15 @@ impl<B: Backend> Drop for Guest<B> {
         let Some((keeper, cache)) = self.open.take() else {
             return;
         };
-        if os::can_wait_for_threads() {
+        let has_threads = self.process == process::id() && !os::has_ended_other_threads();
+        if has_threads && os::can_wait_for_threads() {
             contain(|| {
                 keeper.join();
                 drop(cache);
             });
             return;
         }
-        if !os::has_ended_other_threads() {
+        if has_threads {
             keeper.settle();
         }
         // Their threads never touch the device again, and go with the process.

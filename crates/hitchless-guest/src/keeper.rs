@@ -47,6 +47,9 @@ struct Link {
     has_change: AtomicBool,
     /// Creations that workers are in.
     at_work: AtomicUsize,
+    /// The program's own creation calls.
+    calls_begun: AtomicUsize,
+    calls_ended: AtomicUsize,
 }
 
 pub(crate) struct Keeper {
@@ -64,6 +67,8 @@ impl Keeper {
             orders,
             has_change: false.into(),
             at_work: 0.into(),
+            calls_begun: 0.into(),
+            calls_ended: 0.into(),
         });
         let builder = builder(backend, settings, Arc::clone(&link));
         // With no room, so that the thread learns if nobody is waiting any more.
@@ -89,7 +94,12 @@ impl Keeper {
         Ok((Self { link, thread }, cache))
     }
 
-    pub fn note_change(&self) {
+    pub fn begin_call(&self) {
+        self.link.calls_begun.fetch_add(1, SeqCst);
+    }
+
+    pub fn end_call(&self) {
+        self.link.calls_ended.fetch_add(1, SeqCst);
         self.link.has_change.store(true, SeqCst);
     }
 
@@ -129,11 +139,14 @@ fn keep<B: Backend>(cache: &Cache<B>, warm_up: &WarmUp, link: &Link, orders: &Re
             Ok(Order::Settle(settled)) => {
                 cache.set_mode(Mode::Paused);
                 warm_up.cancel();
-                save();
-                let since = Instant::now();
-                while link.at_work.load(SeqCst) > 0 && since.elapsed() < EXIT_PATIENCE {
+                // Not for later calls, which a thread of the program may keep making.
+                let (since, begun) = (Instant::now(), link.calls_begun.load(SeqCst));
+                while (link.at_work.load(SeqCst) > 0 || link.calls_ended.load(SeqCst) < begun)
+                    && since.elapsed() < EXIT_PATIENCE
+                {
                     thread::sleep(Duration::from_millis(1));
                 }
+                save();
                 let _ = settled.send(());
             }
             Ok(Order::End) | Err(RecvTimeoutError::Disconnected) => return,
@@ -186,9 +199,10 @@ impl Link {
 
     fn settle_at_exit(self: &Arc<Self>) {
         let mut keepers = KEEPERS.lock();
-        keepers.retain(|keeper| keeper.strong_count() > 0);
+        let earlier = OWNING_PROCESS.swap(process::id(), SeqCst);
+        keepers.retain(|keeper| earlier == process::id() && keeper.strong_count() > 0);
         keepers.push(Arc::downgrade(self));
-        if OWNING_PROCESS.swap(process::id(), SeqCst) == 0 {
+        if earlier == 0 {
             os::at_exit(settle_all);
         }
     }

@@ -15,5 +15,6 @@ mod summary;
 mod tally;
 
 pub use guest::Guest;
+pub use os::Uninterrupted;
 pub use settings::{Settings, default_cache};
 pub use summary::{Summary, notices_in};

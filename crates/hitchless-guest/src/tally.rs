@@ -7,7 +7,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::path::PathBuf;
 use std::process;
-use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
@@ -21,7 +20,7 @@ const SLOW_FRAME: Duration = Duration::from_micros(16_700);
 const MOST_NOTICES: usize = 16;
 const NOTICE_BYTES: usize = 1024;
 
-static TALLY: OnceLock<Mutex<Tally>> = OnceLock::new();
+static TALLY: Mutex<Option<Tally>> = Mutex::new(None);
 
 thread_local! {
     /// When this thread last presented, and its time in creation calls since.
@@ -30,6 +29,8 @@ thread_local! {
 
 #[derive(Default)]
 struct Tally {
+    /// A forked child starts its own.
+    process: u32,
     summary: Summary,
     file: Option<File>,
     notices: Option<PathBuf>,
@@ -38,8 +39,15 @@ struct Tally {
 
 /// Opens the files, unless an earlier device has.
 pub(crate) fn start(settings: &Settings) {
-    TALLY.get_or_init(|| {
-        let mut tally = Tally::default();
+    let mut current = TALLY.lock();
+    if current
+        .as_ref()
+        .is_none_or(|it| it.process != process::id())
+    {
+        let tally = current.insert(Tally {
+            process: process::id(),
+            ..Tally::default()
+        });
         let has_room = os::may_write((MOST_NOTICES * (NOTICE_BYTES + 1)) as u64);
         if let Some(mut path) = settings.summary.clone().filter(|_| has_room) {
             if path.is_dir() {
@@ -53,13 +61,13 @@ pub(crate) fn start(settings: &Settings) {
             }
             tally.file = File::create(path).ok();
         }
-        Mutex::new(tally)
-    });
+    }
+    drop(current);
     add(Summary::default());
 }
 
 pub(crate) fn add(news: Summary) {
-    let Some(mut tally) = TALLY.get().map(Mutex::lock) else {
+    let Some(tally) = &mut *TALLY.lock() else {
         return;
     };
     tally.summary += news;
@@ -93,7 +101,7 @@ pub(crate) fn present(now: Instant) -> Summary {
 
 /// Leaves a line for `hitchless run` to print. The program's own stderr is not ours to write to.
 pub(crate) fn notice(notice: impl Display) {
-    let Some(mut tally) = TALLY.get().map(Mutex::lock) else {
+    let Some(tally) = &mut *TALLY.lock() else {
         return;
     };
     tally.notices_written += 1;

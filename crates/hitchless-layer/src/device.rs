@@ -1,11 +1,13 @@
 //! The program's devices, each with a cache of its own, and their frames.
 
 use std::ffi::CStr;
+use std::ops::Deref;
+use std::sync::Arc;
 use std::{mem, ptr};
 
 use ash::vk;
 use hitchless::Cache;
-use hitchless_guest::Guest;
+use hitchless_guest::{Guest, Uninterrupted};
 use hitchless_vulkan::{Transparent, Vulkan};
 
 use crate::commands::Next;
@@ -32,11 +34,41 @@ impl Device {
     }
 }
 
-/// The record of the device or queue `$handle`, and its next command `$field`. Without them, the
+/// A call of the program's on a device.
+pub(crate) struct Call {
+    device: Arc<Device>,
+    /// Last, as the thread may end when this is dropped.
+    _uninterrupted: Uninterrupted,
+}
+
+impl Call {
+    /// # Safety
+    ///
+    /// `handle` is a live device or queue.
+    pub unsafe fn begin(handle: impl vk::Handle) -> Option<Self> {
+        let _uninterrupted = Uninterrupted::begin();
+        // SAFETY: the caller's contract.
+        let device = unsafe { DEVICES.get(handle) }?;
+        Some(Self {
+            device,
+            _uninterrupted,
+        })
+    }
+}
+
+impl Deref for Call {
+    type Target = Device;
+
+    fn deref(&self) -> &Device {
+        &self.device
+    }
+}
+
+/// The [`Call`] on the device or queue `$handle`, and its next command `$field`. Without them, the
 /// program is calling a command that it was never given, and the hook returns `$otherwise`.
 macro_rules! find {
     ($handle:expr, $field:ident, $otherwise:expr) => {{
-        let device = $crate::device::DEVICES.get($handle);
+        let device = $crate::device::Call::begin($handle);
         match device.and_then(|device| device.next.$field.map(|next| (device, next))) {
             Some(found) => found,
             None => return $otherwise,
@@ -55,6 +87,7 @@ pub(crate) unsafe extern "system" fn create_device(
     allocator: *const vk::AllocationCallbacks<'_>,
     device: *mut vk::Device,
 ) -> vk::Result {
+    let _uninterrupted = Uninterrupted::begin();
     // SAFETY: the command's contract, and the loader's for its chain. Commands have their own types.
     unsafe {
         let link = take_link((*info).p_next, vk::StructureType::LOADER_DEVICE_CREATE_INFO);
@@ -135,6 +168,7 @@ pub(crate) unsafe extern "system" fn destroy_device(
     device: vk::Device,
     allocator: *const vk::AllocationCallbacks<'_>,
 ) {
+    let _uninterrupted = Uninterrupted::begin();
     // SAFETY: the command's contract. No other thread is using the device, so the record goes here,
     // and every object of the cache's with it.
     unsafe {

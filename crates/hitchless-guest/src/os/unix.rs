@@ -1,11 +1,14 @@
 //! Living in another program's process, on Unix.
 
-use std::ffi::OsString;
+use std::ffi::{OsString, c_int};
 use std::fs::File;
+use std::marker::PhantomData;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
-use std::{env, io, mem, ptr};
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{env, io, mem, ptr, thread};
 
 pub(crate) fn path(value: OsString) -> PathBuf {
     value.into()
@@ -66,13 +69,68 @@ pub(crate) fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
     }
 }
 
+// These may be where the thread ends, which unwinds.
+unsafe extern "C-unwind" {
+    fn pthread_sigmask(how: c_int, set: *const libc::sigset_t, old: *mut libc::sigset_t) -> c_int;
+    fn pthread_setcancelstate(state: c_int, old: *mut c_int) -> c_int;
+}
+
+const CANCEL_DISABLE: c_int = if cfg!(target_vendor = "apple") { 0 } else { 1 };
+
+/// Puts off the end of this thread until it is dropped.
+///
+/// When a program exits, Wine ends its other threads from a handler of `SIGQUIT`. That unwinds them
+/// as `pthread_cancel` does, which aborts the process if it meets our frames, and abandons our locks.
+pub struct Uninterrupted {
+    signals: libc::sigset_t,
+    cancel_state: c_int,
+    _this_thread: PhantomData<*const ()>,
+}
+
+impl Uninterrupted {
+    /// Starts a call of the program's.
+    pub fn begin() -> Self {
+        // SAFETY: zeros are a valid set, and each call gets live outputs.
+        unsafe {
+            let (mut quit, mut signals, mut cancel_state) = (mem::zeroed(), mem::zeroed(), 0);
+            libc::sigemptyset(&mut quit);
+            libc::sigaddset(&mut quit, libc::SIGQUIT);
+            pthread_sigmask(libc::SIG_BLOCK, &quit, &mut signals);
+            pthread_setcancelstate(CANCEL_DISABLE, &mut cancel_state);
+            Self {
+                signals,
+                cancel_state,
+                _this_thread: PhantomData,
+            }
+        }
+    }
+}
+
+impl Drop for Uninterrupted {
+    fn drop(&mut self) {
+        // SAFETY: both are what this thread had before.
+        unsafe {
+            pthread_setcancelstate(self.cancel_state, &mut 0);
+            pthread_sigmask(libc::SIG_SETMASK, &self.signals, ptr::null_mut());
+        }
+    }
+}
+
 pub(crate) fn at_exit(handler: extern "C" fn()) {
     // SAFETY: the handler stays loaded. If there is no room for it, the last moment is lost.
     unsafe { libc::atexit(handler) };
 }
 
+/// glibc holds a lock while a library's constructors and destructors run, and a thread needs it for
+/// its first thread-local with a destructor. Nothing says who has the lock, so a thread tries.
 pub(crate) fn can_wait_for_threads() -> bool {
-    true
+    const PATIENCE: Duration = Duration::from_secs(2);
+    thread_local!(static WITH_DESTRUCTOR: String = const { String::new() });
+    let (answer, answered) = mpsc::channel();
+    let probe = move || answer.send(WITH_DESTRUCTOR.with(String::len));
+    // If no thread can be started, those that there are can still be joined.
+    without_signals(|| thread::Builder::new().spawn(probe)).is_err()
+        || answered.recv_timeout(PATIENCE).is_ok()
 }
 
 pub(crate) fn has_ended_other_threads() -> bool {

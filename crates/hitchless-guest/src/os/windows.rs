@@ -71,6 +71,16 @@ pub(crate) fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
     spawn()
 }
 
+/// Windows ends a thread without unwinding it, and nothing can put that off.
+pub struct Uninterrupted(());
+
+impl Uninterrupted {
+    /// Starts a call of the program's.
+    pub fn begin() -> Self {
+        Self(())
+    }
+}
+
 /// Windows ends the other threads before a library hears of the exit, so there is nothing to do.
 pub(crate) fn at_exit(_handler: extern "C" fn()) {}
 
