@@ -1,8 +1,10 @@
 //! The files that the programs are given: Dolphin's logs, and two small Windows programs.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::SystemTime;
 
 use super::fifo_log;
 use crate::setup::{programs, wine_root};
@@ -27,6 +29,16 @@ pub struct Assets {
 impl Assets {
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
+    }
+
+    /// Each file, and when it was written.
+    pub fn listing(&self) -> Result<BTreeSet<(PathBuf, SystemTime)>> {
+        let mut listing = BTreeSet::new();
+        for file in folders::files_in(&self.folder)? {
+            let written = fs::symlink_metadata(&file)?.modified()?;
+            listing.insert((file, written));
+        }
+        Ok(listing)
     }
 
     /// Anew, so that nothing that an earlier run left beside a program is found.

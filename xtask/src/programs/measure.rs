@@ -104,7 +104,7 @@ impl Measurements {
             }
         }
         let calls = self.first.median(|it| it.calls);
-        Ok(format!("{calls} creations, of {new} distinct"))
+        Ok(format!("{calls} created, {new} distinct"))
     }
 
     pub fn check_first_run_is_cheap(&self) -> Result<String> {

@@ -64,6 +64,7 @@ pub fn run(setup: Setup, args: &[OsString]) -> Result {
         None => unpack(&dist::run(setup, false)?[0], &folder.join("unpacked here"))?,
     };
     assets.make()?;
+    let files = assets.listing()?;
     let rig = Rig::new(&folder, dist)?;
 
     let mut report = Report::default();
@@ -75,6 +76,12 @@ pub fn run(setup: Setup, args: &[OsString]) -> Result {
             group(&rig, &assets, program, &mut report);
         }
     }
+    report.check("all", "their files are untouched", || {
+        match files.symmetric_difference(&assets.listing()?).next() {
+            Some((file, _)) => Err(format!("{} is new, changed or gone", file.display()).into()),
+            None => Ok(format!("{} files", files.len())),
+        }
+    });
     report.finish()
 }
 

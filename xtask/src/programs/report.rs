@@ -73,10 +73,17 @@ impl Report {
 
 fn overview(program: &str, all: &Measurements) -> Vec<String> {
     let calls = all.observed.median(|it| it.calls);
+    let usual_frames = all.observed.median(|it| it.frames);
     let mut row = vec![program.to_owned(), calls.to_string()];
     row.extend(all.by_name().map(|(_, sample)| {
         let time = sample.median(|it| it.creation_ms);
-        format!("{time:.1} ms / {}", sample.median(|it| it.slow_frames))
+        let frames = sample.median(|it| it.frames);
+        // Some programs cannot present on Mesa 26's drm-shim, and so have no slow frames either.
+        if frames < usual_frames / 10. {
+            format!("{time:.1} ms / stopped at frame {frames}")
+        } else {
+            format!("{time:.1} ms / {}", sample.median(|it| it.slow_frames))
+        }
     }));
     row
 }
