@@ -33,9 +33,17 @@ impl Proxy {
             let source = source.ok_or_else(|| installation.lacks("d3d12.dll"))?;
             let mut folders = Vec::from_iter(programs.iter().filter_map(|it| it.parent()));
             folders.dedup();
-            // All or none, as the layer then leaves Direct3D 12 alone in every process.
-            let copies = folders.iter().map(|folder| Copy::place(&source, folder));
-            let copies = copies.collect::<Result<_, String>>()?;
+            // The layer then leaves Direct3D 12 alone in every process, so each that may be the
+            // game needs a copy.
+            let is_the_game = target.windows_program.as_deref().is_some_and(is_game);
+            let mut copies = Vec::new();
+            for (place, folder) in folders.iter().enumerate() {
+                match Copy::place(&source, folder) {
+                    Ok(copy) => copies.push(copy),
+                    Err(_) if is_the_game && place > 0 => {}
+                    Err(reason) => return Err(reason),
+                }
+            }
             wine::prefer_native(folders.into_iter().flat_map(programs_in), command)?;
             Ok(Self(copies))
         };
@@ -53,13 +61,9 @@ impl Proxy {
     }
 }
 
-/// A program that does not import `d3d12.dll` may load it later, or be the launcher of one that does.
+/// The program, which may load `d3d12.dll` at any time, and those that it may launch and that import it.
 fn programs_to_serve(program: &Path) -> Vec<PathBuf> {
-    let executable = Executable::read(program);
-    if executable.is_some_and(|it| it.imports_d3d12) {
-        return vec![program.into()];
-    }
-    let mut programs = Vec::from_iter(executable.map(|_| program.to_owned()));
+    let mut programs = Vec::from_iter(Executable::read(program).map(|_| program.to_owned()));
     let mut folders = Vec::from_iter(program.parent().map(PathBuf::from));
     let mut entries_left = MOST_ENTRIES;
     for _ in 0..=DEEPEST_FOLDER {
@@ -71,7 +75,7 @@ fn programs_to_serve(program: &Path) -> Vec<PathBuf> {
             let path = entry.path();
             if entry.file_type().is_ok_and(|it| it.is_dir()) {
                 folders.push(path);
-            } else if is_game(&path) {
+            } else if path != program && is_game(&path) {
                 programs.push(path);
             }
         }

@@ -19,7 +19,7 @@ fn streams_the_command_line_as_typed_and_the_exit_code_pass_through() {
         .raw_arg(r#"-log="a b"  --json"#);
     let run = Run::of(command.stdin(File::open(rig.path("input")).unwrap())).exits(300);
     assert_eq!(run.stdout, "in -log=\"a b\"  --json\r\n");
-    assert!(run.stderr.starts_with("err"), "{run:?}");
+    assert!(run.stderr.contains("err\r\n"), "{run:?}");
 }
 
 #[test]
