@@ -13,6 +13,7 @@ use windows::Win32::Graphics::Direct3D12::{
 use windows::core::{GUID, Interface, Result};
 
 use super::backend::cached_blob;
+use super::error::check_removed;
 use super::hooked::{self, own_call};
 use super::{D3d12, Desc, NativeDesc, objects};
 use crate::container::extract_root_signature;
@@ -90,6 +91,9 @@ impl<'a> Transparent<'a> {
         desc: Desc<'_>,
         mut create: impl FnMut(Desc<'_>) -> Result<ID3D12PipelineState>,
     ) -> Result<ID3D12PipelineState> {
+        if check_removed(self.cache.backend().device()).is_err() {
+            return create(desc);
+        }
         // SAFETY: only `desc` is read through it.
         let memory = unsafe { Process::new() };
         // SAFETY: `desc` is valid.

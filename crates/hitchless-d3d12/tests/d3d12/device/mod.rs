@@ -17,6 +17,7 @@ mod lookups;
 mod native;
 mod pixels;
 mod removal;
+mod transparent;
 
 use std::path::Path;
 use std::sync::LazyLock;

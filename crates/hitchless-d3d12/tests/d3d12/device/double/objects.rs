@@ -15,7 +15,7 @@ use super::Driver;
 pub struct Child {
     pub device: ID3D12Device,
     pub driver: Driver,
-    pub name: Mutex<Vec<u16>>,
+    pub data: Mutex<HashMap<GUID, Vec<u8>>>,
     pub held: Mutex<HashMap<GUID, Option<IUnknown>>>,
 }
 
@@ -24,7 +24,7 @@ impl Child {
         Self {
             device: device.clone(),
             driver: driver.clone(),
-            name: Mutex::default(),
+            data: Mutex::default(),
             held: Mutex::default(),
         }
     }
@@ -33,14 +33,35 @@ impl Child {
 macro_rules! device_child {
     ($object:ty) => {
         impl ID3D12Object_Impl for $object {
-            fn GetPrivateData(&self, _: *const GUID, _: *mut u32, data: *mut c_void) -> Result<()> {
-                let name = self.child.name.lock().unwrap();
-                unsafe { data.cast::<u16>().copy_from(name.as_ptr(), name.len()) };
+            fn GetPrivateData(
+                &self,
+                slot: *const GUID,
+                size: *mut u32,
+                out: *mut c_void,
+            ) -> Result<()> {
+                let data = self.child.data.lock().unwrap();
+                let missing = windows::Win32::Graphics::Dxgi::DXGI_ERROR_NOT_FOUND;
+                let bytes = data.get(unsafe { &*slot }).ok_or(missing)?;
+                unsafe { size.write(bytes.len() as u32) };
+                if !out.is_null() {
+                    unsafe { out.cast::<u8>().copy_from(bytes.as_ptr(), bytes.len()) };
+                }
                 Ok(())
             }
 
-            fn SetPrivateData(&self, _: *const GUID, _: u32, _: *const c_void) -> Result<()> {
-                Err(windows::Win32::Foundation::E_NOTIMPL.into())
+            fn SetPrivateData(
+                &self,
+                slot: *const GUID,
+                size: u32,
+                bytes: *const c_void,
+            ) -> Result<()> {
+                let (mut data, slot) = (self.child.data.lock().unwrap(), unsafe { *slot });
+                data.remove(&slot);
+                if !bytes.is_null() {
+                    let bytes = unsafe { std::slice::from_raw_parts(bytes.cast(), size as usize) };
+                    data.insert(slot, bytes.to_vec());
+                }
+                Ok(())
             }
 
             fn SetPrivateDataInterface(
@@ -54,8 +75,8 @@ macro_rules! device_child {
             }
 
             fn SetName(&self, name: &windows::core::PCWSTR) -> Result<()> {
-                *self.child.name.lock().unwrap() = unsafe { name.as_wide() }.to_vec();
-                Ok(())
+                let slot = windows::Win32::Graphics::Direct3D::WKPDID_D3DDebugObjectNameW;
+                self.SetPrivateData(&slot, 2 * unsafe { name.len() } as u32, name.0.cast())
             }
         }
 
