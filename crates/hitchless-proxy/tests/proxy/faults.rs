@@ -1,0 +1,48 @@
+//! Programs that do not clean up, and caches that cannot be used.
+
+use std::time::Duration;
+use std::{fs, process, thread};
+
+use hitchless::tools::Archive;
+use hitchless_guest::Settings;
+
+use crate::rig::{Rig, say, wait_until};
+use crate::scene::{self, Scene};
+
+#[test]
+fn a_program_that_exits_without_cleaning_up_keeps_its_pipelines() {
+    let rig = Rig::new(|| {
+        let scene = Scene::new();
+        let _pipelines = scene.pipelines();
+        say!("created");
+        wait_until("the save", || {
+            thread::sleep(Duration::from_millis(100));
+            let recipes = Archive::open("cache").and_then(|archive| archive.recipes());
+            recipes.is_ok_and(|recipes| recipes.len() == 3)
+        });
+        process::exit(0);
+    });
+    assert_eq!(rig.run(0).counts(), [0, 3, 0]);
+    assert_eq!(rig.run(3).counts(), [3, 0, 0]);
+}
+
+#[test]
+fn a_damaged_cache_or_none_leaves_the_program_as_it_is_alone() {
+    let rig = Rig::new(scene::play);
+    let first = rig.run(0);
+    for file in fs::read_dir(rig.path("cache")).unwrap() {
+        let path = file.unwrap().path();
+        if let Ok(bytes) = fs::read(&path) {
+            fs::write(path, Vec::from_iter(bytes.iter().map(|byte| byte ^ 0x5a))).unwrap();
+        }
+    }
+    let damaged = rig.run(0);
+    assert_eq!((&damaged.said, damaged.counts()), (&first.said, [0, 3, 0]));
+
+    let under_a_file = Settings {
+        cache: Some(rig.path("d3d12.dll").join("cache")),
+        ..Settings::default()
+    };
+    let homeless = rig.run_with(0, under_a_file);
+    assert_eq!((homeless.said, homeless.summary.calls), (first.said, 3));
+}
