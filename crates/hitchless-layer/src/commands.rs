@@ -30,7 +30,7 @@ pub(crate) type CreateOtherDeferred = unsafe extern "system" fn(
     *mut vk::Pipeline,
 ) -> vk::Result;
 
-/// Each hook is the function of its field's name.
+/// Each hook is the function of its field's name, and passes its own arguments to that field.
 macro_rules! device_commands {
     ($($name:literal => $module:ident::$field:ident: $type:ty,)+) => {
         /// The commands of the layer below. The program gets no hook for one that is missing.
@@ -52,7 +52,7 @@ macro_rules! device_commands {
 
         fn device_hook(name: &CStr) -> vk::PFN_vkVoidFunction {
             $(if name == $name {
-                return Some(erased($module::$field as $type as *const ()));
+                return Some(erased($module::$field as *const ()));
             })+
             None
         }

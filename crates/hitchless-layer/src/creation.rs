@@ -74,7 +74,7 @@ impl Device {
 
 macro_rules! create_pipelines {
     ($hook:ident, $method:ident, $info:ident $(, $operation:ident)?) => {
-        pub(crate) unsafe extern "system" fn $hook(
+        pub(crate) unsafe extern "system-unwind" fn $hook(
             handle: vk::Device,
             $($operation: vk::DeferredOperationKHR,)?
             cache: vk::PipelineCache,
@@ -118,7 +118,7 @@ create_pipelines!(
 
 macro_rules! create_other_pipelines {
     ($hook:ident, $kind:literal $(, $operation:ident)?) => {
-        pub(crate) unsafe extern "system" fn $hook(
+        pub(crate) unsafe extern "system-unwind" fn $hook(
             handle: vk::Device,
             $($operation: vk::DeferredOperationKHR,)?
             cache: vk::PipelineCache,
@@ -141,7 +141,7 @@ create_other_pipelines!(create_nv_ray_tracing, "from VK_NV_ray_tracing");
 create_other_pipelines!(create_execution_graphs, "an execution graph");
 create_other_pipelines!(create_data_graphs, "a data graph", operation);
 
-pub(crate) unsafe extern "system" fn create_shaders(
+pub(crate) unsafe extern "system-unwind" fn create_shaders(
     handle: vk::Device,
     count: u32,
     infos: *const vk::ShaderCreateInfoEXT<'_>,
@@ -161,7 +161,7 @@ pub(crate) unsafe extern "system" fn create_shaders(
     }
 }
 
-pub(crate) unsafe extern "system" fn destroy_pipeline(
+pub(crate) unsafe extern "system-unwind" fn destroy_pipeline(
     handle: vk::Device,
     pipeline: vk::Pipeline,
     allocator: Allocator<'_>,
@@ -176,7 +176,7 @@ pub(crate) unsafe extern "system" fn destroy_pipeline(
     }
 }
 
-pub(crate) unsafe extern "system" fn destroy_shader(
+pub(crate) unsafe extern "system-unwind" fn destroy_shader(
     handle: vk::Device,
     shader: vk::ShaderEXT,
     allocator: Allocator<'_>,
@@ -191,7 +191,7 @@ pub(crate) unsafe extern "system" fn destroy_shader(
     }
 }
 
-pub(crate) unsafe extern "system" fn join_deferred(
+pub(crate) unsafe extern "system-unwind" fn join_deferred(
     handle: vk::Device,
     operation: vk::DeferredOperationKHR,
 ) -> vk::Result {
@@ -206,7 +206,7 @@ pub(crate) unsafe extern "system" fn join_deferred(
     }
 }
 
-pub(crate) unsafe extern "system" fn deferred_result(
+pub(crate) unsafe extern "system-unwind" fn deferred_result(
     handle: vk::Device,
     operation: vk::DeferredOperationKHR,
 ) -> vk::Result {

@@ -81,7 +81,7 @@ macro_rules! find {
 
 pub(crate) use find;
 
-pub(crate) unsafe extern "system" fn create_device(
+pub(crate) unsafe extern "system-unwind" fn create_device(
     physical_device: vk::PhysicalDevice,
     info: *const vk::DeviceCreateInfo<'_>,
     allocator: *const vk::AllocationCallbacks<'_>,
@@ -164,7 +164,7 @@ unsafe fn backend(
     }
 }
 
-pub(crate) unsafe extern "system" fn destroy_device(
+pub(crate) unsafe extern "system-unwind" fn destroy_device(
     device: vk::Device,
     allocator: *const vk::AllocationCallbacks<'_>,
 ) {
@@ -179,7 +179,7 @@ pub(crate) unsafe extern "system" fn destroy_device(
     }
 }
 
-pub(crate) unsafe extern "system" fn present(
+pub(crate) unsafe extern "system-unwind" fn present(
     queue: vk::Queue,
     info: *const vk::PresentInfoKHR<'_>,
 ) -> vk::Result {

@@ -4,7 +4,8 @@
 //! [`Guest`](hitchless_guest::Guest). It has no Rust API: `docs/run.md` says how to use it.
 //!
 //! Every hook has the contract of the Vulkan command that it is named for, and passes the call on
-//! when there is no cache.
+//! when there is no cache. Those of a device may unwind: not by a panic, but because the thread is
+//! [ended](hitchless_guest::Uninterrupted) as they return.
 
 mod commands;
 mod creation;

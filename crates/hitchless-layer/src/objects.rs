@@ -16,7 +16,7 @@ macro_rules! create {
             .$register(made, info));
     };
     ($hook:ident, $info:ident, $object:ident, |$cache:ident, $made:ident, $given:ident| $register:expr) => {
-        pub(crate) unsafe extern "system" fn $hook(
+        pub(crate) unsafe extern "system-unwind" fn $hook(
             handle: vk::Device,
             info: *const vk::$info<'_>,
             allocator: *const vk::AllocationCallbacks<'_>,
@@ -44,7 +44,7 @@ macro_rules! destroy {
             .unregister(object));
     };
     ($hook:ident, $object:ident, |$cache:ident, $gone:ident| $unregister:expr) => {
-        pub(crate) unsafe extern "system" fn $hook(
+        pub(crate) unsafe extern "system-unwind" fn $hook(
             handle: vk::Device,
             $gone: vk::$object,
             allocator: *const vk::AllocationCallbacks<'_>,
@@ -135,7 +135,7 @@ destroy!(destroy_deferred, DeferredOperationKHR, |cache, object| {
     Transparent::new(cache).unregister_deferred(object)
 });
 
-pub(crate) unsafe extern "system" fn get_cache_data(
+pub(crate) unsafe extern "system-unwind" fn get_cache_data(
     handle: vk::Device,
     cache: vk::PipelineCache,
     size: *mut usize,
@@ -153,7 +153,7 @@ pub(crate) unsafe extern "system" fn get_cache_data(
     }
 }
 
-pub(crate) unsafe extern "system" fn merge_caches(
+pub(crate) unsafe extern "system-unwind" fn merge_caches(
     handle: vk::Device,
     destination: vk::PipelineCache,
     count: u32,
@@ -168,7 +168,7 @@ pub(crate) unsafe extern "system" fn merge_caches(
     }
 }
 
-pub(crate) unsafe extern "system" fn set_name(
+pub(crate) unsafe extern "system-unwind" fn set_name(
     handle: vk::Device,
     info: *const vk::DebugUtilsObjectNameInfoEXT<'_>,
 ) -> vk::Result {
