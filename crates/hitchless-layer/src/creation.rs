@@ -168,7 +168,7 @@ pub(crate) unsafe extern "system-unwind" fn destroy_pipeline(
 ) {
     // SAFETY: the command's contract.
     unsafe {
-        let (device, next) = find!(handle, destroy_pipeline, ());
+        let (device, next) = find!(handle, destroy_pipeline, return);
         device.destroy(
             |calls| calls.destroy_pipeline(pipeline, allocator.as_ref()),
             || next(handle, pipeline, allocator),
@@ -183,7 +183,7 @@ pub(crate) unsafe extern "system-unwind" fn destroy_shader(
 ) {
     // SAFETY: the command's contract.
     unsafe {
-        let (device, next) = find!(handle, destroy_shader, ());
+        let (device, next) = find!(handle, destroy_shader, return);
         device.destroy(
             |calls| calls.destroy_shader(shader, allocator.as_ref()),
             || next(handle, shader, allocator),

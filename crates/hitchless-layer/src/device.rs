@@ -65,17 +65,21 @@ impl Deref for Call {
 }
 
 /// The [`Call`] on the device or queue `$handle`, and its next command `$field`. Without them, the
-/// program is calling a command that it was never given, and the hook returns `$otherwise`.
+/// program is calling a command that it was never given, and the hook leaves by `$otherwise`.
 macro_rules! find {
     ($handle:expr, $field:ident, $otherwise:expr) => {{
         let device = $crate::device::Call::begin($handle);
         match device.and_then(|device| device.next.$field.map(|next| (device, next))) {
             Some(found) => found,
-            None => return $otherwise,
+            None => $otherwise,
         }
     }};
     ($handle:expr, $field:ident) => {
-        find!($handle, $field, vk::Result::ERROR_INITIALIZATION_FAILED)
+        find!(
+            $handle,
+            $field,
+            return vk::Result::ERROR_INITIALIZATION_FAILED
+        )
     };
 }
 

@@ -51,7 +51,7 @@ macro_rules! destroy {
         ) {
             // SAFETY: the command's contract.
             unsafe {
-                let (device, next) = find!(handle, $hook, ());
+                let (device, next) = find!(handle, $hook, return);
                 device.with_cache(|$cache| $unregister);
                 next(handle, $gone, allocator);
             }

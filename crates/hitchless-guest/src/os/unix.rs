@@ -32,7 +32,7 @@ pub(crate) fn may_write(bytes: u64) -> bool {
     };
     // SAFETY: the output is a live `rlimit`.
     unsafe { libc::getrlimit(libc::RLIMIT_FSIZE, &mut limit) };
-    limit.rlim_cur >= bytes.try_into().unwrap_or(libc::RLIM_INFINITY)
+    limit.rlim_cur == libc::RLIM_INFINITY || u128::from(limit.rlim_cur) >= u128::from(bytes)
 }
 
 pub(crate) fn overwrite(file: &File, bytes: &[u8]) -> io::Result<()> {

@@ -53,12 +53,14 @@ pub(super) fn create(
     let binary = binary.transpose().map_err(BackendError::Rejected)?;
     // SAFETY: the device has what each shader needs, as checked just now.
     let module = |stage: &Stage| unsafe { context.module(&stage.shader) };
-    if binary.is_none() {
+    // The application's own call would reach the driver whatever they found, and it is waiting.
+    if binary.is_none() && foreign.is_none() {
         context.check_limits(state)?;
         for stage in &state.stages {
-            let checked = module(stage)?
-                .bindings
-                .check(&context.enabled, state, stage);
+            let checked =
+                module(stage)?
+                    .bindings(&stage.shader)
+                    .check(&context.enabled, state, stage);
             checked.map_err(Error::from)?;
         }
     }
@@ -93,7 +95,7 @@ pub(super) fn create(
             .as_ref()
             .map(PipelineCache::handle)
             .unwrap_or_default();
-        // SAFETY: a description is canonical. It is checked above, or was when it yielded the blob.
+        // SAFETY: a description is canonical. It is checked above, has worked before, or is the application's.
         unsafe { backend.create_pipeline(cache, &info, allocator) }
     };
     let algorithm = context.identity.module_identifier_algorithm;

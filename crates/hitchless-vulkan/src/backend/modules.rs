@@ -2,7 +2,7 @@
 //! and have the driver copy and hash it, once.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::{mem, ptr};
 
 use ash::vk;
@@ -19,7 +19,7 @@ const GENERATION_BYTES: usize = 8 << 20;
 /// A module whose needs the device meets. It must be dropped before the device is.
 pub(super) struct Module {
     pub handle: vk::ShaderModule,
-    pub bindings: Bindings,
+    bindings: OnceLock<Bindings>,
     device: vk::Device,
     destroy: vk::PFN_vkDestroyShaderModule,
 }
@@ -76,6 +76,11 @@ impl Generations {
 }
 
 impl Module {
+    /// `shader` is the one that it was made from.
+    pub fn bindings(&self, shader: &Shader) -> &Bindings {
+        self.bindings.get_or_init(|| Bindings::new(shader))
+    }
+
     /// # Safety
     ///
     /// The device can take the shader's SPIR-V.
@@ -96,7 +101,7 @@ impl Module {
         let handle = unsafe { device.create_shader_module(&info, None) };
         Ok(Self {
             handle: handle.named("vkCreateShaderModule")?,
-            bindings: Bindings::new(shader),
+            bindings: OnceLock::new(),
             device: device.handle(),
             destroy: device.fp_v1_0().destroy_shader_module,
         })
