@@ -96,7 +96,7 @@ impl Device {
     }
 
     /// The count that `read` gives, less the references of Hitchless. It is too high for the moment
-    /// that a worker is taking or releasing one, and never too low.
+    /// that a worker is taking or releasing one. It never leaves out one on the device itself.
     pub fn programs_references(&self, read: impl FnOnce() -> u32) -> u32 {
         self.references.subtract_from(read).saturating_sub(1)
     }

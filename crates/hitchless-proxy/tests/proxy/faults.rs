@@ -1,5 +1,6 @@
 //! Programs that do not clean up, and caches that cannot be used.
 
+use std::path::Path;
 use std::time::Duration;
 use std::{fs, process, thread};
 
@@ -26,16 +27,18 @@ fn a_program_that_exits_without_cleaning_up_keeps_its_pipelines() {
     assert_eq!(rig.run(3).counts(), [3, 0, 0]);
 }
 
+fn damage(path: &Path) {
+    match fs::read(path) {
+        Ok(bytes) => fs::write(path, Vec::from_iter(bytes.iter().map(|it| it ^ 0x5a))).unwrap(),
+        Err(_) => (fs::read_dir(path).unwrap()).for_each(|entry| damage(&entry.unwrap().path())),
+    }
+}
+
 #[test]
 fn a_damaged_cache_or_none_leaves_the_program_as_it_is_alone() {
     let rig = Rig::new(scene::play);
     let first = rig.run(0);
-    for file in fs::read_dir(rig.path("cache")).unwrap() {
-        let path = file.unwrap().path();
-        if let Ok(bytes) = fs::read(&path) {
-            fs::write(path, Vec::from_iter(bytes.iter().map(|byte| byte ^ 0x5a))).unwrap();
-        }
-    }
+    damage(&rig.path("cache"));
     let damaged = rig.run(0);
     assert_eq!((&damaged.said, damaged.counts()), (&first.said, [0, 3, 0]));
 

@@ -20,6 +20,9 @@ windows::core::link!("user32.dll" "system" fn CreateWindowExW(
 
 #[test]
 fn each_present_is_one_frame_and_a_test_is_none() {
+    if std::env::var_os("HITCHLESS_D3D12_DLLS").is_some_and(|folder| !folder.is_empty()) {
+        return eprintln!("skipped: Wine's DXGI has swap chains only for Wine's Direct3D 12");
+    }
     let rig = Rig::new(|| unsafe {
         // Before the device, as programs have it.
         let factory: IDXGIFactory2 = CreateDXGIFactory1().unwrap();
@@ -38,10 +41,8 @@ fn each_present_is_one_frame_and_a_test_is_none() {
             SwapEffect: DXGI_SWAP_EFFECT_FLIP_DISCARD,
             ..Default::default()
         };
-        let Ok(swap_chain) = factory.CreateSwapChainForHwnd(&queue, window, &desc, None, None)
-        else {
-            return say!("no swap chain");
-        };
+        let swap_chain = factory.CreateSwapChainForHwnd(&queue, window, &desc, None, None);
+        let swap_chain = swap_chain.unwrap();
         let (plain, details) = (DXGI_PRESENT(0), DXGI_PRESENT_PARAMETERS::default());
         swap_chain.Present(0, plain).unwrap();
         swap_chain.Present(0, DXGI_PRESENT_TEST).unwrap();
@@ -49,9 +50,5 @@ fn each_present_is_one_frame_and_a_test_is_none() {
         swap_chain.Present(0, plain).unwrap();
         say!("presented");
     });
-    let run = rig.run(0);
-    if run.said == ["no swap chain"] && rig.alone() == run.said {
-        return eprintln!("skipped: this DXGI has no swap chains for this Direct3D 12");
-    }
-    assert_eq!(run.summary.frames, 3);
+    assert_eq!(rig.run(0).summary.frames, 3);
 }
