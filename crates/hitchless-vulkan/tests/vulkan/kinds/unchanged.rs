@@ -125,11 +125,10 @@ fn a_loaded_shader_object_gives_the_binary_that_a_compiled_one_does_on_newer_mes
         let commands =
             ash::ext::shader_object::Device::new(app.device.instance(), app.device.raw());
         let shaders = [(); 2].map(|()| app.shaders(&[info])[0]);
-        // SAFETY: the shaders are this device's.
         let sizes = shaders.map(|it| {
-            unsafe { commands.get_shader_binary_data(it) }
-                .unwrap()
-                .len()
+            // SAFETY: the shaders are this device's.
+            let binary = unsafe { commands.get_shader_binary_data(it) };
+            binary.unwrap().len()
         });
         Some(format!("{sizes:?}").into())
     };
