@@ -76,6 +76,8 @@ impl Schema {
 
     /// Connects without reading the file.
     pub fn connect(&self, path: &Path, opening: Opening) -> Result<Connection, Fault> {
+        #[cfg(windows)]
+        super::wine::allocate_before_mapping();
         let address = Address::of(path)?;
         let (flags, address) = match opening {
             Opening::Create => (

@@ -35,6 +35,8 @@ pub(crate) mod space;
 pub(crate) mod spill;
 mod suspects;
 mod tables;
+#[cfg(windows)]
+mod wine;
 mod writing;
 
 use std::fs;
