@@ -1,5 +1,6 @@
 //! Creation calls that behave as the driver's own: each gives an object that nobody else has.
 
+use std::cell::OnceCell;
 use std::time::Instant;
 
 use crate::backend::Backend;
@@ -70,7 +71,7 @@ impl<B: Backend> Handover<'_, B> {
     /// pipeline is then [compiled](Self::compiled).
     pub fn blob(&mut self) -> Option<Vec<u8>> {
         let (runtime, key) = (&self.cache.runtime, self.call.description.key());
-        let blob = runtime.blob(key)?;
+        let blob = runtime.blob_for(&self.call)?;
         let driver = runtime.store().driver();
         self._in_flight = driver.and_then(|driver| driver.suspects.in_flight(key));
         self.has_blob = true;
@@ -115,6 +116,7 @@ impl<B: Backend> Cache<B> {
                 },
                 since,
                 has_waited: false,
+                has_recipe: OnceCell::new(),
             },
             has_blob: false,
             _in_flight: None,

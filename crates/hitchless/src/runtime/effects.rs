@@ -16,7 +16,7 @@ use crate::lock::MutexGuard;
 use crate::recipe::{Notes, wall_clock};
 use crate::registry::{Deferred, Effect, FirstUse, Ordered, RecipeNews, Users, Watcher};
 use crate::table::Draw;
-use crate::{PipelineId, Priority, ReplacementStatus};
+use crate::{Key, PipelineId, Priority, ReplacementStatus};
 
 /// A call destroys this many pipelines itself. More go to the upkeep thread.
 const DESTROYED_IN_PLACE: usize = 8;
@@ -148,6 +148,14 @@ impl<B: Backend> Locked<'_, B> {
                 }
             }
         }
+    }
+
+    /// For a caller that has looked the recipe up itself, so that no thread is woken to do it again.
+    pub fn skip_check_of_miss(&mut self, key: Key) {
+        self.apply_ordered();
+        let unchecked = &mut self.state.unchecked_misses;
+        unchecked.pop_if(|last| *last == key);
+        self.has_new_miss &= !unchecked.is_empty();
     }
 
     pub fn unlock(mut self) {

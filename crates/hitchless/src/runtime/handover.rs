@@ -1,5 +1,6 @@
 //! Serves creation calls whose object the application owns alone.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -33,6 +34,8 @@ pub(crate) struct Call<S> {
     pub since: Instant,
     /// Whether it had to wait for a worker.
     pub has_waited: bool,
+    /// Whether the store has its recipe, once that has been looked up.
+    pub has_recipe: OnceCell<bool>,
 }
 
 impl<B: Backend> Runtime<B> {
@@ -67,6 +70,18 @@ impl<B: Backend> Runtime<B> {
         Some(outcome)
     }
 
+    fn has_recipe(&self, call: &Call<B::State>) -> bool {
+        let look_up = || self.store().has_recipe(call.description.key());
+        *call.has_recipe.get_or_init(look_up)
+    }
+
+    /// A binary is saved only after its recipe, so a miss takes one read and not two.
+    pub fn blob_for(&self, call: &Call<B::State>) -> Option<Vec<u8>> {
+        let key = call.description.key();
+        let saved = || self.has_recipe(call).then(|| self.blob(key)).flatten();
+        self.unsaved.blob(key).or_else(saved)
+    }
+
     pub fn wants_blob(&self) -> bool {
         self.store().driver().is_some() && self.creator.stores_blobs(self.store())
     }
@@ -78,7 +93,7 @@ impl<B: Backend> Runtime<B> {
         let is_refused = matches!(origin, Origin::Compiled { had_blob: true, .. });
         let lacks_binary = matches!(origin, Origin::Compiled { blob: None, .. });
         // Looked up here and not later, so that the counters are right if the process ends now.
-        let was_recorded = is_loaded || is_refused || (!is_warmed && self.store().has_recipe(key));
+        let was_recorded = is_loaded || is_refused || (!is_warmed && self.has_recipe(call));
         self.keep_binary(key, origin);
 
         let mut locked = self.lock();
@@ -96,6 +111,8 @@ impl<B: Backend> Runtime<B> {
         if lacks_binary {
             state.registry.allow_warm_up(key);
         }
+        locked.skip_check_of_miss(key);
+        let state = &mut *locked.state;
         if is_warmed && !call.has_waited {
             state.statistics.stalls.add_bookkeeping(call.since);
             return locked.unlock();
