@@ -19,7 +19,7 @@ use crate::{Settings, Summary, os, tally};
 const OPENING_PATIENCE: Duration = Duration::from_secs(20);
 /// Programs ask for their first pipelines as soon as they have a device.
 const HEAD_START: Duration = Duration::from_millis(100);
-const SAVE_INTERVAL: Duration = Duration::from_millis(250);
+const SAVE_INTERVAL: Duration = Duration::from_millis(500);
 /// For each of a compile in progress and the last save.
 const EXIT_PATIENCE: Duration = Duration::from_secs(3);
 /// Warmed pipelines that the program has not asked for yet. The rest are loaded when it does.
@@ -220,6 +220,7 @@ impl Link {
 /// A worker that is still in the driver when its destructors run would crash the exit.
 extern "C" fn settle_all() {
     if OWNING_PROCESS.load(SeqCst) == process::id()
+        && !os::has_ended_other_threads()
         && let Some(keepers) = KEEPERS
             .try_lock_for(EXIT_PATIENCE)
             .map(|mut it| mem::take(&mut *it))

@@ -8,13 +8,15 @@
 mod guest;
 mod keeper;
 #[cfg_attr(unix, path = "os/unix.rs")]
-#[cfg_attr(windows, path = "os/windows.rs")]
+#[cfg_attr(windows, path = "os/windows/mod.rs")]
 mod os;
+mod proxy;
 mod settings;
 mod summary;
 mod tally;
 
 pub use guest::Guest;
 pub use os::Uninterrupted;
+pub use proxy::is_proxy_loaded;
 pub use settings::{Settings, default_cache};
 pub use summary::{Summary, notices_in};

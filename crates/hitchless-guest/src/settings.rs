@@ -7,12 +7,11 @@ use std::process::Command;
 
 use crate::os;
 
-const CACHE: &str = "HITCHLESS_CACHE";
+pub(crate) const CACHE: &str = "HITCHLESS_CACHE";
 /// More seeds have an underscore and any suffix, as a list could not hold every path.
 const SEED: &str = "HITCHLESS_SEED";
 const SUMMARY: &str = "HITCHLESS_SUMMARY";
 const OBSERVE: &str = "HITCHLESS_OBSERVE";
-const PROXY: &str = "HITCHLESS_PROXY";
 
 /// What Hitchless does inside a program.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -25,8 +24,6 @@ pub struct Settings {
     pub summary: Option<PathBuf>,
     /// Only measure.
     pub observe: bool,
-    /// The drop-in `d3d12.dll` is in place, so the Vulkan layer leaves vkd3d to it.
-    pub has_proxy: bool,
 }
 
 impl Settings {
@@ -42,7 +39,6 @@ impl Settings {
                 Some(CACHE) => settings.cache = Some(os::path(value)),
                 Some(SUMMARY) => settings.summary = Some(os::path(value)),
                 Some(OBSERVE) => settings.observe = value != "0",
-                Some(PROXY) => settings.has_proxy = value != "0",
                 _ if names_seed(&name) => seeds.push((name.len(), name, os::path(value))),
                 _ => {}
             }
@@ -69,7 +65,6 @@ impl Settings {
             (CACHE, self.cache.as_deref().map(Path::as_os_str)),
             (SUMMARY, self.summary.as_deref().map(Path::as_os_str)),
             (OBSERVE, self.observe.then_some(OsStr::new("1"))),
-            (PROXY, self.has_proxy.then_some(OsStr::new("1"))),
         ] {
             match value {
                 Some(value) => command.env(name, value),
@@ -112,7 +107,6 @@ mod tests {
             seeds: (0..12).map(|n| format!("{n}:a;b.seed").into()).collect(),
             summary: None,
             observe: true,
-            has_proxy: false,
         };
         let mut command = Command::new("game");
         settings.apply_to(&mut command);

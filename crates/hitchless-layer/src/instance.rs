@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 use std::{mem, ptr};
 
 use ash::vk;
-use hitchless_guest::Settings;
+use hitchless_guest::{Settings, is_proxy_loaded};
 
 use crate::loader::{Records, array, take_link};
 
@@ -113,7 +113,7 @@ pub(crate) unsafe extern "system" fn create_instance(
             get_proc_addr: link.get_instance_proc_addr,
             next: ash::Instance::load_with(load, *instance),
             set_name: find(*instance, c"vkSetDebugUtilsObjectNameEXT"),
-            is_beneath_proxy: settings.has_proxy && *application.engine == *c"vkd3d",
+            is_beneath_proxy: *application.engine == *c"vkd3d" && is_proxy_loaded(),
             application,
         };
         INSTANCES.insert(*instance, record);

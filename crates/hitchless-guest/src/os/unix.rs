@@ -1,7 +1,7 @@
 //! Living in another program's process, on Unix.
 
-use std::ffi::{OsString, c_int};
-use std::fs::File;
+use std::ffi::{OsStr, OsString, c_int};
+use std::fs::{self, File};
 use std::marker::PhantomData;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
@@ -22,6 +22,22 @@ pub(crate) fn program() -> Option<PathBuf> {
         Some(windows_path) => Some(windows_path.to_string_lossy().replace('\\', "/").into()),
         None => (env::var_os("APPIMAGE").map(PathBuf::from)).or_else(|| env::current_exe().ok()),
     }
+}
+
+/// The mapped files that have this name, in any letter case.
+pub(crate) fn loaded_files(name: &str) -> Vec<PathBuf> {
+    let maps = fs::read("/proc/self/maps").unwrap_or_default();
+    let paths = maps.split(|&byte| byte == b'\n').filter_map(|line| {
+        let start = line.iter().position(|&byte| byte == b'/')?;
+        Some(PathBuf::from(OsStr::from_bytes(&line[start..])))
+    });
+    let is_named = |it: &PathBuf| {
+        it.file_name()
+            .is_some_and(|it| it.eq_ignore_ascii_case(name))
+    };
+    let mut files = Vec::from_iter(paths.filter(is_named));
+    files.dedup();
+    files
 }
 
 /// Whether a file of this size is allowed. Writing past the limit would kill the program.

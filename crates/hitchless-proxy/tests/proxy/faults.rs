@@ -1,30 +1,36 @@
 //! Programs that do not clean up, and caches that cannot be used.
 
 use std::path::Path;
-use std::time::Duration;
-use std::{fs, process, thread};
+use std::{fs, process};
 
-use hitchless::tools::Archive;
 use hitchless_guest::Settings;
 
-use crate::rig::{Rig, say, wait_until};
+use crate::rig::{Rig, say};
 use crate::scene::{self, Scene};
 
-#[test]
-fn a_program_that_exits_without_cleaning_up_keeps_its_pipelines() {
+fn keeps_its_pipelines_after(exit: fn()) {
     let rig = Rig::new(|| {
         let scene = Scene::new();
         let _pipelines = scene.pipelines();
         say!("created");
-        wait_until("the save", || {
-            thread::sleep(Duration::from_millis(100));
-            let recipes = Archive::open("cache").and_then(|archive| archive.recipes());
-            recipes.is_ok_and(|recipes| recipes.len() == 3)
-        });
-        process::exit(0);
+        exit();
     });
     assert_eq!(rig.run(0).counts(), [0, 3, 0]);
+    assert_eq!(rig.recipes().len(), 3);
     assert_eq!(rig.run(3).counts(), [3, 0, 0]);
+}
+
+#[test]
+fn a_program_that_calls_exit_process_at_once_keeps_its_pipelines() {
+    keeps_its_pipelines_after(|| process::exit(0));
+}
+
+#[test]
+fn a_program_that_leaves_through_its_c_runtime_at_once_keeps_its_pipelines() {
+    unsafe extern "C" {
+        safe fn exit(code: i32) -> !;
+    }
+    keeps_its_pipelines_after(|| exit(0));
 }
 
 fn damage(path: &Path) {

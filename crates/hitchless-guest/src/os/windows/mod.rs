@@ -1,5 +1,7 @@
 //! Living in another program's process, on Windows and under Wine.
 
+mod exit;
+
 use std::ffi::{CStr, CString, OsString, c_char, c_void};
 use std::fs::File;
 use std::os::windows::ffi::OsStringExt;
@@ -8,10 +10,12 @@ use std::path::PathBuf;
 use std::{env, io, mem, ptr, slice};
 
 use windows_sys::Win32::System::LibraryLoader::{
-    GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleA,
-    GetModuleHandleExW, GetProcAddress,
+    GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleFileNameW,
+    GetModuleHandleA, GetModuleHandleExW, GetProcAddress,
 };
 use windows_sys::Win32::System::Memory::{GetProcessHeap, HeapFree};
+
+pub(crate) use self::exit::at_exit;
 
 /// Where the process environment block keeps its pointer to the loader lock.
 const LOADER_LOCK_OFFSET: usize = if usize::BITS == 64 { 0x110 } else { 0xa0 };
@@ -22,7 +26,7 @@ const LOADER_LOCK_OFFSET: usize = if usize::BITS == 64 { 0x110 } else { 0xa0 };
 unsafe fn export<F: Copy>(module: &CStr, name: &CStr) -> Option<F> {
     // SAFETY: both names end in a null, and the type is the caller's contract.
     unsafe {
-        let module = GetModuleHandleA(module.as_ptr().cast());
+        let module = ptr::NonNull::new(GetModuleHandleA(module.as_ptr().cast()))?.as_ptr();
         GetProcAddress(module, name.as_ptr().cast()).map(|it| mem::transmute_copy(&it))
     }
 }
@@ -50,6 +54,17 @@ fn from_unix(path: &CStr) -> Option<OsString> {
 /// The file that stands for this program.
 pub(crate) fn program() -> Option<PathBuf> {
     env::current_exe().ok()
+}
+
+/// The file of the library that has this name, if it is loaded.
+pub(crate) fn loaded_files(name: &str) -> Vec<PathBuf> {
+    let (name, mut path) = (CString::new(name).unwrap_or_default(), vec![0; 1 << 15]);
+    // SAFETY: the name is terminated, and no more is written than the buffer holds.
+    let length = unsafe {
+        let module = GetModuleHandleA(name.as_ptr().cast());
+        (!module.is_null()).then(|| GetModuleFileNameW(module, path.as_mut_ptr(), 1 << 15))
+    };
+    Vec::from_iter(length.map(|length| OsString::from_wide(&path[..length as usize]).into()))
 }
 
 pub(crate) fn may_write(_bytes: u64) -> bool {
@@ -80,9 +95,6 @@ impl Uninterrupted {
         Self(())
     }
 }
-
-/// Windows ends the other threads before a library hears of the exit, so there is nothing to do.
-pub(crate) fn at_exit(_handler: extern "C" fn()) {}
 
 /// No thread can start or end while this one holds the loader lock.
 pub(crate) fn can_wait_for_threads() -> bool {
