@@ -1,7 +1,8 @@
 //! `hitchless run`: starts an unmodified program with the Vulkan layer and the drop-in `d3d12.dll`.
 
 use std::ffi::OsString;
-use std::fs;
+use std::fs::File;
+use std::io::Write;
 use std::path::{self, Path, PathBuf};
 
 use anyhow::Result;
@@ -49,7 +50,10 @@ pub struct Arguments {
 }
 
 /// Fails only before the program is tried. After that, a failure of ours is a note.
-pub fn run(arguments: Arguments) -> Result<Ending> {
+pub fn run(mut arguments: Arguments) -> Result<Ending> {
+    if cfg!(unix) {
+        environment::take_over_assignments(&mut arguments.command);
+    }
     let installation = Installation::find()?;
     let target = Target::of(&arguments.command);
     let mut settings = arguments.settings(&target);
@@ -67,18 +71,21 @@ pub fn run(arguments: Arguments) -> Result<Ending> {
         binaries::make_missing(&settings, &target, &installation);
     }
 
+    let recipes_before = closing::recipes_in(&settings);
+
     // From here on there is something to clean up, so a signal must not end this process.
     let runner = process::Runner::new();
     let tallies = folder_for_tallies(summary_file.as_deref());
-    settings.summary = tallies.as_ref().map(|folder| absolute(folder.path()));
+    // With a separator at its end, so that a process that outlives the folder makes no file there.
+    settings.summary = tallies.as_ref().map(|it| absolute(it.path()).join(""));
     let mut command = process::command(&arguments.command);
     let proxy = Proxy::place(&target, &installation, &mut command);
-    settings.has_proxy |= proxy.is_in_place();
     settings.apply_to(&mut command);
     environment::enable_layer(&installation, &mut command);
     environment::share_with_container(&settings, &target, &mut command);
     let ran = runner.run(&mut command, settings.summary.as_deref());
     drop(proxy);
+    process::stop_holding_signals();
 
     let summary = settings.summary.as_deref().and_then(|folder| {
         let unreadable = |error| note(format_args!("cannot read the counts of this run: {error}"));
@@ -90,7 +97,8 @@ pub fn run(arguments: Arguments) -> Result<Ending> {
     Ok(match ran {
         Ok(ending) => {
             if let (Some(summary), Some(folder)) = (summary, &settings.summary) {
-                closing::print(summary, &notices_in(folder), &settings, &target);
+                let notices = notices_in(folder);
+                closing::print(summary, &notices, recipes_before, &settings, &target);
             }
             ending
         }
@@ -138,9 +146,13 @@ fn folder_for_tallies(summary_file: Option<&Path>) -> Option<TempDir> {
     folder.map_err(uncounted).ok()
 }
 
-/// In place and not by renaming, so that the file may be a pipe or a device.
+/// In place and not by renaming, so that the file may be a pipe or a device. If it is stdout or
+/// stderr, the summary follows what the program wrote there.
 fn write_summary(file: &Path, summary: &Summary) {
-    let write = || fs::write(file, serde_json::to_string(summary)? + "\n");
+    let write = || {
+        let mut file = process::own_stream_at(file).map_or_else(|| File::create(file), Ok)?;
+        file.write_all((serde_json::to_string(summary)? + "\n").as_bytes())
+    };
     if let Err(error) = write() {
         note(format_args!("cannot write {}: {error}", file.display()));
     }

@@ -17,8 +17,20 @@ use crate::units;
 const CANNOT_START: i32 = 126;
 const NOT_FOUND: i32 = 127;
 
+/// How many the cache has now.
+pub fn recipes_in(settings: &Settings) -> Option<u64> {
+    let archive = Archive::open(settings.cache.as_ref()?).ok()?;
+    Some(archive.summary().ok()?.recipes)
+}
+
 /// There is no `summary` if no device was seen.
-pub fn print(summary: Option<Summary>, notices: &[String], settings: &Settings, target: &Target) {
+pub fn print(
+    summary: Option<Summary>,
+    notices: &[String],
+    recipes_before: Option<u64>,
+    settings: &Settings,
+    target: &Target,
+) {
     let Some(summary) = summary else {
         notices.iter().for_each(note);
         return say(format_args!(
@@ -26,16 +38,15 @@ pub fn print(summary: Option<Summary>, notices: &[String], settings: &Settings, 
             hint(target)
         ));
     };
-    let cache = settings
-        .cache
-        .as_ref()
-        .filter(|it| Archive::open(it).is_ok());
-    say(pipelines(&summary, settings.observe, cache.is_some()));
+    let recipes = recipes_in(settings);
+    let cache = settings.cache.as_ref().filter(|_| recipes.is_some());
+    let are_kept = summary.misses == 0 || recipes.unwrap_or(0) != recipes_before.unwrap_or(0);
+    say(pipelines(&summary, settings.observe, are_kept));
     say(stalls(&summary));
     notices.iter().for_each(note);
     if let Some(cache) = cache.filter(|_| summary.calls > 0) {
         let mut words = vec![this_program(), "report".into(), quoted(cache.as_os_str())];
-        for seed in settings.seeds.iter().filter(|seed| seed.exists()) {
+        for seed in settings.seeds.iter().filter(|it| Archive::open(it).is_ok()) {
             words.extend(["--seed".into(), quoted(seed.as_os_str())]);
         }
         words.push("-o report.html".into());
@@ -65,13 +76,13 @@ fn hint(target: &Target) -> &'static str {
     }
 }
 
-fn pipelines(summary: &Summary, is_observing: bool, has_cache: bool) -> String {
+fn pipelines(summary: &Summary, is_observing: bool, are_kept: bool) -> String {
     let created = counted(summary.calls, "pipeline");
     if is_observing {
         return format!("{created} created; only observed, so none recorded");
     }
     let (ready, new) = (summary.hits, summary.misses);
-    let fate = if has_cache {
+    let fate = if are_kept {
         "newly recorded"
     } else {
         "new and not kept"

@@ -1,7 +1,7 @@
 //! The variables that bring the Vulkan layer into a program, beside the user's own layers.
 
 use std::env;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,6 +15,34 @@ const LAYERS: &str = "VK_INSTANCE_LAYERS";
 const MORE_FOLDERS: &str = "VK_ADD_LAYER_PATH";
 /// Where this is set, the loader looks nowhere else. Setting it would hide the system's layers.
 const ONLY_FOLDERS: &str = "VK_LAYER_PATH";
+
+/// Takes from a leading `env` the variables that `run` reads or adds to, and sets them here. There,
+/// they would undo what `run` sets.
+pub fn take_over_assignments(words: &mut Vec<OsString>) {
+    let is_env = |word: &OsString| Path::new(word).file_name() == Some("env".as_ref());
+    if !words.first().is_some_and(is_env) {
+        return;
+    }
+    let mut place = 1;
+    while let Some((name, value)) = words.get(place).and_then(|it| it.to_str()?.split_once('='))
+        && !name.starts_with('-')
+    {
+        let others = [
+            LAYERS,
+            MORE_FOLDERS,
+            ONLY_FOLDERS,
+            "WINEDLLOVERRIDES",
+            "WINEPREFIX",
+        ];
+        if name.starts_with("HITCHLESS_") || others.contains(&name) {
+            // SAFETY: `run` has started no thread yet.
+            unsafe { env::set_var(name, value) };
+            words.remove(place);
+        } else {
+            place += 1;
+        }
+    }
+}
 
 /// Puts the layer first, nearest to the program, unless the user has given it another place.
 pub fn enable_layer(installation: &Installation, command: &mut Command) {

@@ -2,9 +2,10 @@
 //!
 //! The run lasts while any of them has a device, or is young enough to be about to open one.
 
-use std::fs;
 use std::path::Path;
 use std::time::Duration;
+
+use hitchless_guest::Summary;
 
 use crate::run::say;
 
@@ -12,7 +13,7 @@ use crate::run::say;
 pub const INTERVAL: Duration = Duration::from_millis(100);
 /// How long a game may take to open its device.
 const LOADING: Duration = Duration::from_secs(15);
-/// If the program had a device itself, only what it started this shortly before its end may be a game.
+/// If the program drew by itself, only what it started this shortly before its end may be a game.
 const LAST_MOMENT: Duration = Duration::from_secs(2);
 /// A game that was told to end with its launcher gets this long to do so.
 pub const AFTER_SIGNAL: Duration = Duration::from_secs(2);
@@ -39,21 +40,21 @@ impl Leftover {
 pub struct Watch {
     /// The greatest age, at the program's end, of what may be a game.
     oldest: Duration,
-    files_at_end: usize,
+    work_at_end: u64,
     has_said_so: bool,
 }
 
 impl Watch {
     /// Starts when the program has ended.
     pub fn new(tallies: Option<&Path>) -> Self {
-        let files_at_end = files_in(tallies);
+        let work_at_end = work_in(tallies);
         Self {
-            oldest: if files_at_end > 0 {
+            oldest: if work_at_end > 0 {
                 LAST_MOMENT
             } else {
                 LOADING
             },
-            files_at_end,
+            work_at_end,
             has_said_so: false,
         }
     }
@@ -68,7 +69,7 @@ impl Watch {
         let may_be_game =
             |it: &Leftover| it.age < LOADING && it.age.saturating_sub(waited) < self.oldest;
         // Once the game has come and gone, its helpers are not waited for.
-        let has_come = files_in(tallies) > self.files_at_end;
+        let has_come = work_in(tallies) > self.work_at_end;
         !has_come && waited < 2 * LOADING && leftovers.iter().any(may_be_game)
     }
 
@@ -86,12 +87,16 @@ impl Watch {
     }
 }
 
-fn files_in(tallies: Option<&Path>) -> usize {
-    tallies.into_iter().flat_map(fs::read_dir).flatten().count()
+/// Calls and frames so far. A process that only opens a device is probing, and is no game.
+fn work_in(tallies: Option<&Path>) -> u64 {
+    let summary = tallies.and_then(|folder| Summary::of_folder(folder).ok()?);
+    summary.map_or(0, |summary| summary.calls + summary.frames)
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     #[test]
@@ -110,7 +115,9 @@ mod tests {
             "a loop that starts new ones for ever"
         );
 
-        fs::write(folder.path().join("1.json"), "").unwrap();
+        fs::write(folder.path().join("1.json"), "{}").unwrap();
+        assert!(expects(&after_script, 10, 0), "that was a probe");
+        fs::write(folder.path().join("2.json"), r#"{"frames":1}"#).unwrap();
         assert!(!expects(&after_script, 10, 0));
         let after_device = Watch::new(tallies);
         assert!(expects(&after_device, 10, 9) && !expects(&after_device, 10, 0));

@@ -10,7 +10,8 @@ mod signals;
 mod system;
 
 pub use self::system::{
-    Runner, command, ignore_file_size_limit, survive_file_size_limit, tie_to_this_process,
+    Runner, command, ignore_file_size_limit, own_stream_at, stop_holding_signals,
+    survive_file_size_limit, tie_to_this_process,
 };
 
 /// How the program ended.

@@ -9,7 +9,7 @@ use std::io::{self, PipeReader, Read};
 use std::os::fd::{AsRawFd, IntoRawFd};
 use std::os::unix::process::CommandExt;
 use std::process::{self, Child, Command, Stdio};
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::time::Duration;
 use std::{mem, ptr};
 
@@ -35,7 +35,7 @@ pub struct Signal {
 }
 
 impl Signals {
-    /// From now until this process ends.
+    /// From now until they are reset.
     pub fn catch() -> io::Result<Self> {
         let (caught, writer) = io::pipe()?;
         let writer = writer.into_raw_fd();
@@ -126,13 +126,48 @@ extern "C" fn write_to_pipe(number: c_int) {
 
 /// A handler is not inherited by the program, but being ignored is, as `nohup` intends.
 pub fn handle_unless_ignored(number: c_int, handler: extern "C" fn(c_int)) {
-    // SAFETY: zeros are a valid `sigaction`, and each handler here does only what one may.
+    if !is_ignored(number) {
+        // SAFETY: each handler here does only what one may.
+        unsafe { libc::signal(number, handler as libc::sighandler_t) };
+    }
+}
+
+pub fn reset_unless_ignored(number: c_int) {
+    if !is_ignored(number) {
+        // SAFETY: that action needs no handler.
+        unsafe { libc::signal(number, libc::SIG_DFL) };
+    }
+}
+
+fn is_ignored(number: c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and the output is live.
     unsafe {
         let mut current: libc::sigaction = mem::zeroed();
         libc::sigaction(number, ptr::null(), &mut current);
-        if current.sa_sigaction != libc::SIG_IGN {
-            libc::signal(number, handler as libc::sighandler_t);
+        current.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+/// Rust ignores `SIGPIPE` before `main` and resets it for a child, whatever it was.
+pub fn pass_on_ignored_sigpipe(command: &mut Command) {
+    static WAS_IGNORED: AtomicBool = AtomicBool::new(false);
+    #[cfg(target_os = "linux")]
+    #[used]
+    #[unsafe(link_section = ".init_array")]
+    static BEFORE_MAIN: extern "C" fn() = {
+        extern "C" fn look() {
+            WAS_IGNORED.store(is_ignored(libc::SIGPIPE), Ordering::Relaxed);
         }
+        look
+    };
+    if WAS_IGNORED.load(Ordering::Relaxed) {
+        // SAFETY: the closure makes one call, which is allowed after a fork.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGPIPE, libc::SIG_IGN);
+                Ok(())
+            })
+        };
     }
 }
 

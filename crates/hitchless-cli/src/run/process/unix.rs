@@ -1,7 +1,10 @@
 //! Starts the program and waits for it, on Unix.
 
 use std::ffi::OsString;
+use std::fs::{File, Metadata};
 use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, ExitStatus};
@@ -43,6 +46,7 @@ impl Runner {
             libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1 as libc::c_ulong)
         };
         tie_to_this_process(command);
+        signals::pass_on_ignored_sigpipe(command);
         let program = command.spawn()?.id();
         let mut was_told_to_end = false;
         let ending = loop {
@@ -53,7 +57,6 @@ impl Runner {
                 break ending_of(status);
             }
         };
-        was_told_to_end |= matches!(ending, Ending::Signal(_));
         Ok(wait_for_leftovers(&mut signals, tallies, was_told_to_end).unwrap_or(ending))
     }
 }
@@ -145,6 +148,21 @@ pub fn tie_to_this_process(command: &mut Command) {
 
 #[cfg(not(target_os = "linux"))]
 pub fn tie_to_this_process(_command: &mut Command) {}
+
+/// Lets a signal end this process again.
+pub fn stop_holding_signals() {
+    ENDING.into_iter().for_each(signals::reset_unless_ignored);
+}
+
+/// This process's stdout or stderr, if `path` is that file.
+pub fn own_stream_at(path: &Path) -> Option<File> {
+    let identity = |file: Metadata| (file.dev(), file.ino());
+    let wanted = identity(path.metadata().ok()?);
+    let (output, errors) = (io::stdout(), io::stderr());
+    let streams = [output.as_fd(), errors.as_fd()].map(|it| it.try_clone_to_owned());
+    let mut files = streams.into_iter().flatten().map(File::from);
+    files.find(|file| file.metadata().is_ok_and(|it| identity(it) == wanted))
+}
 
 /// Makes a write past `ulimit -f` an error, in this process only.
 pub fn survive_file_size_limit() {

@@ -202,3 +202,10 @@ pub fn tie_to_this_process(_command: &mut Command) {}
 pub fn survive_file_size_limit() {}
 
 pub fn ignore_file_size_limit() {}
+
+pub fn stop_holding_signals() {}
+
+/// No path names a redirected stream here.
+pub fn own_stream_at(_path: &Path) -> Option<File> {
+    None
+}

@@ -19,11 +19,18 @@ const MOST_ENTRIES: usize = 5000;
 
 /// The copies, which are removed when this is dropped.
 #[derive(Default)]
-pub struct Proxy(Vec<Copy>);
+pub struct Proxy {
+    _copies: Vec<Copy>,
+}
 
 impl Proxy {
     /// Notes why if it cannot.
     pub fn place(target: &Target, installation: &Installation, command: &mut Command) -> Self {
+        if let Some(name) = &target.missing_windows_program {
+            note(format_args!(
+                "cannot find {name}, so it gets no drop-in d3d12.dll"
+            ));
+        }
         let programs = target.windows_program.as_deref().map(programs_to_serve);
         let Some(programs) = programs.filter(|it| !it.is_empty()) else {
             return Self::default();
@@ -33,8 +40,8 @@ impl Proxy {
             let source = source.ok_or_else(|| installation.lacks("d3d12.dll"))?;
             let mut folders = Vec::from_iter(programs.iter().filter_map(|it| it.parent()));
             folders.dedup();
-            // The layer then leaves Direct3D 12 alone in every process, so each that may be the
-            // game needs a copy.
+            // Wine would then prefer any `d3d12.dll` beside a program, so each that may be the game
+            // needs ours.
             let is_the_game = target.windows_program.as_deref().is_some_and(is_game);
             let mut copies = Vec::new();
             for (place, folder) in folders.iter().enumerate() {
@@ -45,7 +52,7 @@ impl Proxy {
                 }
             }
             wine::prefer_native(folders.into_iter().flat_map(programs_in), command)?;
-            Ok(Self(copies))
+            Ok(Self { _copies: copies })
         };
         place().unwrap_or_else(|reason: String| {
             note(match cfg!(windows) {
@@ -54,10 +61,6 @@ impl Proxy {
             });
             Self::default()
         })
-    }
-
-    pub fn is_in_place(&self) -> bool {
-        !self.0.is_empty()
     }
 }
 

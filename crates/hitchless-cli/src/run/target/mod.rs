@@ -16,6 +16,8 @@ const WRAPPERS: &str = "bwrap cargo catchsegv chrt dbus-run-session env firejail
     perf prime-run primusrun reaper setarch setsid snap stdbuf steam-launch-wrapper steam-run \
     strace sudo switcherooctl systemd-inhibit systemd-run taskset time timeout unshare valgrind \
     xvfb-run";
+/// Those of `WRAPPERS` that leave Wine its display, its prefix and its view of the system.
+const PLAIN_WRAPPERS: &str = "chrt env gamemoderun ionice mangohud nice nohup taskset time timeout";
 const SHELLS: &str = "ash bash dash fish ksh powershell pwsh sh zsh";
 /// Programs that run a file, which need not be executable.
 const INTERPRETERS: &str =
@@ -37,7 +39,10 @@ pub struct Target {
     identity: PathBuf,
     /// The program, if it is one for Windows or a batch file.
     pub windows_program: Option<PathBuf>,
-    /// The `wine` that starts it.
+    /// What Wine is given in its place, if no such file is found.
+    pub missing_windows_program: Option<String>,
+    /// The `wine` that starts it, unless what starts that may change its surroundings. The program
+    /// would join a server that was started outside them.
     pub wine: Option<PathBuf>,
     /// What an `env` on the way sets.
     pub variables: Vec<(String, String)>,
@@ -86,6 +91,7 @@ impl Surroundings {
         let found = self.program(first);
         target.can_be_found = found.is_some();
         let mut program = found.unwrap_or_else(|| first.into());
+        let (mut is_plain, mut doubtful_wrapper) = (true, None);
         target.identity = loop {
             let name = plain_name(&program);
             let lists = [WRAPPERS, SHELLS, WINDOWS_STARTERS];
@@ -100,19 +106,39 @@ impl Surroundings {
                 }
             }
             let Some((place, next)) = self.next_program(&name, rest) else {
+                if is_in(WINDOWS_STARTERS, &name) {
+                    let mut words = rest.iter().map(|word| word.to_string_lossy());
+                    let missing = words.find(|word| word.to_lowercase().ends_with(".exe"));
+                    target.missing_windows_program = missing.map(String::from);
+                }
                 break match is_tool {
                     true => self.made_up_path(&name, rest),
                     false => program,
                 };
             };
+            let options = &rest[..place];
             match &*name {
-                "env" => target.variables.extend(assignments(&rest[..place])),
-                "wine" => target.wine = Some(program),
+                "env" => {
+                    target.variables.extend(assignments(options));
+                    is_plain &= assignments(options).count() == options.len();
+                }
+                "wine" if is_plain => target.wine = Some(program),
                 "mono" | "dotnet" => break next,
+                _ if !is_tool && options.last().is_some_and(|it| may_take_value(it)) => {
+                    doubtful_wrapper.get_or_insert(program);
+                }
                 _ => {}
             }
+            is_plain &= is_in(PLAIN_WRAPPERS, &name);
             (program, rest) = (next, &rest[place + 1..]);
         };
+        // `wrapper --fast ./game` and `game --editor /usr/bin/vi` look alike, so the pair has a cache.
+        if let Some(wrapper) = doubtful_wrapper {
+            let whole = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+            let hash = xxh3_64(whole(&target.identity).as_os_str().as_encoded_bytes());
+            let name = wrapper.file_name().unwrap_or_default();
+            target.identity = whole(&wrapper).join(hash.to_string()).join(name);
+        }
         // Steam's chain has scripts that no list could name, and a game's id outlives a move.
         if let Some(id) = self.steam_app {
             target.identity = format!("/steam-{id}").into();
@@ -129,8 +155,9 @@ impl Surroundings {
             let text = word.to_string_lossy();
             let found = if is_script_text {
                 let words = text.split(|it: char| it.is_whitespace() || "\"';&|()".contains(it));
-                let mut paths = words.filter(|word| word.contains('/'));
-                paths.find_map(|word| self.executable(word.as_ref()))
+                let paths = words.filter(|word| word.contains('/'));
+                let mut programs = paths.filter_map(|word| self.executable(word.as_ref()));
+                programs.next().filter(|_| programs.next().is_none())
             } else if text.starts_with('-') {
                 None
             } else if is_in(WRAPPERS, name) {
@@ -189,7 +216,7 @@ impl Surroundings {
             }
             _ => self.directory.join(text),
         };
-        with_windows_extension(&file)
+        with_windows_extension(&in_any_letter_case(&file))
     }
 
     /// For `flatpak run NAME` or `python -m NAME`, where only the arguments tell programs apart.
@@ -210,6 +237,24 @@ fn plain_name(program: &Path) -> String {
     let name = endings.into_iter().fold(&*name, str::trim_end_matches);
     let stem = name.trim_end_matches(|it: char| it.is_ascii_digit() || it == '.');
     if is_in(VERSIONED, stem) { stem } else { name }.to_owned()
+}
+
+fn may_take_value(word: &OsStr) -> bool {
+    let word = word.to_string_lossy();
+    word.starts_with('-') && word != "--" && !word.contains('=')
+}
+
+/// The file that Wine takes this path for, where there is one.
+fn in_any_letter_case(path: &Path) -> PathBuf {
+    path.iter().fold(PathBuf::new(), |folder, name| {
+        let exact = folder.join(name);
+        if exact.exists() {
+            return exact;
+        }
+        let mut entries = folder.read_dir().into_iter().flatten().flatten();
+        let similar = entries.find(|entry| entry.file_name().eq_ignore_ascii_case(name));
+        similar.map_or(exact, |entry| entry.path())
+    })
 }
 
 fn is_in(list: &str, name: &str) -> bool {
@@ -252,97 +297,4 @@ fn assignments(words: &[OsString]) -> impl Iterator<Item = (String, String)> {
 }
 
 #[cfg(all(test, unix))]
-mod tests {
-    use std::fs;
-
-    use tempfile::TempDir;
-
-    use super::*;
-
-    fn surroundings() -> (TempDir, Surroundings) {
-        let folder = TempDir::new().unwrap();
-        fs::create_dir(folder.path().join("bin")).unwrap();
-        let tools = "env timeout sh python3.11 wine64 mono flatpak top emulator reaper";
-        let tools = tools.split(' ').map(|name| format!("bin/{name}"));
-        for file in tools.chain(["game", "wrapper", "proton", "core.so"].map(String::from)) {
-            fs::write(folder.path().join(file), "\x7fELF").unwrap();
-        }
-        for file in ["main.py", "level.iso", "Game.exe", "sh3.exe", "python.exe"] {
-            fs::write(folder.path().join(file), "data").unwrap();
-        }
-        let surroundings = Surroundings {
-            directory: folder.path().into(),
-            search_path: vec!["bin".into()],
-            steam_app: None,
-        };
-        (folder, surroundings)
-    }
-
-    /// An underscore is a space within a word.
-    fn target(surroundings: &Surroundings, line: &str) -> Target {
-        let words = line.split(' ').map(|word| word.replace('_', " ").into());
-        surroundings.see_through(&Vec::from_iter(words))
-    }
-
-    #[test]
-    fn a_program_is_found_behind_whatever_starts_it() {
-        let (folder, surroundings) = surroundings();
-        for (line, program) in [
-            ("./game --mode top", "game"),
-            ("emulator -L core.so level.iso", "bin/emulator"),
-            ("env A=1 timeout -k 3 5 emulator level.iso", "bin/emulator"),
-            ("./wrapper --fast ./game", "game"),
-            ("sh -ec top;_./game_>_log", "game"),
-            ("python3.11 -u main.py level.iso", "main.py"),
-            ("wine64 start /wait .\\sh3 Game.exe", "sh3.exe"),
-            (
-                "reaper AppId=0 -- ./wrapper -- ./proton run Game.exe",
-                "Game.exe",
-            ),
-        ] {
-            let found = target(&surroundings, line).identity;
-            assert_eq!(found, folder.path().join(program), "{line}");
-        }
-    }
-
-    #[test]
-    fn programs_that_are_no_file_differ_by_their_arguments() {
-        let (_folder, surroundings) = surroundings();
-        let [one, again, other] = ["one", "one", "other"]
-            .map(|name| target(&surroundings, &format!("flatpak run {name}")).identity);
-        assert!(one == again && one != other, "{one:?}, {other:?}");
-    }
-
-    #[test]
-    fn a_steam_game_goes_by_its_id_and_keeps_its_file() {
-        let (folder, mut surroundings) = surroundings();
-        surroundings.steam_app = Some(620);
-        let found = target(&surroundings, "reaper -- ./proton run Game.exe");
-        assert_eq!(found.identity, Path::new("/steam-620"));
-        assert_eq!(found.windows_program, Some(folder.path().join("Game.exe")));
-        assert!(found.may_be_contained && found.wine.is_none());
-    }
-
-    #[test]
-    fn wine_and_its_variables_are_known_and_mono_is_no_wine() {
-        let (folder, surroundings) = surroundings();
-        let found = target(
-            &surroundings,
-            "env --chdir=. A=b=c ./wrapper wine64 Game.exe X=1",
-        );
-        assert_eq!(found.wine, Some(folder.path().join("bin/wine64")));
-        assert_eq!(found.variables, [("A".into(), "b=c".into())]);
-        assert_eq!(target(&surroundings, "mono Game.exe").windows_program, None);
-    }
-
-    #[test]
-    fn a_windows_interpreter_gets_the_proxy_and_its_script_the_cache() {
-        let (folder, surroundings) = surroundings();
-        let found = target(&surroundings, "wine64 python.exe main.py");
-        assert_eq!(
-            found.windows_program,
-            Some(folder.path().join("python.exe"))
-        );
-        assert_eq!(found.identity, folder.path().join("main.py"));
-    }
-}
+mod tests;

@@ -134,3 +134,34 @@ fn a_limit_on_file_sizes_does_not_stop_the_program() {
     let run = Run::of(command.env("HITCHLESS_LIBRARIES", "lib/hitchless")).exits(5);
     assert!(run.stderr.contains("cannot write out.json"), "{run:?}");
 }
+
+#[test]
+fn a_summary_on_stdout_follows_the_programs_output() {
+    let rig = Rig::new();
+    let mut command = Command::new("sh");
+    let text = r#"echo old >log; "$0" run --observe --summary /dev/stdout -- echo new >>log"#;
+    command.args(["-c", text, env!("CARGO_BIN_EXE_hitchless")]);
+    command.current_dir(rig.path(""));
+    Run::of(command.env("HITCHLESS_LIBRARIES", "lib/hitchless")).exits(0);
+    let log = fs::read_to_string(rig.path("log")).unwrap();
+    assert!(log.starts_with("old\nnew\n{\"calls\":0,"), "{log}");
+}
+
+#[test]
+fn an_ignored_sigpipe_stays_ignored() {
+    let rig = Rig::new();
+    let mut command = Command::new("sh");
+    let text = r#"trap '' PIPE; exec "$0" run --observe -- sh -c 'kill -PIPE $$; exit 3'"#;
+    command.args(["-c", text, env!("CARGO_BIN_EXE_hitchless")]);
+    Run::of(command.env("HITCHLESS_LIBRARIES", rig.path("lib/hitchless"))).exits(3);
+}
+
+#[test]
+fn pipelines_that_an_existing_cache_did_not_take_are_not_called_recorded() {
+    let rig = Rig::new();
+    rig.play(&mut rig.game("--cache cache --", "create=1"));
+    let limited = "ulimit -f 1000000; exec \"$@\"";
+    fs::write(rig.path("limited"), limited).unwrap();
+    let (_, stderr) = rig.play(&mut rig.game("--cache cache -- sh limited", "create"));
+    assert!(stderr.contains("new and not kept"), "{stderr}");
+}

@@ -157,3 +157,20 @@ fn a_service_that_stays_is_not_waited_for() {
     let (_, stderr) = rig.play(command.stdin(input));
     assert!(!stderr.contains("waiting for"), "{stderr}");
 }
+
+#[test]
+fn a_game_is_waited_for_when_its_launcher_crashes() {
+    let rig = Rig::new();
+    let text = r#""$@" >/dev/null 2>&1 & until test -e ready; do sleep 0.05; done; kill -KILL $$"#;
+    fs::write(rig.path("launcher"), text).unwrap();
+    let steps = "create write=ready await=go create";
+    let mut command = rig.game("--cache cache -- sh launcher", steps);
+    let mut run = command.stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(run.stderr.take().unwrap()).lines();
+    assert!(lines.any(|line| line.unwrap().contains("waiting for")));
+    // Longer than a game gets when it has been told to end.
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    fs::write(rig.path("go"), "").unwrap();
+    assert_eq!(run.wait().unwrap().signal(), Some(SIGKILL));
+    assert_eq!(rig.summary().calls, 2 * PIPELINES);
+}

@@ -34,7 +34,7 @@ fn rig() -> Rig {
         ("win/tools/Setup.exe", program_importing("kernel32.dll")),
         (
             "start",
-            br#"echo $HITCHLESS_PROXY $WINEDLLOVERRIDES win/*.dll win/*/*.dll"#.to_vec(),
+            br#"echo $WINEDLLOVERRIDES win/*.dll win/*/*.dll"#.to_vec(),
         ),
     ] {
         fs::create_dir_all(rig.path(name).parent().unwrap()).unwrap();
@@ -53,12 +53,9 @@ fn run(rig: &Rig, program: &str, overrides: &str) -> Run {
 fn the_proxy_is_beside_a_launcher_and_its_game_for_the_run_only() {
     let rig = rig();
     let found = run(&rig, "win/Launcher.exe", "dxgi=n").stdout;
-    assert_eq!(
-        found,
-        "1 dxgi=n;d3d12=n,b win/d3d12.dll win/bin/d3d12.dll\n"
-    );
+    assert_eq!(found, "dxgi=n;d3d12=n,b win/d3d12.dll win/bin/d3d12.dll\n");
     let found = run(&rig, r"win\bin\Game.exe", "d3d12,d3d12core=n").stdout;
-    assert_eq!(found, "1 d3d12,d3d12core=n win/*.dll win/bin/d3d12.dll\n");
+    assert_eq!(found, "d3d12,d3d12core=n win/*.dll win/bin/d3d12.dll\n");
     let files = |folder| fs::read_dir(rig.path(folder)).unwrap().count();
     assert_eq!((files("win"), files("win/bin")), (3, 1));
 }
@@ -81,4 +78,16 @@ fn the_layer_serves_where_the_user_or_the_game_has_chosen_a_library() {
         "{refused:?}"
     );
     assert_eq!(fs::read(rig.path("win/bin/d3d12.dll")).unwrap(), b"theirs");
+}
+
+#[test]
+fn what_a_leading_env_sets_is_added_to_and_says_where_the_game_is() {
+    let rig = rig();
+    fs::create_dir_all(rig.path("prefix/dosdevices")).unwrap();
+    symlink(rig.path("win"), rig.path("prefix/dosdevices/c:")).unwrap();
+    let line = r"-- env WINEPREFIX=prefix A=1 WINEDLLOVERRIDES=dxgi=n ./wine start C:\BIN\game.exe";
+    let found = Run::of(&mut rig.start(line)).exits(0).stdout;
+    assert_eq!(found, "dxgi=n;d3d12=n,b win/*.dll win/bin/d3d12.dll\n");
+    let missing = run(&rig, "Absent.exe", "").stderr;
+    assert!(missing.contains("cannot find Absent.exe"), "{missing}");
 }
