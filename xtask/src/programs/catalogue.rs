@@ -23,6 +23,8 @@ pub struct Program {
     pub uses_proxy: bool,
     /// Its last frame is not the same twice.
     pub follows_the_clock: bool,
+    /// It moves to the end, and closes its window without waiting for the last frame to be shown.
+    pub may_lose_last_frame: bool,
     /// Where it is run with a kill, a full disk and a damaged cache, if it is.
     pub meets_faults_on: Option<Driver>,
     /// Does less than `words`, for the checks that run slowly.
@@ -74,7 +76,10 @@ impl Program {
 pub fn all(assets: &Assets) -> Vec<Program> {
     let libraries = glmark2("zink-libraries").with("ZINK_DEBUG", "noshobj");
     vec![
-        Program::new(VKCUBE, "vkcube --c 100"),
+        Program {
+            may_lose_last_frame: true,
+            ..Program::new(VKCUBE, "vkcube --c 100")
+        },
         vkmark(),
         gtk(),
         Program {

@@ -26,7 +26,7 @@ use report::Report;
 use rig::{Driver, Rig};
 
 /// Only Dolphin's times are judged, so only they are taken more than once.
-const DOLPHIN_ROUNDS: u32 = 5;
+const DOLPHIN_ROUNDS: u32 = 15;
 
 type Group = fn(&Rig, &Assets, &Program, &mut Report);
 

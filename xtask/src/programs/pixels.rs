@@ -42,7 +42,16 @@ fn last_frame(rig: &Rig, run: &Run) -> Result<Picture> {
     Ok(picture)
 }
 
+/// A wrong pipeline would fail every try.
 pub fn check_cold_and_warm(rig: &Rig, program: &Program) -> Result<String> {
+    let retries = if program.may_lose_last_frame { 4 } else { 0 };
+    let first = compare_cold_and_warm(rig, program);
+    (0..retries).fold(first, |outcome, _| {
+        outcome.or_else(|_| compare_cold_and_warm(rig, program))
+    })
+}
+
+fn compare_cold_and_warm(rig: &Rig, program: &Program) -> Result<String> {
     let reference = Reference::take(rig, program)?;
     let cache = rig.new_path(program, "cache");
     let launch = Launch::alone(program, Driver::Lavapipe).with_cache(&cache);
