@@ -75,7 +75,7 @@ static void draw_tile(ID3D11DeviceContext *context, Tile tile, int index) {
     ID3D11DeviceContext_Draw(context, 4, 0);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
     WNDCLASSA class = {.lpfnWndProc = DefWindowProcA, .lpszClassName = "tiles"};
     RegisterClassA(&class);
     DXGI_SWAP_CHAIN_DESC swap = {
@@ -121,6 +121,8 @@ int main(void) {
         for (int index = 0; index < count; index++) draw_tile(context, tiles[index], index);
         CHECK(IDXGISwapChain_Present(chain, 0, 0));
     }
+    // The validation layer aborts if Wine ends one of DXVK's compiler threads inside it.
+    if (argc == 2 && !strcmp(argv[1], "--linger")) Sleep(1000);
     // Releases nothing, as many games do not.
     return 0;
 }

@@ -27,7 +27,7 @@ pub struct Program {
     pub may_lose_last_frame: bool,
     /// Where it is run with a kill, a full disk and a damaged cache, if it is.
     pub meets_faults_on: Option<Driver>,
-    /// Does less than `words`, for the checks that run slowly.
+    /// Takes the place of `words` in the checks of pixels and validation, which run slowly.
     pub shorter: Option<Vec<String>>,
 }
 
@@ -163,10 +163,11 @@ fn glmark2(name: &'static str) -> Program {
 }
 
 fn dxvk(assets: &Assets) -> Program {
-    let program = Program {
+    let mut program = Program {
         meets_faults_on: Some(Driver::Lavapipe),
         ..Program::under_wine("dxvk", &assets.path(assets::TILES), ";d3d11,dxgi=n")
     };
+    program.shorter = Some([program.words.clone(), words("--linger")].concat());
     program
         .with("DXVK_STATE_CACHE", "0")
         .with("DXVK_LOG_PATH", "none")
