@@ -1,8 +1,9 @@
 //! What the application's own handles were created from, as Vulkan cannot be asked.
 
-use std::collections::hash_map::{Entry, HashMap};
+use std::collections::hash_map::Entry;
 
 use ash::vk::{self, Handle};
+use foldhash::HashMap;
 use parking_lot::RwLock;
 
 use super::chain::slice;

@@ -10,8 +10,10 @@ pub(crate) struct Format {
 
 impl Format {
     pub fn of(format: vk::Format) -> Option<&'static Self> {
-        let place = formats::PLAIN.binary_search_by_key(&format.as_raw(), |it| it.number);
-        place.ok().map(|place| &formats::PLAIN[place])
+        let number = |raw: i32| u64::from(raw.cast_unsigned());
+        super::find_by_number(formats::PLAIN, number(format.as_raw()), |it| {
+            number(it.number)
+        })
     }
 }
 

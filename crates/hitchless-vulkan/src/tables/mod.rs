@@ -121,12 +121,15 @@ impl Structure {
 
 impl Enumeration {
     pub fn find(&self, number: u64) -> Option<&'static Named> {
-        let place = self.values.binary_search_by_key(&number, |it| it.number);
-        place.ok().map(|place| &self.values[place])
+        find_by_number(self.values, number, |it| it.number)
     }
 
     pub fn has_flags(&self, flags: u64) -> bool {
-        flags == 0 || self.values.iter().fold(flags, |rest, it| rest & !it.number) == 0
+        let (mut rest, mut values) = (flags, self.values.iter());
+        while let (1.., Some(value)) = (rest, values.next()) {
+            rest &= !value.number;
+        }
+        rest == 0
     }
 
     /// The single bits among `flags`.
@@ -180,4 +183,15 @@ const fn value(number: u64, name: &'static str, needs: &'static str) -> Named {
         name,
         needs,
     }
+}
+
+/// Core values count up from the first, so most are found with no search. A creation call meets
+/// these tables cold, and each step of a search would miss the processor's caches.
+fn find_by_number<T>(sorted: &[T], number: u64, number_of: impl Fn(&T) -> u64) -> Option<&T> {
+    let place = number.wrapping_sub(number_of(sorted.first()?));
+    let guess = usize::try_from(place).ok().and_then(|it| sorted.get(it));
+    guess.filter(|it| number_of(it) == number).or_else(|| {
+        let place = sorted.binary_search_by_key(&number, &number_of);
+        place.ok().map(|place| &sorted[place])
+    })
 }

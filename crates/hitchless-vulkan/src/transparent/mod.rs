@@ -6,9 +6,8 @@ mod serving;
 mod shaders;
 mod siblings;
 
-use std::collections::HashMap;
-
 use ash::vk::{self, Handle};
+use foldhash::HashMap;
 use hitchless::{Cache, Key};
 use parking_lot::Mutex;
 

@@ -4,12 +4,12 @@
 //! into it, as the application may be using it on another thread. So each has a companion of ours,
 //! which is read along with it.
 
-use std::collections::{HashMap, HashSet};
 use std::ffi::c_void;
 use std::sync::Arc;
 use std::{mem, ptr};
 
 use ash::vk;
+use foldhash::{HashMap, HashSet};
 use hitchless::Key;
 use parking_lot::{Mutex, RwLock};
 
