@@ -4,6 +4,8 @@ use std::env;
 use std::io::{self, BufRead, BufReader, Lines};
 use std::path::Path;
 use std::process::{self, ChildStdout, Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
 
 /// What a child does, given a directory and a number.
 pub type Role = fn(&Path, u32);
@@ -26,6 +28,9 @@ const ROLES: &[&[(&str, Role)]] = &[
 
 /// Tells a child's reports from the output of the test harness.
 const MARK: &str = "report: ";
+const EXIT_MARK: &str = "exiting with: ";
+/// Wine can deadlock as it ends the other threads of a process that exits.
+const EXIT_PATIENCE: Duration = Duration::from_secs(20);
 
 #[test]
 #[ignore = "not a test: the other tests start it as a child process"]
@@ -40,6 +45,11 @@ fn play_role() {
 /// Sends a number to the parent. If that is gone, this panics and so ends the child.
 pub fn report(number: u32) {
     println!("{MARK}{number}");
+}
+
+/// Call this before exiting while other threads run. The parent ends this process if it then hangs.
+pub fn announce_exit(code: i32) {
+    println!("{EXIT_MARK}{code}");
 }
 
 /// Blocks until the parent [releases](Child::release) this process.
@@ -88,7 +98,15 @@ impl Child {
 
     pub fn exit_code(mut self) -> Option<i32> {
         self.release();
-        while self.next_report().is_some() {}
+        let mut lines = self.output.by_ref().map_while(Result::ok);
+        let announced = lines.find_map(|line| line.split_once(EXIT_MARK)?.1.parse().ok());
+        let since = Instant::now();
+        while cfg!(windows) && announced.is_some() && self.process.try_wait().unwrap().is_none() {
+            if since.elapsed() > EXIT_PATIENCE {
+                return announced;
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
         self.process.wait().unwrap().code()
     }
 

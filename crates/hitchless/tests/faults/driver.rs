@@ -29,6 +29,7 @@ fn warm_until_crash(directory: &Path, bad: u32, even_without_binary: bool) {
     let backend = Simulated::default();
     backend.on_create(move |call| {
         if call.state.material == bad && (call.from_binary || even_without_binary) {
+            crate::child::announce_exit(CRASHED);
             // Like a crash, this runs no destructor. Unlike one, it opens no dialog.
             std::process::exit(CRASHED);
         }

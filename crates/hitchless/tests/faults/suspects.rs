@@ -25,6 +25,7 @@ fn quit_while_loading(directory: &Path, _: u32) {
     gate.await_arrivals(1);
     report(0);
     await_release();
+    crate::child::announce_exit(0);
     // As a return from `main` does.
     exit(0);
 }
