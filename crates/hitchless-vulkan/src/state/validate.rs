@@ -61,8 +61,7 @@ pub(super) fn structure(state: &PipelineState) -> Validity {
     );
     state.validate_libraries()?;
     state.validate_subsets()?;
-    dynamic_states(state)?;
-    state.targets.validate()
+    dynamic_states(state)
 }
 
 fn dynamic_states(state: &PipelineState) -> Validity {
@@ -113,6 +112,7 @@ pub(super) fn values(state: &PipelineState) -> Validity {
     if state.kind() != Kind::Graphics {
         return Ok(());
     }
+    state.targets.validate()?;
     vertex_input(state)?;
     primitives(state)?;
     rasterization(state)?;

@@ -207,3 +207,27 @@ fn the_msaa_variant_writes_every_sample() {
     let expected = triangles().samples(vk::SampleCountFlags::TYPE_4);
     assert_eq!(variant, expected.build().unwrap());
 }
+
+/// Zink leaves them uninitialised.
+#[test]
+fn a_library_without_fragment_output_ignores_any_depth_and_stencil_format() {
+    use vk::GraphicsPipelineLibraryFlagsEXT as Subsets;
+    for subsets in [
+        Subsets::VERTEX_INPUT_INTERFACE,
+        Subsets::PRE_RASTERIZATION_SHADERS | Subsets::FRAGMENT_SHADER,
+    ] {
+        let library = |format| {
+            triangles().build().unwrap().with(|state| {
+                state.flags |= vk::PipelineCreateFlags::LIBRARY_KHR;
+                state.subsets = Some(subsets);
+                let mut formats = Rendering::default();
+                (formats.depth_format, formats.stencil_format) = (format, format);
+                state.targets = Targets::Rendering(formats);
+            })
+        };
+        let plain = library(vk::Format::UNDEFINED).unwrap();
+        for rubbish in [vk::Format::from_raw(-77), vk::Format::R16G16_SSCALED] {
+            assert_eq!(library(rubbish), Ok(plain.clone()));
+        }
+    }
+}
