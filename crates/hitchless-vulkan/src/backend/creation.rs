@@ -7,7 +7,6 @@ use bumpalo::Bump;
 use hitchless::backend::{BackendError, Created, Creation};
 
 use super::module_identifiers::{Binary, Identifier};
-use super::modules::Module;
 use super::{
     Context, Error, Foreign, Objects, Pipeline, PipelineCache, shader_objects, shader_requirements,
 };
@@ -108,11 +107,17 @@ pub(super) fn create(
     let (handle, mut identifiers) = match attempt {
         Some((created, stored)) if !needs_compiling(&created) => (created?, stored),
         _ => {
-            let modules: Vec<_> = state.stages.iter().map(module).collect::<Result<_, _>>()?;
-            let handles = Vec::from_iter(modules.iter().map(|module| module.handle));
+            let ours: Vec<_>;
+            let handles = match foreign.and_then(|it| it.modules.clone()) {
+                Some(theirs) => theirs,
+                None => {
+                    ours = state.stages.iter().map(module).collect::<Result<_, _>>()?;
+                    ours.iter().map(|module| module.handle).collect()
+                }
+            };
             (
                 create_from(Code::Modules(&handles))?,
-                identify(context, state, &modules),
+                identify(context, state, &handles),
             )
         }
     };
@@ -173,12 +178,16 @@ fn needs_compiling(created: &Result<vk::Pipeline, Error>) -> bool {
     matches!(created, Err(Error::Call { result, .. }) if *result == required)
 }
 
-fn identify(context: &Context, state: &PipelineState, modules: &[Arc<Module>]) -> Vec<Identifier> {
+fn identify(
+    context: &Context,
+    state: &PipelineState,
+    modules: &[vk::ShaderModule],
+) -> Vec<Identifier> {
     (state.stages.iter().zip(modules))
         .filter(|_| takes_identifiers(context, state))
         // SAFETY: each module is this device's, and was made from its stage's shader.
-        .filter_map(|(stage, module)| unsafe {
-            context.identify(stage.shader.part().key(), module.handle)
+        .filter_map(|(stage, &module)| unsafe {
+            context.identify(stage.shader.part().key(), module)
         })
         .collect()
 }

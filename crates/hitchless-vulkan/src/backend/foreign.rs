@@ -1,12 +1,12 @@
 //! Creates objects for the application to own, on those of its objects that they must share.
 
-use ash::vk;
+use ash::vk::{self, Handle};
 use hitchless::backend::{BackendError, Created, Creation};
 
 use super::{LayoutHandles, Objects, creation};
 use crate::create_info::PipelineInfo;
 use crate::native::chain::slice;
-use crate::{PipelineState, Vulkan};
+use crate::{PipelineState, Stage, Vulkan};
 
 /// What a creation takes from the application, in place of the backend's own.
 #[derive(Clone)]
@@ -15,6 +15,8 @@ pub(crate) struct Foreign<'a> {
     /// gives the binary that a warm-up will ask for.
     pub(super) layout: Option<LayoutHandles>,
     pub(super) libraries: &'a [vk::Pipeline],
+    /// One for each stage of the description.
+    pub(super) modules: Option<Vec<vk::ShaderModule>>,
     pub(super) allocator: Option<&'a vk::AllocationCallbacks<'a>>,
     /// The driver has promised that it has the shader group handles of these very libraries.
     needs_own_libraries: bool,
@@ -40,6 +42,7 @@ impl<'a> Foreign<'a> {
                 set_layouts: [].into(),
             }),
             libraries,
+            modules: None,
             allocator,
             needs_own_libraries: matches!(info, PipelineInfo::RayTracing(_))
                 && !libraries.is_empty()
@@ -68,10 +71,31 @@ impl<'a> Foreign<'a> {
                     set_layouts: sets.into(),
                 }),
             libraries: &[],
+            modules: None,
             allocator,
             needs_own_libraries: false,
             sibling: None,
         }
+    }
+
+    /// Takes the application's shader modules, if each stage has one. The driver has already copied
+    /// and hashed those.
+    ///
+    /// # Safety
+    ///
+    /// `info` is valid, and `state` was made from it.
+    pub unsafe fn with_modules(mut self, state: &PipelineState, info: &PipelineInfo<'_>) -> Self {
+        let module = |(place, stage): (usize, &Stage)| {
+            // SAFETY: `state` has a stage, so Vulkan reads the list.
+            let given = unsafe { info.stages() };
+            let given = match info {
+                PipelineInfo::RayTracing(_) => given.get(place),
+                _ => given.iter().find(|it| it.stage == stage.stage),
+            };
+            given.map(|it| it.module).filter(|it| !it.is_null())
+        };
+        self.modules = state.stages.iter().enumerate().map(module).collect();
+        self
     }
 
     /// Whether an object that the cache has made can serve the application.

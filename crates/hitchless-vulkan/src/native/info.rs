@@ -56,6 +56,18 @@ impl<'a> PipelineInfo<'a> {
         }
     }
 
+    /// The stages must be ones that Vulkan reads, which a library without shaders lacks.
+    pub unsafe fn stages(&self) -> &[vk::PipelineShaderStageCreateInfo<'a>] {
+        // SAFETY: the caller's contract.
+        unsafe {
+            match self {
+                Self::Graphics(info) => slice(info.p_stages, info.stage_count),
+                Self::Compute(info) => std::slice::from_ref(&info.stage),
+                Self::RayTracing(info) => slice(info.p_stages, info.stage_count),
+            }
+        }
+    }
+
     /// Fills in the feedback, if it is asked for. The stages get none, which a driver may give too.
     pub unsafe fn give_feedback(&self, flags: vk::PipelineCreationFeedbackFlags, took: Duration) {
         let duration = took.as_nanos() as u64;

@@ -326,6 +326,7 @@ impl Transparent<'_> {
             // SAFETY: the caller's contract.
             Ok(description) if flags & flags::CAPTURES == 0 => unsafe {
                 let foreign = Foreign::of_pipeline(self.backend(), info, call.allocator);
+                let foreign = foreign.with_modules(description.state(), info);
                 self.serve(description, &foreign, effort)
             },
             other => Served::Direct(self.direct(other.as_ref())),
