@@ -2,7 +2,7 @@
 //! and warms the program's pipelines. `hitchless run` puts it there.
 //!
 //! It forwards its exports to the system's DLL, and the program gets the system's own objects. A
-//! few of their methods are hooked, and go through [`hitchless_d3d12::Transparent`].
+//! few of their methods are hooked, and go through `hitchless_d3d12::Transparent`.
 //!
 //! It has no Rust API, and is empty on other platforms.
 
