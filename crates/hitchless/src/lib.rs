@@ -53,6 +53,7 @@ mod scheduler;
 mod store;
 mod store_error;
 mod table;
+mod threading;
 pub mod tools;
 mod variant;
 
@@ -74,6 +75,7 @@ pub use registry::ReplacementStatus;
 pub use runtime::{Order, Progress};
 pub use scheduler::Mode;
 pub use store_error::{StoreError, StoreErrorKind};
+pub use threading::{Job, ThreadInfo, ThreadRole};
 pub use variant::Variant;
 
 #[cfg(doctest)]

@@ -62,14 +62,18 @@ impl Condvar {
         guard
     }
 
+    pub fn has_waiters(&self) -> bool {
+        self.waiters.load(Relaxed) > 0
+    }
+
     pub fn notify_one(&self) {
-        if self.waiters.load(Relaxed) > 0 {
+        if self.has_waiters() {
             self.inner.notify_one();
         }
     }
 
     pub fn notify_all(&self) {
-        if self.waiters.load(Relaxed) > 0 {
+        if self.has_waiters() {
             self.inner.notify_all();
         }
     }

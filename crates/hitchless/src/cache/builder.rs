@@ -12,7 +12,8 @@ use crate::backend::{Backend, State};
 use crate::diagnostics::{Callback, Events};
 use crate::runtime::{Files, Runtime, Settings};
 use crate::store::{self, Fault, Opener, Store, StoreError};
-use crate::{Binaries, Cache, Event, Key, Mode, Notice, OpenError};
+use crate::threading::ThreadHooks;
+use crate::{Binaries, Cache, Event, Job, Key, Mode, Notice, OpenError, ThreadInfo};
 
 const MOST_WORKERS: usize = 256;
 
@@ -57,6 +58,8 @@ impl<B: Backend> CacheBuilder<B> {
                 disk_budget: 2 << 30,
                 live_budget: None,
                 hitch_threshold: Duration::from_millis(5),
+                job_system: None,
+                thread_hooks: ThreadHooks::default(),
             },
             callback: None,
         }
@@ -130,6 +133,40 @@ impl<B: Backend> CacheBuilder<B> {
     /// The most pipelines that workers create at once, from 1 to 256. The default is one per core.
     pub fn workers(mut self, workers: usize) -> Self {
         self.settings.workers = workers.clamp(1, MOST_WORKERS);
+        self
+    }
+
+    /// Creates pipelines on the application's threads, and starts no workers. `submit` queues a
+    /// [`Job`], and a thread with a few MiB of stack [runs](Job::run) it.
+    ///
+    /// [`workers`](Self::workers) and the [`Mode`] still say how many jobs run at once. One
+    /// helper thread makes all calls of `submit`, with no lock held. A wait for a warm-up or with a
+    /// timeout needs jobs to run meanwhile. Closing the cache waits for those that have begun, and for
+    /// `submit`, which therefore must not block.
+    ///
+    /// ```
+    /// use hitchless::{CacheBuilder, Job, backend::Backend};
+    /// use std::sync::mpsc::Sender;
+    ///
+    /// fn on_own_threads<B: Backend>(builder: CacheBuilder<B>, queue: Sender<Job>) -> CacheBuilder<B> {
+    ///     builder.job_system(move |job| drop(queue.send(job)))
+    /// }
+    /// ```
+    pub fn job_system(mut self, submit: impl Fn(Job) + Send + Sync + 'static) -> Self {
+        self.settings.job_system = Some(Box::new(submit));
+        self
+    }
+
+    /// Calls `hook` first thing on each thread that the cache starts: to set its affinity, or to
+    /// register it with a profiler or a job system. It must not use the cache.
+    pub fn on_thread_start(mut self, hook: impl Fn(ThreadInfo) + Send + Sync + 'static) -> Self {
+        self.settings.thread_hooks.start = Some(Box::new(hook));
+        self
+    }
+
+    /// Calls `hook` last thing on each thread that the cache has started, before closing returns.
+    pub fn on_thread_stop(mut self, hook: impl Fn(ThreadInfo) + Send + Sync + 'static) -> Self {
+        self.settings.thread_hooks.stop = Some(Box::new(hook));
         self
     }
 
@@ -222,7 +259,7 @@ impl<B: Backend> CacheBuilder<B> {
             not_saving,
             run,
         };
-        let started = Runtime::start(self.backend, files, events, &self.settings);
+        let started = Runtime::start(self.backend, files, events, self.settings);
         let (runtime, threads) = started.map_err(OpenError::Thread)?;
         let threads = Arc::new(threads);
         Ok(Cache { threads, runtime })

@@ -34,6 +34,13 @@ impl Series for Job {
             Self::Create { .. } | Self::Compact => None,
         }
     }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Warm(jobs) => jobs.len(),
+            Self::Create { .. } | Self::Compact => 1,
+        }
+    }
 }
 
 /// A whole description, and the pipelines that it is linked from.

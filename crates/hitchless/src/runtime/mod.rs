@@ -50,6 +50,7 @@ use crate::saver::{Pressure, SaveQueue};
 use crate::scheduler::{Admission, Scheduler};
 use crate::store::Store;
 use crate::table::{Arena, Cells, Ids, Slots};
+use crate::threading::{SubmitJob, ThreadHooks};
 use crate::{Binaries, Key, Mode, PipelineError, PipelineId, StoreError, limits};
 
 /// The choices of a [`CacheBuilder`](crate::CacheBuilder) that outlast the opening.
@@ -62,6 +63,8 @@ pub(crate) struct Settings {
     pub disk_budget: u64,
     pub live_budget: Option<u64>,
     pub hitch_threshold: Duration,
+    pub job_system: Option<SubmitJob>,
+    pub thread_hooks: ThreadHooks,
 }
 
 /// The files of a cache, opened.
@@ -120,7 +123,7 @@ impl<B: Backend> Runtime<B> {
         backend: B,
         files: Files,
         events: Arc<Events>,
-        settings: &Settings,
+        settings: Settings,
     ) -> std::io::Result<(Arc<Self>, Threads<B>)> {
         let scheduler = Arc::new(Scheduler::new(settings.workers, settings.mode));
         let held_back = Arc::clone(&scheduler);
@@ -166,7 +169,7 @@ impl<B: Backend> Runtime<B> {
             skipped_draws: 0.into(),
             unknown_id: PipelineError::unknown(PipelineId::from_raw(u32::MAX)),
         });
-        let threads = Threads::start(&runtime, chore_list, settings.disk_budget)?;
+        let threads = Threads::start(&runtime, chore_list, settings)?;
         Ok((runtime, threads))
     }
 

@@ -21,14 +21,18 @@ pub(crate) struct LowThread {
 }
 
 impl LowThread {
-    pub(super) fn spawn(thread: thread::Builder, number: usize) -> io::Result<Self> {
+    pub(super) fn spawn(
+        thread: thread::Builder,
+        number: usize,
+        around: impl FnOnce(&dyn Fn()) + Send + 'static,
+    ) -> io::Result<Self> {
         let (tasks, received) = mpsc::channel::<Task>();
         let (lowered, priority) = mpsc::channel();
         let handle = thread.spawn(move || {
             never_preempt();
             // The receiver waits until it has this.
             let _ = lowered.send(LowPriority::lower_current());
-            received.into_iter().for_each(|task| task());
+            around(&|| received.iter().for_each(|task| task()));
         })?;
         Ok(Self {
             number,

@@ -4,14 +4,17 @@
 //! raise it again.
 
 mod low_thread;
+mod offers;
 mod os_priority;
 
 use std::collections::LinkedList;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread::ThreadId;
 use std::{io, mem, thread};
 
 pub(crate) use self::low_thread::LowThread;
+pub(crate) use self::offers::Offer;
 use self::os_priority::LowPriority;
 pub(crate) use self::os_priority::never_preempt;
 use crate::Priority;
@@ -48,6 +51,9 @@ pub(crate) enum Admission {
 pub(crate) trait Series: Sized {
     /// Takes the first job off, unless it is the only one.
     fn split_first(&mut self) -> Option<Self>;
+
+    /// How many jobs it stands for, which is at least one.
+    fn len(&self) -> usize;
 }
 
 pub(crate) struct Scheduler<J> {
@@ -55,6 +61,7 @@ pub(crate) struct Scheduler<J> {
     /// By lane.
     work: [Condvar; 2],
     job_ended: Condvar,
+    can_offer: Condvar,
     workers: usize,
     /// Set under the lock. Low threads read it without.
     closed: AtomicBool,
@@ -75,6 +82,13 @@ struct State<J> {
     want_to_be_alone: usize,
     waiting_to_be_alone: usize,
     low_threads: Vec<Arc<LowPriority>>,
+    /// Offers that the application holds, by lane.
+    offered: [usize; 2],
+    /// How many of those are for critical jobs.
+    offered_critical: usize,
+    offer_was_refused: bool,
+    /// The application's threads that are in a job.
+    takers: Vec<ThreadId>,
 }
 
 /// Keeps other jobs from starting until it is dropped.
@@ -100,9 +114,14 @@ impl<J: Series> Scheduler<J> {
                 want_to_be_alone: 0,
                 waiting_to_be_alone: 0,
                 low_threads: Vec::new(),
+                offered: [0; 2],
+                offered_critical: 0,
+                offer_was_refused: false,
+                takers: Vec::new(),
             }),
             work: Default::default(),
             job_ended: Condvar::default(),
+            can_offer: Condvar::default(),
             workers,
             closed: AtomicBool::new(false),
         }
@@ -117,9 +136,14 @@ impl<J: Series> Scheduler<J> {
     }
 
     /// Starts the low thread of one worker of the low lane.
-    pub fn spawn_low_thread(&self, thread: thread::Builder) -> io::Result<LowThread> {
+    /// `around` gets the thread's whole life to run.
+    pub fn spawn_low_thread(
+        &self,
+        thread: thread::Builder,
+        around: impl FnOnce(&dyn Fn()) + Send + 'static,
+    ) -> io::Result<LowThread> {
         let number = self.state.lock().low_threads.len();
-        let low = LowThread::spawn(thread, number)?;
+        let low = LowThread::spawn(thread, number, around)?;
         self.state
             .lock()
             .low_threads
@@ -213,6 +237,7 @@ impl<J: Series> Scheduler<J> {
         for lane in &self.work {
             lane.notify_all();
         }
+        self.can_offer.notify_all();
     }
 
     pub fn is_closed(&self) -> bool {
@@ -245,7 +270,7 @@ impl<J: Series> Scheduler<J> {
     }
 
     fn take_job(&self, state: &mut State<J>, lane: Lane) -> Option<(J, Priority)> {
-        let priority = self.next_priority(state, lane)?;
+        let priority = self.next_priority(state, lane, state.running)?;
         let queue = match &mut state.queues[priority as usize] {
             queue if queue.is_empty() => &mut state.spare,
             queue => queue,
@@ -263,9 +288,12 @@ impl<J: Series> Scheduler<J> {
     /// Wakes one worker of each lane that has work. That one wakes the next.
     fn wake(&self, state: &State<J>) {
         for lane in [Lane::Normal, Lane::Low] {
-            if self.next_priority(state, lane).is_some() {
+            if self.next_priority(state, lane, state.running).is_some() {
                 self.work[lane as usize].notify_one();
             }
+        }
+        if self.can_offer.has_waiters() && self.next_offer(state).is_some() {
+            self.can_offer.notify_one();
         }
         let urgent = !state.queues[Priority::Critical as usize].is_empty();
         if urgent && state.running[Lane::Low as usize] == self.workers {
@@ -273,8 +301,8 @@ impl<J: Series> Scheduler<J> {
         }
     }
 
-    /// The queue that a worker of `lane` may take from now.
-    fn next_priority(&self, state: &State<J>, lane: Lane) -> Option<Priority> {
+    /// The queue that a worker of `lane` may take from while `busy` workers of each lane are taken.
+    fn next_priority(&self, state: &State<J>, lane: Lane, busy: [usize; 2]) -> Option<Priority> {
         let admission = match state.want_to_be_alone {
             0 => state.admission,
             _ => state.admission.min(Admission::OnlyCritical),
@@ -288,7 +316,7 @@ impl<J: Series> Scheduler<J> {
             .or((!state.spare.is_empty()).then_some(Priority::Low));
         let ordinary = ordinary.filter(|_| admission == Admission::All);
 
-        let [normal, low] = state.running;
+        let [normal, low] = busy;
         let free = self.workers.saturating_sub(normal + low);
         // One core is left to the render thread.
         let critical_share = self
@@ -302,7 +330,7 @@ impl<J: Series> Scheduler<J> {
             state.mode
         };
         match (mode, lane) {
-            _ if free == 0 => None,
+            _ if free == 0 || busy[lane as usize] >= self.threads(lane) => None,
             (Mode::Loading, Lane::Normal) => critical.or(ordinary),
             (Mode::Background, Lane::Normal) if critical_can_start => critical,
             (Mode::Background, Lane::Low) if free > usize::from(critical_can_start) => {

@@ -8,6 +8,7 @@ mod drivers;
 mod encoding;
 mod eviction;
 mod handover;
+mod job_system;
 mod layers;
 mod releasing;
 mod render_thread;

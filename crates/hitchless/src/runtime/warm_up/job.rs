@@ -38,6 +38,10 @@ impl WarmUpJobs {
         })
     }
 
+    pub fn len(&self) -> usize {
+        self.left.len()
+    }
+
     /// Those of a cancelled warm-up leave the queue all at once.
     pub fn split_first(&mut self) -> Option<Self> {
         if self.left.len() == 1 || self.task.is_cancelled() {
