@@ -168,7 +168,8 @@ impl Link {
                 CREATIONS.set(CREATIONS.get() + 1);
                 self.at_work.fetch_add(1, SeqCst);
             }
-            Event::Created { loaded, .. } => {
+            // The program's own creations have no `Started`.
+            Event::Created { loaded, .. } if CREATIONS.get() > 0 => {
                 tally::add(Summary {
                     warmed: 1,
                     loaded: loaded.into(),

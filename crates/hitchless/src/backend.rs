@@ -26,6 +26,15 @@ pub trait State: Encode<Self> + Clone + fmt::Debug + Send + Sync + 'static {
     /// once it is replaced by `replacement`.
     fn check_replacement(&self, replacement: &Self) -> Result<(), Incompatible>;
 
+    /// Called on a changed copy of `original` before it is made canonical, to keep what the change
+    /// has dropped by the way: a layout that only a replaced shader held, say.
+    fn inherit(&mut self, _original: &Self) {}
+
+    /// Whether a driver that has blobs or libraries keeps this pipeline in them.
+    fn has_binary(&self) -> bool {
+        true
+    }
+
     /// Whether others can be linked from it. The 256 that were last used for that or created stay
     /// beyond the live budget.
     fn is_library(&self) -> bool {
@@ -36,6 +45,12 @@ pub trait State: Encode<Self> + Clone + fmt::Debug + Send + Sync + 'static {
     /// encoding. The cache creates each once, for all that depend on it.
     fn dependencies(&self) -> &[Description<Self>] {
         &[]
+    }
+
+    /// Whether it works only beside the very objects that it was linked from, and not equal ones.
+    /// A warm-up leaves it out once the application owns one of those.
+    fn is_tied_to_dependencies(&self) -> bool {
+        false
     }
 }
 

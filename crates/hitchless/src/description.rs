@@ -69,6 +69,7 @@ impl<S: State> Description<S> {
     pub fn with(&self, change: impl FnOnce(&mut S)) -> Result<Self, InvalidDescription> {
         let mut state = self.state().clone();
         change(&mut state);
+        state.inherit(self.state());
         Self::new(state)
     }
 
@@ -104,8 +105,11 @@ impl<S: State> Description<S> {
 
     /// Reads and validates the stored form.
     pub fn from_bytes(bytes: &[u8], parts: &[Part]) -> Result<Self, DecodeError> {
+        check_size("the description", bytes.len(), limits::DESCRIPTION_BYTES)
+            .map_err(DecodeError::new)?;
         let parts = by_key(parts);
-        Self::decode(bytes, &|key| parts.get(&key).copied().cloned())
+        let state = decode_with_parts(bytes, &|key| parts.get(&key).copied().cloned())?;
+        Self::new(state).map_err(DecodeError::new)
     }
 
     /// The most memory that it alone can keep from being freed, roughly.
@@ -118,15 +122,10 @@ impl<S: State> Description<S> {
     pub fn with_parts(&self, successor: impl Fn(Key) -> Option<Part>) -> Result<Self, DecodeError> {
         let Encoder { bytes, parts, .. } = encode(self.state());
         let parts = by_key(&parts);
-        Self::decode(&bytes, &|key| {
-            successor(key).or_else(|| parts.get(&key).copied().cloned())
-        })
-    }
-
-    fn decode(bytes: &[u8], find_part: &dyn Fn(Key) -> Option<Part>) -> Result<Self, DecodeError> {
-        check_size("the description", bytes.len(), limits::DESCRIPTION_BYTES)
-            .map_err(DecodeError::new)?;
-        Self::new(decode_with_parts(bytes, find_part)?).map_err(DecodeError::new)
+        let find_part = |key| successor(key).or_else(|| parts.get(&key).copied().cloned());
+        let mut state: S = decode_with_parts(&bytes, &find_part)?;
+        state.inherit(self.state());
+        Self::new(state).map_err(DecodeError::new)
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::Binaries;
 use super::open_libraries::{OpenLibraries, OpenLibrary};
 use super::trial::Trial;
-use crate::backend::{Backend, BackendError, Created, Creation, Rejection};
+use crate::backend::{Backend, BackendError, Created, Creation, Rejection, State as _};
 use crate::lock::Mutex;
 use crate::store::binaries::{Binary, Change, Contents, LibraryId, Segment};
 use crate::store::{DriverStore, Reader, Store};
@@ -144,7 +144,8 @@ impl<B: Backend> Creator<B> {
             return self.compile(task, plain).map(|created| created.pipeline);
         };
         let key = task.description.key();
-        let stores = task.deserves_binary && store.is_writable() && self.trial.lock().stores();
+        let is_kept = task.deserves_binary && task.description.state().has_binary();
+        let stores = is_kept && store.is_writable() && self.trial.lock().stores();
         let mut create = || self.load_or_compile(driver, task, stores, report);
         if task.is_alone {
             return driver.suspects.watching(key, create);

@@ -3,11 +3,11 @@
 use std::cell::OnceCell;
 use std::time::Instant;
 
-use crate::backend::Backend;
+use crate::backend::{Backend, State as _};
 use crate::registry::Naming;
 use crate::runtime::{Call, Origin};
 use crate::store::InFlight;
-use crate::{Cache, Description, Key, Pipeline, limits};
+use crate::{Cache, Description, Key, Pipeline, RequestError, limits};
 
 /// One creation call whose object belongs to the caller alone, with its own name, private data and
 /// reference count. Made by [`Cache::hand_over`]. The backends' transparent calls are built on it.
@@ -52,6 +52,13 @@ pub struct Handover<'a, B: Backend> {
 }
 
 impl<B: Backend> Handover<'_, B> {
+    /// Adds a tag to the recipe, as [`Request::tag`](crate::Request::tag) does.
+    pub fn tag(&mut self, tag: impl Into<String>) -> Result<(), RequestError> {
+        let naming = &mut self.call.naming;
+        naming.tags.push(tag.into());
+        naming.check().inspect_err(|_| drop(naming.tags.pop()))
+    }
+
     /// Blocks while a worker is creating the pipeline, which is quicker than starting again.
     pub fn wait(&mut self) {
         let key = self.call.description.key();
@@ -61,8 +68,17 @@ impl<B: Backend> Handover<'_, B> {
     /// Takes the warmed pipeline out of the cache, which completes the call. There is none if it
     /// has been taken, or if an id shows it. A library may still be held by what is linked from it.
     pub fn take(&mut self) -> Option<Pipeline<B::Pipeline>> {
+        self.take_if(|_| true)
+    }
+
+    /// Like [`take`](Self::take), for a caller that cannot use every warmed pipeline. `fits` must be
+    /// quick, and must not call the cache.
+    pub fn take_if(
+        &mut self,
+        fits: impl FnOnce(&B::Pipeline) -> bool,
+    ) -> Option<Pipeline<B::Pipeline>> {
         let runtime = &self.cache.runtime;
-        let outcome = runtime.take(&self.call.description)?;
+        let outcome = runtime.take(&self.call.description, fits)?;
         runtime.finish_handover(&self.call, Origin::Warmed);
         Pipeline::from_outcome(outcome).ok()
     }
@@ -80,7 +96,7 @@ impl<B: Backend> Handover<'_, B> {
 
     /// Whether the cache would keep a blob.
     pub fn wants_blob(&self) -> bool {
-        self.cache.runtime.wants_blob()
+        self.call.description.state().has_binary() && self.cache.runtime.wants_blob()
     }
 
     /// Completes the call: the driver made the caller's object from the blob.

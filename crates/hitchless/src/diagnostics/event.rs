@@ -18,7 +18,8 @@ pub enum Event<'a> {
         /// Its label.
         label: &'a str,
     },
-    /// The driver made a pipeline.
+    /// The driver made a pipeline. One that the application [made itself](crate::Handover) has
+    /// no `Started`, and no `Failed` if the driver refuses it.
     #[non_exhaustive]
     Created {
         /// Its key.
@@ -150,6 +151,25 @@ pub enum Notice {
 }
 
 impl Notice {
+    /// The variant's name in snake case, for telemetry. It stays the same in later releases.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::NotSaving { .. } => "not_saving",
+            Self::Lost { .. } => "lost",
+            Self::OverBudget { .. } => "over_budget",
+            Self::Unreadable { .. } => "unreadable",
+            Self::Salvaged { .. } => "salvaged",
+            Self::Discarded { .. } => "discarded",
+            Self::NewDriver { .. } => "new_driver",
+            Self::UncleanExit { .. } => "unclean_exit",
+            Self::BinariesRefused { .. } => "binaries_refused",
+            Self::BinariesSlower { .. } => "binaries_slower",
+            Self::SeedMismatch { .. } => "seed_mismatch",
+            Self::DormantRemoved { .. } => "dormant_removed",
+            Self::Unrecorded { .. } => "unrecorded",
+        }
+    }
+
     /// Whether this needs someone's attention, as opposed to being part of normal life.
     pub fn is_warning(&self) -> bool {
         !matches!(

@@ -28,18 +28,21 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
     }
 
     /// Gives up a live pipeline, unless an id shows it to others.
-    pub fn take(&mut self, key: Key) -> Option<Arc<Outcome<P>>> {
+    pub fn take(&mut self, key: Key, fits: impl FnOnce(&P) -> bool) -> Option<Arc<Outcome<P>>> {
         let entry = self.entries.get_mut(key);
         let entry = entry.filter(|entry| entry.status.is_live() && !entry.is_bound())?;
-        let outcome = entry.outcome().cloned();
+        let outcome = entry
+            .outcome()
+            .filter(|it| it.as_ref().as_ref().is_ok_and(fits))
+            .cloned()?;
         entry.usage = Usage::HandedOver;
         self.set_status(key, Status::Idle);
-        outcome
+        Some(outcome)
     }
 
     /// Destroys what [`take`](Self::take) would give.
     pub fn discard(&mut self, key: Key) {
-        let taken = self.take(key);
+        let taken = self.take(key, |_| true);
         self.let_go(taken);
     }
 

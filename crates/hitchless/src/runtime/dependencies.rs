@@ -34,6 +34,17 @@ impl<B: Backend> State<B> {
         keys.find(|&key| matches!(self.registry.step(key), Step::Running))
     }
 
+    /// Whether it would be linked from a copy of what the application owns, and so serve nobody.
+    pub(super) fn would_link_from_copy(&self, description: &Description<B::State>) -> bool {
+        let is_copy = |dependency: &Description<B::State>| {
+            let key = dependency.key();
+            !matches!(self.registry.step(key), Step::Done(_) | Step::Running)
+                && (self.registry.is_handed_over(key) || self.would_link_from_copy(dependency))
+        };
+        let state = description.state();
+        state.is_tied_to_dependencies() && state.dependencies().iter().any(is_copy)
+    }
+
     /// Queues `job` again, ahead of its equals, when the running `dependency` ends.
     pub(super) fn postpone(&mut self, job: Job, priority: Priority, dependency: Key) {
         self.registry.enqueue(dependency, priority);

@@ -11,7 +11,7 @@ use crate::diagnostics::Wait;
 use crate::error::Outcome;
 use crate::registry::{FirstUse, Naming, Step};
 use crate::store::binaries::{Change, Segment};
-use crate::{Description, Key, Priority, StallCause};
+use crate::{Description, Event, Key, Priority, StallCause};
 
 /// A worker lets go of a pipeline a moment after publishing it, unless it loses its core just then.
 const WORKER_PATIENCE: Duration = Duration::from_millis(100);
@@ -58,8 +58,12 @@ impl<B: Backend> Runtime<B> {
         has_waited
     }
 
-    pub fn take(&self, description: &Description<B::State>) -> Option<Arc<Outcome<B::Pipeline>>> {
-        let outcome = self.update(|state| state.registry.take(description.key()))?;
+    pub fn take(
+        &self,
+        description: &Description<B::State>,
+        fits: impl FnOnce(&B::Pipeline) -> bool,
+    ) -> Option<Arc<Outcome<B::Pipeline>>> {
+        let outcome = self.update(|state| state.registry.take(description.key(), fits))?;
         // Where the API counts references, the application must find only its own.
         if !description.state().is_library() && !self.creator.packs_libraries() {
             let since = Instant::now();
@@ -91,10 +95,20 @@ impl<B: Backend> Runtime<B> {
         let is_warmed = matches!(origin, Origin::Warmed);
         let is_loaded = matches!(origin, Origin::Loaded);
         let is_refused = matches!(origin, Origin::Compiled { had_blob: true, .. });
-        let lacks_binary = matches!(origin, Origin::Compiled { blob: None, .. });
+        let lacks_binary = matches!(origin, Origin::Compiled { blob: None, .. })
+            && call.description.state().has_binary();
         // Looked up here and not later, so that the counters are right if the process ends now.
         let was_recorded = is_loaded || is_refused || (!is_warmed && self.has_recipe(call));
         self.keep_binary(key, origin);
+        let duration = call.since.elapsed();
+        if !is_warmed {
+            self.events.emit(&Event::Created {
+                key,
+                label,
+                loaded: is_loaded,
+                duration,
+            });
+        }
 
         let mut locked = self.lock();
         let state = &mut *locked.state;
@@ -118,8 +132,7 @@ impl<B: Backend> Runtime<B> {
             return locked.unlock();
         }
         if !is_warmed {
-            let took = call.since.elapsed();
-            (state.statistics).created(key, label, call.since, took, is_loaded);
+            (state.statistics).created(key, label, call.since, duration, is_loaded);
         }
         let counters = &mut state.statistics.counters;
         counters.binaries_offered += u64::from(is_loaded || is_refused);

@@ -1,10 +1,11 @@
 //! Creation calls whose objects belong to the caller.
 
+use std::sync::mpsc;
 use std::thread;
 
 use hitchless::backend::{Backend, Creation, Rejection};
 use hitchless::tools::Archive;
-use hitchless::{Mode, Pipeline, StallCause};
+use hitchless::{Event, Mode, Pipeline, StallCause};
 use hitchless_simulated::{Simulated, SimulatedPipeline, material};
 
 use crate::rig::{Sim, listed, make, on_disk, record};
@@ -179,4 +180,23 @@ fn a_label_that_comes_after_the_creation_reaches_the_log_and_the_recipe() {
     let archive = Archive::open(directory.path()).unwrap();
     let recipe = archive.recipe(material(1).key()).unwrap().unwrap();
     assert_eq!(recipe.label(), "water");
+}
+
+#[test]
+fn each_pipeline_that_the_application_makes_is_an_event() {
+    let directory = tempfile::tempdir().unwrap();
+    let (sender, created) = mpsc::channel();
+    let builder = on_disk(&Simulated::default(), directory.path()).on_event(move |event| {
+        if let Event::Created { key, loaded, .. } = *event {
+            sender.send((key, loaded)).unwrap();
+        }
+    });
+    let cache = builder.open().unwrap();
+    create(&cache, 1);
+    create(&cache, 1);
+    let key = material(1).key();
+    assert_eq!(
+        Vec::from_iter(created.try_iter()),
+        [(key, false), (key, true)]
+    );
 }

@@ -126,6 +126,10 @@ impl<B: Backend> Runtime<B> {
         }
         let claimed = self.update(|state| {
             let ticket = unless_settled(state, key, ticket)?;
+            if state.would_link_from_copy(&description) {
+                ticket.count::<()>(None);
+                return None;
+            }
             if let Some(dependency) = state.running_dependency(&description) {
                 let job = Job::Warm(WarmUpJobs::again(entry, ticket));
                 state.postpone(job, priority, dependency);

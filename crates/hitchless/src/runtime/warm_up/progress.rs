@@ -16,7 +16,8 @@ pub struct Progress {
     pub total: u64,
     /// Pipelines that this device could not create, or whose recipes could not be read.
     pub failed: u64,
-    /// Pipelines that are quarantined on this driver, or whose recipes are gone.
+    /// Pipelines that are quarantined on this driver, whose recipes are gone, or that are
+    /// [tied](crate::backend::State::is_tied_to_dependencies) to an object that the application owns.
     pub skipped: u64,
     /// An estimate from the pace so far, once there is one.
     pub time_left: Option<Duration>,
