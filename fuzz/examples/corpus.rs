@@ -38,6 +38,7 @@ fn main() {
         add("includes", &[&main[..], a, b, log].join(SEPARATOR));
     }
     d3d12(&containers);
+    state_objects();
     vulkan(modules);
     #[cfg(feature = "wgpu")]
     wgpu();
@@ -267,5 +268,20 @@ fn recorded() {
         (14, part),
     ] {
         add("packs", &[&[choice], &input[..]].concat());
+    }
+}
+
+/// A library, a subobject of each type, and an association with that.
+fn state_objects() {
+    for kind in (0..13).chain([31, 32]) {
+        let (array, payloads, name) = (16, 64, 160);
+        let desc = [3 | 3 << 32, array];
+        let subobjects = [5, payloads, kind, payloads + 32, 7, payloads + 72];
+        let library = [name, 2, 0, 0];
+        let other = [name, 0, 0, 0, 0];
+        let association = [array + 16, 1, payloads];
+        let words = [&desc[..], &subobjects, &library, &other, &association, &[65]].concat();
+        let image = Vec::from_iter(words.into_iter().flat_map(u64::to_le_bytes));
+        add("d3d12_state_object", &image);
     }
 }

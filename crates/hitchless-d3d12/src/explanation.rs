@@ -1,6 +1,9 @@
 //! Says in words why a driver may answer `E_INVALIDARG`. Nothing here stops a creation.
 
-use crate::container::{Binding, Reflection, RootLayout, SignatureElement, digest_problem};
+use crate::container::{
+    Binding, Reflection, RootLayout, SignatureElement, digest_problem, is_shader, mesh_topology,
+};
+use crate::state_object::{Library, StateObject};
 use crate::{
     BlendFactor, Format, InputElement, Kind, PipelineState, RootSignature, Stage, Target, Topology,
 };
@@ -12,6 +15,9 @@ impl PipelineState {
     ///
     /// A failed creation carries these. They never prevent one, as some drivers are more lenient.
     pub fn problems(&self) -> Vec<String> {
+        if let Some(object) = &self.state_object {
+            return unusable_libraries(object);
+        }
         let mut problems = unusable_shaders(self);
         problems.extend(root_signature_problems(self));
         problems.extend(missing_registers(self));
@@ -48,6 +54,18 @@ fn unusable_shaders(state: &PipelineState) -> Problems {
         problems.push("the shaders mix DXBC (model 5) with DXIL (model 6)".into());
     }
     problems
+}
+
+fn unusable_libraries(object: &StateObject) -> Problems {
+    let problem = |(index, library): (usize, &Library)| {
+        let fault = match library.bytecode.bytes() {
+            bytes if is_shader(bytes) => digest_problem(bytes)?,
+            _ => "is no DXIL container",
+        };
+        Some(format!("library {index} {fault}"))
+    };
+    let libraries = object.libraries.iter().enumerate();
+    libraries.filter_map(problem).collect()
 }
 
 fn root_layout(state: &PipelineState) -> Option<RootLayout> {
@@ -191,6 +209,14 @@ fn input_problems(state: &PipelineState) -> Problems {
     }
     if state.kind() == Kind::Mesh && !state.input_layout.is_empty() {
         problems.push("a mesh pipeline cannot have an input layout".into());
+    }
+    let output = (state.mesh.as_ref()).and_then(|mesh| mesh_topology(mesh.bytes()));
+    if let Some(output) = output.filter(|&it| ![it, Topology::Undefined].contains(&state.topology))
+    {
+        problems.push(format!(
+            "the topology is {:?}, and the mesh shader outputs {output:?}",
+            state.topology
+        ));
     }
     for element in &state.input_layout {
         let (name, format, slot) = (element.full_semantic(), element.format, element.slot);

@@ -22,6 +22,10 @@
 //! # Ok::<(), hitchless::InvalidDescription>(())
 //! ```
 
+// The unit tests share the fixtures of the integration tests.
+#[cfg(test)]
+extern crate self as hitchless_d3d12;
+
 pub mod container;
 #[cfg(windows)]
 mod device;
@@ -29,6 +33,7 @@ mod explanation;
 #[cfg(feature = "sodb")]
 pub mod sodb;
 mod state;
+pub mod state_object;
 #[cfg_attr(
     not(windows),
     allow(dead_code, reason = "only tests and fuzzers use it elsewhere")
@@ -44,7 +49,8 @@ pub use device::hooked;
 #[cfg(windows)]
 pub use device::{
     Adapter, AdapterChoice, AdapterInfo, CacheExt, CacheSupport, D3d12, Desc, Device,
-    DeviceOptions, DriverVersion, Error, NativeDesc, PipelineLibrary, Transparent,
+    DeviceOptions, DriverVersion, Error, Labelled, NativeDesc, PipelineLibrary, Transparent,
+    as_state_object,
 };
 pub use hitchless::Part;
 pub use state::{
@@ -55,7 +61,7 @@ pub use state::{
 };
 pub use stream::NativeError;
 #[doc(hidden)]
-pub use stream::parse_stream_image;
+pub use stream::{parse_state_object_image, parse_stream_image};
 /// The `windows` crate whose types this crate takes and returns.
 #[cfg(windows)]
 pub use windows;

@@ -18,7 +18,7 @@ pub use root_layout::{
 };
 pub use signature::{ComponentType, SignatureElement};
 
-use crate::Stage;
+use crate::{Stage, Topology};
 use chunks::Container;
 
 /// Why bytes are not a container, or not the kind that was asked for.
@@ -127,8 +127,16 @@ pub(crate) fn root_signature_chunk(container: &[u8]) -> Option<&[u8]> {
     Some(Container::parse(container).ok()?.find(&["RTS0"])?.bytes)
 }
 
+pub(crate) fn is_shader(container: &[u8]) -> bool {
+    Container::parse(container).is_ok_and(|it| it.find(&["DXIL", "SHEX", "SHDR"]).is_some())
+}
+
+/// What a mesh shader says that it outputs.
+pub(crate) fn mesh_topology(shader: &[u8]) -> Option<Topology> {
+    primitive::of_mesh(&Container::parse(shader).ok()?)
+}
+
 /// A shader's root signature, in a container of its own.
-#[cfg(windows)]
 pub(crate) fn extract_root_signature(shader: &[u8]) -> Option<Vec<u8>> {
     let (words, _) = root_signature_chunk(shader)?.as_chunks();
     let words: Vec<u32> = words.iter().copied().map(u32::from_le_bytes).collect();

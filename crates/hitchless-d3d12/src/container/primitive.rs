@@ -1,9 +1,20 @@
-//! The primitive that a geometry shader takes.
+//! The primitive that a geometry shader takes, or that a mesh shader outputs.
 
 use super::chunks::Container;
+use crate::Topology;
 
 const CUSTOM_DATA: u32 = 53;
 const DECLARE_INPUT_PRIMITIVE: u32 = 93;
+/// In `PSV0`, after the size of the runtime's information and the first version of that.
+const MESH_OUTPUT_TOPOLOGY: usize = 4 + 24 + 3;
+
+pub(super) fn of_mesh(container: &Container<'_>) -> Option<Topology> {
+    match container.find(&["PSV0"])?.bytes.get(MESH_OUTPUT_TOPOLOGY)? {
+        1 => Some(Topology::Line),
+        2 => Some(Topology::Triangle),
+        _ => None,
+    }
+}
 
 /// DXIL has it at the start of `PSV0`, and DXBC in a declaration among its code.
 pub(super) fn read(container: &Container<'_>) -> Option<u32> {

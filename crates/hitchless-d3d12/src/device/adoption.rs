@@ -1,20 +1,54 @@
 //! The one-line change: the device's own creation calls, made on the cache.
 
-use hitchless::{Cache, Cause, Part, PipelineError};
+use hitchless::{Cache, Cause, Pipeline, PipelineError};
 use windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
-    D3D12_PIPELINE_STATE_STREAM_DESC, ID3D12PipelineState, ID3D12RootSignature,
+    D3D12_PIPELINE_STATE_STREAM_DESC, D3D12_STATE_OBJECT_DESC, ID3D12PipelineState,
+    ID3D12RootSignature, ID3D12StateObject,
 };
 
 use super::error::check_removed;
+use super::holder::Holder;
 use super::native_desc::Desc;
 use super::{D3d12, Error};
+use crate::Description;
+use crate::state::root_signature::part_of;
 use crate::stream::{Process, fingerprint};
 
 mod sealed {
-    pub trait Sealed {}
-    impl Sealed for hitchless::Cache<super::D3d12> {}
+    pub trait Sealed {
+        fn calls(&self) -> super::Labelled<'_>;
+    }
 }
+
+/// The calls of [`CacheExt`], with a label and tags. Made by [`CacheExt::labelled`].
+#[derive(Debug, Clone, Copy)]
+pub struct Labelled<'a> {
+    cache: &'a Cache<D3d12>,
+    label: &'a str,
+    tags: &'a [&'a str],
+}
+
+impl sealed::Sealed for Cache<D3d12> {
+    #[inline]
+    fn calls(&self) -> Labelled<'_> {
+        Labelled {
+            cache: self,
+            label: "",
+            tags: &[],
+        }
+    }
+}
+
+impl sealed::Sealed for Labelled<'_> {
+    fn calls(&self) -> Labelled<'_> {
+        *self
+    }
+}
+
+impl CacheExt for Cache<D3d12> {}
+
+impl CacheExt for Labelled<'_> {}
 
 /// Blocking calls on a `Cache<D3d12>` that are shaped like those of `ID3D12Device`.
 ///
@@ -35,12 +69,24 @@ mod sealed {
 /// # Ok(()) }
 /// ```
 pub trait CacheExt: sealed::Sealed {
+    /// The same calls, which give what they create a [label](hitchless::Request::label) and
+    /// [tags](hitchless::Request::tag).
+    fn labelled<'a>(&'a self, label: &'a str, tags: &'a [&'a str]) -> Labelled<'a> {
+        let cache = self.calls().cache;
+        Labelled { cache, label, tags }
+    }
+
     /// `CreateRootSignature`. The result is registered, so descs that point to it are recorded.
     fn create_root_signature(
         &self,
         node_mask: u32,
         bytes: &[u8],
-    ) -> Result<ID3D12RootSignature, Error>;
+    ) -> Result<ID3D12RootSignature, Error> {
+        let (backend, part) = (self.calls().cache.backend(), part_of(bytes));
+        let object = backend.root_signatures.get(&part, node_mask)?;
+        backend.register_root_signature_part(&object, part);
+        Ok(object)
+    }
 
     /// `CreateGraphicsPipelineState`.
     ///
@@ -50,7 +96,10 @@ pub trait CacheExt: sealed::Sealed {
     unsafe fn create_graphics_pipeline_state(
         &self,
         desc: &D3D12_GRAPHICS_PIPELINE_STATE_DESC,
-    ) -> Result<ID3D12PipelineState, Error>;
+    ) -> Result<ID3D12PipelineState, Error> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.calls().create(Desc::Graphics(desc)) }
+    }
 
     /// `CreateComputePipelineState`.
     ///
@@ -60,7 +109,10 @@ pub trait CacheExt: sealed::Sealed {
     unsafe fn create_compute_pipeline_state(
         &self,
         desc: &D3D12_COMPUTE_PIPELINE_STATE_DESC,
-    ) -> Result<ID3D12PipelineState, Error>;
+    ) -> Result<ID3D12PipelineState, Error> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.calls().create(Desc::Compute(desc)) }
+    }
 
     /// `CreatePipelineState`. On a device without streams it works for what a desc struct can hold.
     ///
@@ -70,95 +122,126 @@ pub trait CacheExt: sealed::Sealed {
     unsafe fn create_pipeline_state(
         &self,
         desc: &D3D12_PIPELINE_STATE_STREAM_DESC,
-    ) -> Result<ID3D12PipelineState, Error>;
-}
-
-impl CacheExt for Cache<D3d12> {
-    fn create_root_signature(
-        &self,
-        node_mask: u32,
-        bytes: &[u8],
-    ) -> Result<ID3D12RootSignature, Error> {
-        let (backend, part) = (self.backend(), Part::layout(bytes));
-        let object = backend.root_signatures.get(&part, node_mask)?;
-        backend.register_root_signature_part(&object, part);
-        Ok(object)
-    }
-
-    unsafe fn create_graphics_pipeline_state(
-        &self,
-        desc: &D3D12_GRAPHICS_PIPELINE_STATE_DESC,
     ) -> Result<ID3D12PipelineState, Error> {
         // SAFETY: the caller's promise is the same.
-        unsafe { create(self, Desc::Graphics(desc)) }
+        unsafe { self.calls().create(Desc::Stream(desc)) }
     }
 
-    unsafe fn create_compute_pipeline_state(
+    /// `CreateStateObject`. Work graphs and generic programs are not recorded.
+    ///
+    /// # Safety
+    ///
+    /// Every pointer in `desc` and its subobjects must be valid, as for the native call.
+    unsafe fn create_state_object(
         &self,
-        desc: &D3D12_COMPUTE_PIPELINE_STATE_DESC,
-    ) -> Result<ID3D12PipelineState, Error> {
+        desc: &D3D12_STATE_OBJECT_DESC,
+    ) -> Result<ID3D12StateObject, Error> {
         // SAFETY: the caller's promise is the same.
-        unsafe { create(self, Desc::Compute(desc)) }
+        unsafe { self.calls().link(desc, None) }
     }
 
-    unsafe fn create_pipeline_state(
+    /// `AddToStateObject`.
+    ///
+    /// # Safety
+    ///
+    /// Every pointer in `desc` and its subobjects must be valid, as for the native call.
+    unsafe fn add_to_state_object(
         &self,
-        desc: &D3D12_PIPELINE_STATE_STREAM_DESC,
-    ) -> Result<ID3D12PipelineState, Error> {
+        desc: &D3D12_STATE_OBJECT_DESC,
+        parent: &ID3D12StateObject,
+    ) -> Result<ID3D12StateObject, Error> {
         // SAFETY: the caller's promise is the same.
-        unsafe { create(self, Desc::Stream(desc)) }
+        unsafe { self.calls().link(desc, Some(parent)) }
     }
 }
 
-/// # Safety
-///
-/// Every pointer in `desc` must be valid.
-unsafe fn create(cache: &Cache<D3d12>, desc: Desc<'_>) -> Result<ID3D12PipelineState, Error> {
-    let backend = cache.backend();
-    // SAFETY: only `desc` is read through it.
-    let memory = unsafe { Process::new() };
-    let (print, seen) = {
-        let known = backend.known.read();
-        let print = match &desc.locate(&memory) {
-            Ok(located) => fingerprint(&memory, located, &known.registry),
-            Err(_) => None,
+impl Labelled<'_> {
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid.
+    unsafe fn create(self, desc: Desc<'_>) -> Result<ID3D12PipelineState, Error> {
+        let cache = self.cache;
+        // SAFETY: only `desc` is read through it.
+        let memory = unsafe { Process::new() };
+        let (print, seen) = {
+            let known = cache.backend().known.read();
+            let print = match &desc.locate(&memory) {
+                Ok(located) => fingerprint(&memory, located, &known.registry),
+                Err(_) => None,
+            };
+            let seen = print.and_then(|print| cache.find_by_key(known.seen.get(print)?));
+            (print, seen)
         };
-        let seen = print.and_then(|print| cache.find_by_key(known.seen.get(print)?));
-        (print, seen)
-    };
-    match seen.map(|id| cache.wait(id)) {
-        Some(Ok(pipeline)) => Ok((*pipeline).clone()),
-        // SAFETY: `desc` is valid.
-        _ => unsafe { request(cache, desc, print) },
-    }
-}
-
-/// # Safety
-///
-/// Every pointer in `desc` must be valid.
-#[cold]
-unsafe fn request(
-    cache: &Cache<D3d12>,
-    desc: Desc<'_>,
-    print: Option<u128>,
-) -> Result<ID3D12PipelineState, Error> {
-    let backend = cache.backend();
-    // SAFETY: `desc` is valid.
-    let description = match unsafe { backend.describe(desc) } {
-        Ok(description) => description,
-        Err(reason) => {
-            let reason = reason.to_string();
+        let is_plain = self.label.is_empty() && self.tags.is_empty();
+        match seen.filter(|_| is_plain).map(|id| cache.wait(id)) {
+            Some(Ok(pipeline)) => Ok((*pipeline).clone()),
             // SAFETY: `desc` is valid.
-            let raw = || unsafe { backend.create_native(desc, "", || vec![reason.clone()]) };
-            return cache.create_unrecorded("", &reason, raw);
+            _ => unsafe { self.describe_and_create(desc, print) },
         }
-    };
-    if let Some(print) = print {
-        backend.known.write().seen.insert(print, description.key());
     }
-    match cache.request(description).wait() {
-        Ok(pipeline) => Ok((*pipeline).clone()),
-        Err(error) => Err(native_error(cache, error)),
+
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid.
+    #[cold]
+    unsafe fn describe_and_create(
+        self,
+        desc: Desc<'_>,
+        print: Option<u128>,
+    ) -> Result<ID3D12PipelineState, Error> {
+        let (backend, label) = (self.cache.backend(), self.label);
+        // SAFETY: `desc` is valid.
+        let description = match unsafe { backend.describe(desc) } {
+            Ok(description) => description,
+            Err(reason) => {
+                let reason = reason.to_string();
+                // SAFETY: `desc` is valid.
+                let raw = || unsafe { backend.create_native(desc, label, || vec![reason.clone()]) };
+                return self.cache.create_unrecorded(label, &reason, raw);
+            }
+        };
+        if let Some(print) = print {
+            backend.known.write().seen.insert(print, description.key());
+        }
+        Ok((*self.request(description)?).clone())
+    }
+
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid.
+    unsafe fn link(
+        self,
+        desc: &D3D12_STATE_OBJECT_DESC,
+        parent: Option<&ID3D12StateObject>,
+    ) -> Result<ID3D12StateObject, Error> {
+        let (backend, label) = (self.cache.backend(), self.label);
+        let unrecorded = |reason: String| {
+            let explain = || vec![reason.clone()];
+            // SAFETY: `desc` is valid.
+            let raw =
+                || unsafe { backend.create_native_state_object(desc, parent, label, explain) };
+            self.cache.create_unrecorded(label, &reason, raw)
+        };
+        // SAFETY: `desc` is valid.
+        let described = match unsafe { backend.describe_with_links(desc, parent) } {
+            Ok(described) => described,
+            Err(reason) => return unrecorded(reason.to_string()),
+        };
+        let pipeline = self.request(described.description.clone())?;
+        match Holder::of(&pipeline).filter(|it| it.is_linked_from(&described.linked)) {
+            Some(holder) => {
+                holder.follow_stack_size(parent);
+                Ok(holder.object.clone())
+            }
+            None => unrecorded("it is linked from a state object that is not shared".into())
+                .inspect(|made| backend.linkable.insert(made, &described.description)),
+        }
+    }
+
+    fn request(self, description: Description) -> Result<Pipeline<ID3D12PipelineState>, Error> {
+        let request = self.cache.request(description).label(self.label);
+        let request = self.tags.iter().fold(request, |it, &tag| it.tag(tag));
+        (request.wait()).map_err(|error| native_error(self.cache, error))
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use hitchless::backend::{
-    Backend, BackendError, Created, Creation, DeviceRecord, Driver, Libraries, Rejection,
+    Backend, BackendError, Created, Creation, DeviceRecord, Driver, Libraries, Rejection, State,
 };
 use parking_lot::RwLock;
 use windows::Win32::Graphics::Direct3D12::{
@@ -15,18 +15,22 @@ use windows::core::Interface;
 use super::debug_messages::Mark;
 use super::describe::Known;
 use super::error::check_removed;
+use super::holder::as_state_object;
 use super::hooked::{References, Share, own_call};
 use super::native_desc::Desc;
 use super::pix::Pix;
 use super::root_signatures::RootSignatures;
 use super::runtime::{self, Runtime};
 use super::segments::rejection;
+use super::state_objects::Linkable;
 use super::{
     Adapter, AdapterInfo, CacheSupport, Error, NativeDesc, capabilities, identity, objects, wine,
 };
+use crate::state::root_signature::without_shader;
 use crate::{Description, PipelineState};
 
-/// The Direct3D 12 backend: give it to `Cache::builder`. Its pipelines are `ID3D12PipelineState`s.
+/// The Direct3D 12 backend: give it to `Cache::builder`. Its pipelines are `ID3D12PipelineState`s,
+/// which for a state object [hold](crate::as_state_object) the `ID3D12StateObject`.
 pub struct D3d12 {
     /// First, so that it ends before the references that it counts.
     pub(super) share: Option<Share>,
@@ -40,6 +44,7 @@ pub struct D3d12 {
     pub(super) root_signatures: Arc<RootSignatures>,
     pub(super) pix: Arc<Pix>,
     pub(super) known: RwLock<Known>,
+    pub(super) linkable: Linkable,
 }
 
 impl D3d12 {
@@ -71,6 +76,7 @@ impl D3d12 {
                 Some(_) => Pix::off(device),
             }),
             known: RwLock::default(),
+            linkable: Linkable::default(),
         })
     }
 
@@ -97,20 +103,28 @@ impl D3d12 {
     }
 
     /// The root signature to set on a command list for this description, embedded or not. Equal
-    /// bytes share one object.
+    /// bytes share one object. Of a state object, it is the first global one that is not in a library.
+    /// It is registered, so descs may point to it.
     pub fn root_signature(&self, description: &Description) -> Result<ID3D12RootSignature, Error> {
-        self.root_signatures
-            .of(description.state())?
-            .ok_or_else(|| {
-                Error::InvalidArgument(
-                    "no root signature is given, and no shader embeds one".into(),
-                )
-            })
+        let state = description.state();
+        let (Some(object), Some(container)) = (
+            self.root_signatures.of(state)?,
+            state.root_signature_container(),
+        ) else {
+            return Err(Error::InvalidArgument(
+                "no root signature is given, and no shader embeds one".into(),
+            ));
+        };
+        let address = object.as_raw().addr();
+        if !(self.known.read().registry.root_signatures).contains_key(&address) {
+            self.register_root_signature_part(&object, without_shader(container));
+        }
+        Ok(object)
     }
 
     /// The description as a native stream and, where it fits in one, a desc struct.
     pub fn native<'a>(&self, description: &'a Description) -> Result<NativeDesc<'a>, Error> {
-        let state = description.state();
+        let state = pipeline_state(description)?;
         Ok(NativeDesc::new(
             state,
             self.root_signatures.of(state)?,
@@ -124,19 +138,27 @@ impl D3d12 {
         description: &Description,
         label: &str,
     ) -> Result<ID3D12PipelineState, Error> {
-        self.create_described(description.state(), label, None)
+        let compile = |dependency| self.compile(dependency, label);
+        let dependencies = description.state().dependencies().iter().map(compile);
+        let dependencies: Vec<_> = dependencies.collect::<Result<_, _>>()?;
+        self.create_described(description, &Vec::from_iter(&dependencies), label, None)
     }
 
     fn create_described(
         &self,
-        state: &PipelineState,
+        description: &Description,
+        dependencies: &[&ID3D12PipelineState],
         label: &str,
         blob: Option<&[u8]>,
     ) -> Result<ID3D12PipelineState, Error> {
+        let state = description.state();
+        if let Some(object) = &state.state_object {
+            return self.link_state_object(description, object, dependencies, label);
+        }
         let native = NativeDesc::new(state, self.root_signatures.of(state)?, blob);
         // The cache tries again without the blob, and that failure is the one to explain.
         let explain = || match blob {
-            None => [state.problems(), capabilities::lacking(&self.device, state)].concat(),
+            None => self.reasons_to_refuse(state),
             Some(_) => Vec::new(),
         };
         // SAFETY: `native` holds all that it points to.
@@ -159,8 +181,7 @@ impl D3d12 {
         label: &str,
         explain: impl FnOnce() -> Vec<String>,
     ) -> Result<ID3D12PipelineState, Error> {
-        let mark = self.info_queue.as_ref().map(Mark::new);
-        let (call, created) = self.pix.event("Create pipeline", label, || {
+        self.explained(label, explain, || {
             // SAFETY: `desc` is valid, and a device may be called from many threads at once.
             Ok(unsafe {
                 match (desc, &self.stream_device) {
@@ -182,7 +203,22 @@ impl D3d12 {
                     }
                 }
             })
-        })?;
+        })
+    }
+
+    pub(super) fn reasons_to_refuse(&self, state: &PipelineState) -> Vec<String> {
+        [state.problems(), capabilities::lacking(&self.device, state)].concat()
+    }
+
+    /// `create` returns the name of the device's call, and its result.
+    pub(super) fn explained<T>(
+        &self,
+        label: &str,
+        explain: impl FnOnce() -> Vec<String>,
+        create: impl FnOnce() -> Result<(&'static str, windows::core::Result<T>), Error>,
+    ) -> Result<T, Error> {
+        let mark = self.info_queue.as_ref().map(Mark::new);
+        let (call, created) = self.pix.event("Create pipeline", label, create)?;
         created.map_err(|error| {
             let mut error = Error::on(&self.device, call, error.code());
             if let Error::Call {
@@ -221,17 +257,25 @@ impl Backend for D3d12 {
     }
 
     fn is_held(&self, pipeline: &ID3D12PipelineState) -> bool {
-        objects::reference_count(pipeline.into()) > 1
+        let is_held = |object| objects::reference_count(object) > 1;
+        is_held(pipeline.into()) || as_state_object(pipeline).is_some_and(|it| is_held(it.into()))
     }
 
     fn create(
         &self,
         creation: Creation<'_, PipelineState>,
     ) -> Result<Created<ID3D12PipelineState>, BackendError> {
-        let blob = creation
-            .blob
-            .filter(|blob| self.support.blobs && !blob.is_empty());
-        match self.create_described(creation.description.state(), creation.label, blob) {
+        self.link(creation, &[])
+    }
+
+    fn link(
+        &self,
+        creation: Creation<'_, PipelineState>,
+        dependencies: &[&ID3D12PipelineState],
+    ) -> Result<Created<ID3D12PipelineState>, BackendError> {
+        let has_blob = self.support.blobs && creation.description.state().has_binary();
+        let blob = creation.blob.filter(|blob| has_blob && !blob.is_empty());
+        match self.create_described(creation.description, dependencies, creation.label, blob) {
             // Direct3D 12 refuses a blob that it will not use.
             Ok(pipeline) if blob.is_some() => Ok(Created::loaded(pipeline)),
             Ok(pipeline) => {
@@ -247,6 +291,16 @@ impl Backend for D3d12 {
             }
             Err(error) => Err(rejection(error)),
         }
+    }
+}
+
+/// For the calls that take no state object.
+pub(super) fn pipeline_state(description: &Description) -> Result<&PipelineState, Error> {
+    match description.state() {
+        state if state.state_object.is_none() => Ok(state),
+        _ => Err(Error::InvalidArgument(
+            "a state object has no stream, and is in no library".into(),
+        )),
     }
 }
 

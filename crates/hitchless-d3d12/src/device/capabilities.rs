@@ -62,6 +62,8 @@ fn lacking_features(device: &ID3D12Device, state: &PipelineState) -> Vec<String>
             D3D12_FEATURE_D3D12_OPTIONS3, D3D12_FEATURE_DATA_D3D12_OPTIONS3.ViewInstancingTier;
         state.kind() == Kind::Mesh, "mesh shaders":
             D3D12_FEATURE_D3D12_OPTIONS7, D3D12_FEATURE_DATA_D3D12_OPTIONS7.MeshShaderTier;
+        state.state_object.is_some(), "ray tracing":
+            D3D12_FEATURE_D3D12_OPTIONS5, D3D12_FEATURE_DATA_D3D12_OPTIONS5.RaytracingTier;
         split_masks, "a stencil mask for each face":
             D3D12_FEATURE_D3D12_OPTIONS14, D3D12_FEATURE_DATA_D3D12_OPTIONS14.IndependentFrontAndBackStencilRefMaskSupported;
         state.flags.dynamic_strip_cut, "a dynamic strip cut":

@@ -1,18 +1,24 @@
 //! Native descs in: the registry of known pointers, and descriptions made through it.
 
+use std::ptr;
+
 use foldhash::HashMap;
 use hitchless::Part;
 use windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
     D3D12_PIPELINE_STATE_STREAM_DESC, D3D12_SHADER_BYTECODE, ID3D12RootSignature,
 };
-use windows::core::Interface;
+use windows::core::{GUID, Interface};
 
-use super::D3d12;
 use super::native_desc::Desc;
 use super::seen::Seen;
-use crate::stream::{self, NativeError, Process, Registry};
-use crate::{Description, RootSignature};
+use super::{D3d12, objects};
+use crate::state::root_signature::part_of;
+use crate::stream::{self, Located, Memory, NativeError, Process, Registry, Subobject};
+use crate::{Description, PipelineState, RootSignature};
+
+/// The slot of private data that has the bytes of a root signature which the backend does not hold.
+pub(super) const ROOT_BYTES: GUID = GUID::from_u128(0x1b9e6d40_83c7_4a55_b2f8_0c4d97e6a301);
 
 /// What is known about the application's pointers.
 #[derive(Default)]
@@ -31,7 +37,7 @@ impl D3d12 {
         object: &ID3D12RootSignature,
         bytes: &[u8],
     ) -> RootSignature {
-        self.register_root_signature_part(object, Part::layout(bytes))
+        self.register_root_signature_part(object, part_of(bytes))
     }
 
     pub(super) fn register_root_signature_part(
@@ -44,6 +50,21 @@ impl D3d12 {
         known.root_signatures.insert(address, object.clone());
         known.registry.root_signatures.insert(address, part.clone());
         RootSignature::Serialized(part)
+    }
+
+    /// The bytes of a root signature that was registered in either way.
+    ///
+    /// # Safety
+    ///
+    /// `address` must be 0, or that of a live root signature.
+    pub(super) unsafe fn root_signature_at(&self, address: usize) -> Option<Part> {
+        if let Some(part) = self.known.read().registry.root_signatures.get(&address) {
+            return Some(part.clone());
+        }
+        let pointer = ptr::with_exposed_provenance_mut(address);
+        // SAFETY: the caller's promise.
+        let object = unsafe { ID3D12RootSignature::from_raw_borrowed(&pointer) }?;
+        objects::private_data(object, &ROOT_BYTES).map(Part::layout)
     }
 
     /// Holds `shader` and returns its bytecode. Descs that point there are looked up without
@@ -128,6 +149,22 @@ impl D3d12 {
     pub(super) unsafe fn describe(&self, desc: Desc<'_>) -> Result<Description, NativeError> {
         // SAFETY: only `desc` is read through it.
         let memory = unsafe { Process::new() };
-        stream::describe(&memory, &desc.locate(&memory)?, &self.known.read().registry)
+        // SAFETY: `desc` is valid.
+        Ok(unsafe { self.decode(&memory, &desc.locate(&memory)?) }?.build()?)
+    }
+
+    /// # Safety
+    ///
+    /// `located` must be that of a valid desc.
+    pub(super) unsafe fn decode(
+        &self,
+        memory: &Process,
+        located: &Located,
+    ) -> Result<PipelineState, NativeError> {
+        // SAFETY: a valid desc has null or a live root signature there.
+        let find_root_signature = |address| unsafe { self.root_signature_at(address) };
+        let object = located.get(Subobject::RootSignature);
+        let root_signature = object.and_then(|(_, at)| find_root_signature(memory.pointer(at)?));
+        stream::decode_with(memory, located, &self.known.read().registry, root_signature)
     }
 }

@@ -14,6 +14,8 @@ use windows::Win32::Graphics::Direct3D12::{
 use windows::Win32::Graphics::Dxgi::DXGI_ERROR_UNSUPPORTED;
 use windows::core::{ComObject, HSTRING, IUnknown, Interface, implement};
 
+use super::backend::pipeline_state;
+use super::holder::as_state_object;
 use super::name_locks::NameLocks;
 use super::native_desc::Desc;
 use super::root_signatures::RootSignatures;
@@ -104,6 +106,11 @@ impl PipelineLibrary {
     /// contents, as a description's key does.
     pub fn store(&self, name: &str, pipeline: &ID3D12PipelineState) -> Result<(), Error> {
         let wide_name = wide(name)?;
+        if as_state_object(pipeline).is_some() {
+            return Err(Error::InvalidArgument(format!(
+                "{name:?} is a state object, which no library holds"
+            )));
+        }
         if objects::device_of(pipeline) != objects::device_of(&self.raw) {
             return Err(Error::InvalidArgument(format!(
                 "pipeline {name:?} belongs to another device"
@@ -135,7 +142,7 @@ impl PipelineLibrary {
         description: &Description,
         label: &str,
     ) -> Result<ID3D12PipelineState, Error> {
-        let state = description.state();
+        let state = pipeline_state(description)?;
         let native = NativeDesc::new(state, self.root_signatures.of(state)?, None);
         // SAFETY: `native` holds all that it points to.
         native.adopt(unsafe { self.load_native(name, native.oldest()) }?, label)

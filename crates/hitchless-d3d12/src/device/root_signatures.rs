@@ -9,8 +9,9 @@ use windows::Win32::Graphics::Direct3D12::{ID3D12Device, ID3D12RootSignature};
 
 use super::Error;
 use super::hooked::{References, own_call};
-use crate::container::{RootLayout, extract_root_signature};
-use crate::{PipelineState, RootSignature};
+use crate::PipelineState;
+use crate::container::RootLayout;
+use crate::state::root_signature::without_shader;
 
 pub(super) struct RootSignatures {
     device: ID3D12Device,
@@ -31,14 +32,10 @@ impl RootSignatures {
     /// `None` if `state` has no root signature. An embedded one is taken out of its shader, so
     /// that shaders share the object, and because not every implementation looks there.
     pub(super) fn of(&self, state: &PipelineState) -> Result<Option<ID3D12RootSignature>, Error> {
-        let part = match &state.root_signature {
-            RootSignature::Serialized(part) => Some(part.clone()),
-            RootSignature::Embedded => state
-                .shaders()
-                .find_map(|(_, shader)| extract_root_signature(shader.bytes()).map(Part::layout)),
-        };
-        part.map(|part| self.get(&part, state.node_mask))
-            .transpose()
+        let of_object = state.state_object.as_ref().and_then(|it| it.node_mask());
+        let node_mask = of_object.unwrap_or(state.node_mask);
+        let part = state.root_signature_container().map(without_shader);
+        part.map(|part| self.get(&part, node_mask)).transpose()
     }
 
     pub(super) fn get(

@@ -1,27 +1,26 @@
 //! Creation calls whose results are the device's own, and are recorded and warmed all the same.
 
-use std::mem::MaybeUninit;
-use std::ptr;
-
-use hitchless::{Cache, Handover, Key, Part};
+use hitchless::{Cache, Handover, Key, RequestError, limits};
 use windows::Win32::Graphics::Direct3D::WKPDID_D3DDebugObjectNameW;
 use windows::Win32::Graphics::Direct3D12::{
-    D3D12_CACHED_PIPELINE_STATE, D3D12_COMPUTE_PIPELINE_STATE_DESC,
-    D3D12_GRAPHICS_PIPELINE_STATE_DESC, D3D12_PIPELINE_STATE_STREAM_DESC, ID3D12Device2,
-    ID3D12PipelineState, ID3D12RootSignature,
+    D3D12_STATE_OBJECT_DESC, ID3D12Device2, ID3D12Device5, ID3D12Device7, ID3D12Object,
+    ID3D12PipelineState, ID3D12RootSignature, ID3D12StateObject,
 };
 use windows::core::{GUID, Interface, Result};
 
 use super::backend::cached_blob;
+use super::cached_pso::{has_cached_blob, with_blob};
+use super::describe::ROOT_BYTES;
 use super::error::check_removed;
+use super::holder::Holder;
 use super::hooked::{self, own_call};
+use super::state_objects::Described;
 use super::{D3d12, Desc, NativeDesc, objects};
-use crate::container::extract_root_signature;
-use crate::stream::{self, Located, Memory, NativeError, Process, Registry, Subobject};
-use crate::{Description, PipelineState, RootSignature};
+use crate::state::root_signature::part_of;
+use crate::stream::{self, Located, NativeError, Process};
+use crate::{Description, RootSignature};
 
-/// Slots of private data. They hold no reference, and go with their object.
-const ROOT_BYTES: GUID = GUID::from_u128(0x1b9e6d40_83c7_4a55_b2f8_0c4d97e6a301);
+/// The slot of private data that has the key of an object's recipe.
 const KEY: GUID = GUID::from_u128(0x1b9e6d40_83c7_4a55_b2f8_0c4d97e6a302);
 
 /// Creation calls that behave as the device's own.
@@ -47,19 +46,40 @@ const KEY: GUID = GUID::from_u128(0x1b9e6d40_83c7_4a55_b2f8_0c4d97e6a302);
 #[derive(Debug, Clone, Copy)]
 pub struct Transparent<'a> {
     cache: &'a Cache<D3d12>,
+    label: &'a str,
+    tags: &'a [&'a str],
 }
 
 impl<'a> Transparent<'a> {
     /// The calls on `cache`. This has no state, so make one wherever it is needed.
     pub fn new(cache: &'a Cache<D3d12>) -> Self {
-        Self { cache }
+        let (label, tags) = ("", &[][..]);
+        Self { cache, label, tags }
+    }
+
+    /// The same calls, which give their recipes a [label](hitchless::Request::label) and
+    /// [tags](hitchless::Request::tag). Objects get no name. It fails if one is past its limit.
+    pub fn labelled(
+        self,
+        label: &'a str,
+        tags: &'a [&'a str],
+    ) -> std::result::Result<Self, RequestError> {
+        let longest = tags.iter().chain([&label]).map(|text| text.len()).max();
+        match longest.unwrap_or(0) {
+            bytes if bytes > limits::LABEL_BYTES => Err(RequestError::LabelTooLong(bytes)),
+            _ if tags.len() > limits::TAGS => Err(RequestError::TooManyTags(tags.len())),
+            _ => Ok(Self {
+                label,
+                tags,
+                ..self
+            }),
+        }
     }
 
     /// Says which bytes a root signature was created from, so that descs which point to it are
     /// recorded. Of a shader, only the root signature is kept. No reference to `object` is held.
     pub fn register_root_signature(self, object: &ID3D12RootSignature, bytes: &[u8]) {
-        let alone = extract_root_signature(bytes).filter(|alone| alone.len() < bytes.len());
-        objects::set_private_data(object, &ROOT_BYTES, alone.as_deref().unwrap_or(bytes));
+        objects::set_private_data(object, &ROOT_BYTES, part_of(bytes).bytes());
     }
 
     /// `CreateGraphicsPipelineState`, `CreateComputePipelineState` or `CreatePipelineState`.
@@ -97,11 +117,11 @@ impl<'a> Transparent<'a> {
         // SAFETY: only `desc` is read through it.
         let memory = unsafe { Process::new() };
         // SAFETY: `desc` is valid.
-        let (description, located) = match unsafe { describe(&memory, desc) } {
+        let (description, located) = match unsafe { self.describe(&memory, desc) } {
             Ok(described) => described,
             Err(reason) => return self.unrecorded(&reason, || create(desc)),
         };
-        let call = self.cache.hand_over(&description, "");
+        let call = self.begin(&description);
         let created = if has_cached_blob(&memory, &located) {
             // Only the driver can say whether it takes that blob.
             create(desc).inspect(|_| finish_unserved(call))
@@ -112,6 +132,80 @@ impl<'a> Transparent<'a> {
         created.inspect(|pipeline| tag(pipeline, description.key()))
     }
 
+    /// `CreateStateObject`, or with a `parent`, `AddToStateObject`. Work graphs and generic programs
+    /// are not recorded.
+    ///
+    /// # Safety
+    ///
+    /// Every pointer in `desc` and its subobjects must be valid, as for the native call.
+    pub unsafe fn create_state_object(
+        self,
+        desc: &D3D12_STATE_OBJECT_DESC,
+        parent: Option<&ID3D12StateObject>,
+    ) -> Result<ID3D12StateObject> {
+        let device = self.cache.backend().device();
+        // SAFETY: the desc is the caller's.
+        unsafe {
+            self.create_state_object_with(desc, parent, || match parent {
+                None => device.cast::<ID3D12Device5>()?.CreateStateObject(desc),
+                Some(parent) => device
+                    .cast::<ID3D12Device7>()?
+                    .AddToStateObject(desc, parent),
+            })
+        }
+    }
+
+    /// The same, for a caller that makes the device's call itself. A warmed state object serves only
+    /// if it was linked from the very collections and parent that are given.
+    ///
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid, and `create` must return what the cache's device made
+    /// of `desc` and `parent`.
+    pub unsafe fn create_state_object_with(
+        self,
+        desc: &D3D12_STATE_OBJECT_DESC,
+        parent: Option<&ID3D12StateObject>,
+        create: impl FnOnce() -> Result<ID3D12StateObject>,
+    ) -> Result<ID3D12StateObject> {
+        let backend = self.cache.backend();
+        if check_removed(backend.device()).is_err() {
+            return create();
+        }
+        // SAFETY: `desc` is valid.
+        let Described {
+            description,
+            linked,
+        } = match unsafe { backend.describe_with_links(desc, parent) } {
+            Ok(described) => described,
+            Err(reason) => return self.unrecorded(&reason, create),
+        };
+        let mut call = self.begin(&description);
+        call.wait();
+        let fits = |warmed: &_| Holder::of(warmed).is_some_and(|it| it.is_linked_from(&linked));
+        let warmed = call.take_if(fits);
+        let object = match warmed.as_deref().and_then(Holder::of) {
+            Some(warmed) => {
+                warmed.follow_stack_size(parent);
+                // One that a warmed object is linked from may outlive the application's references,
+                // and must not keep the device open then.
+                if objects::reference_count((&warmed.object).into()) == 1 {
+                    hooked::give_away(&warmed.object);
+                }
+                clear_name(&warmed.object);
+                warmed.object.clone()
+            }
+            None => {
+                let made = create()?;
+                backend.linkable.insert(&made, &description);
+                call.compiled(None);
+                made
+            }
+        };
+        tag(&object, description.key());
+        Ok(object)
+    }
+
     /// Records a pipeline that the caller's own library has loaded. It is then warm when a new driver
     /// refuses that library.
     ///
@@ -120,72 +214,63 @@ impl<'a> Transparent<'a> {
     /// Every pointer in `desc` must be valid, as for the native call.
     pub unsafe fn record(self, desc: Desc<'_>, pipeline: &ID3D12PipelineState) {
         // SAFETY: only `desc` is read, and it is valid.
-        match unsafe { describe(&Process::new(), desc) } {
+        match unsafe { self.describe(&Process::new(), desc) } {
             Ok((description, _)) => {
                 tag(pipeline, description.key());
-                finish_unserved(self.cache.hand_over(&description, ""));
+                finish_unserved(self.begin(&description));
             }
-            Err(reason) => self.cache.create_unrecorded("", reason, || ()),
+            Err(reason) => self.cache.create_unrecorded(self.label, reason, || ()),
         }
     }
 
-    /// Gives the recipe of a pipeline from these calls its label, unless it has one.
-    pub fn set_label(self, pipeline: &ID3D12PipelineState, label: &str) {
+    /// Gives the recipe of a pipeline or state object from these calls its label, unless it has one.
+    pub fn set_label(self, pipeline: &ID3D12Object, label: &str) {
         let key = objects::private_data(pipeline, &KEY).and_then(|key| key.try_into().ok());
         if let Some(key) = key {
             self.cache.set_label(Key::from_bytes(key), label);
         }
     }
 
-    fn unrecorded(
-        self,
-        reason: &NativeError,
-        create: impl FnOnce() -> Result<ID3D12PipelineState>,
-    ) -> Result<ID3D12PipelineState> {
+    fn begin(self, description: &Description) -> Handover<'a, D3d12> {
+        let mut call = self.cache.hand_over(description, self.label);
+        for &tag in self.tags {
+            // `labelled` has checked it.
+            let _ = call.tag(tag);
+        }
+        call
+    }
+
+    fn unrecorded<T>(self, reason: &NativeError, create: impl FnOnce() -> Result<T>) -> Result<T> {
         match reason {
-            NativeError::UnregisteredRootSignature => {
-                self.cache.create_unrecorded("", reason, create)
+            NativeError::UnregisteredRootSignature
+            | NativeError::UnknownStateObject
+            | NativeError::NotRayTracing => {
+                self.cache.create_unrecorded(self.label, reason, create)
             }
             // The driver is likely to refuse it too, and then there is no pipeline to count.
-            _ => create().inspect(|_| self.cache.create_unrecorded("", reason, || ())),
+            _ => create().inspect(|_| self.cache.create_unrecorded(self.label, reason, || ())),
         }
     }
-}
 
-/// # Safety
-///
-/// Every pointer in `desc` must be valid.
-unsafe fn describe(
-    memory: &Process,
-    desc: Desc<'_>,
-) -> std::result::Result<(Description, Located), NativeError> {
-    let located = desc.locate(memory)?;
-    let mut registry = Registry::default();
-    let place = located.get(Subobject::RootSignature);
-    let address = place.and_then(|(_, at)| memory.pointer(at)).unwrap_or(0);
-    let pointer = ptr::with_exposed_provenance_mut(address);
-    // SAFETY: a valid desc has null or a live root signature there.
-    let object = unsafe { ID3D12RootSignature::from_raw_borrowed(&pointer) };
-    if let Some(bytes) = object.and_then(|object| objects::private_data(object, &ROOT_BYTES)) {
-        (registry.root_signatures).insert(address, Part::layout(bytes));
+    /// # Safety
+    ///
+    /// Every pointer in `desc` must be valid.
+    unsafe fn describe(
+        self,
+        memory: &Process,
+        desc: Desc<'_>,
+    ) -> std::result::Result<(Description, Located), NativeError> {
+        let located = desc.locate(memory)?;
+        // SAFETY: `desc` is valid.
+        let mut state = unsafe { self.cache.backend().decode(memory, &located) }?;
+        state.normalize()?;
+        let given = stream::capture(memory, &located, &state, matches!(desc, Desc::Stream(_)))?;
+        // Where the backend would write just this desc, other recordings' recipes and binaries serve it.
+        let is_canonical = state.root_signature != RootSignature::Embedded
+            && NativeDesc::verbatim_of(&state).as_ref() == Some(&given);
+        state.verbatim = (!is_canonical).then_some(given);
+        Ok((state.build()?, located))
     }
-    let canonical = stream::describe(memory, &located, &registry)?;
-    let is_stream = matches!(desc, Desc::Stream(_));
-    let given = stream::capture(memory, &located, canonical.state(), is_stream)?;
-    // The backend would write just this desc, so other recordings' recipes and binaries serve it.
-    if canonical.state().root_signature != RootSignature::Embedded
-        && NativeDesc::verbatim_of(canonical.state()).as_ref() == Some(&given)
-    {
-        return Ok((canonical, located));
-    }
-    let description = canonical.with(|state: &mut PipelineState| state.verbatim = Some(given))?;
-    Ok((description, located))
-}
-
-fn has_cached_blob(memory: &Process, located: &Located) -> bool {
-    located.get(Subobject::CachedPso).is_some_and(|(_, at)| {
-        [at, at + size_of::<usize>()].map(|at| memory.pointer(at)) != [Some(0); 2]
-    })
 }
 
 /// # Safety
@@ -200,7 +285,7 @@ unsafe fn serve(
     call.wait();
     if let Some(warmed) = call.take() {
         hooked::give_away(&warmed);
-        own_call(|| objects::clear_private_data(&warmed, &WKPDID_D3DDebugObjectNameW));
+        clear_name(&warmed);
         return Ok((*warmed).clone());
     }
     if let Some(blob) = call.blob()
@@ -223,57 +308,11 @@ fn finish_unserved(mut call: Handover<'_, D3d12>) {
     }
 }
 
-fn tag(pipeline: &ID3D12PipelineState, key: Key) {
-    objects::set_private_data(pipeline, &KEY, &key.to_bytes());
+/// The backend names what it makes.
+fn clear_name(warmed: &ID3D12Object) {
+    own_call(|| objects::clear_private_data(warmed, &WKPDID_D3DDebugObjectNameW));
 }
 
-/// Calls `create` with a copy of `desc` that has `blob` as its `CachedPSO`.
-///
-/// # Safety
-///
-/// Every pointer in `desc` must be valid, and `located` must be its own.
-unsafe fn with_blob<T>(
-    desc: Desc<'_>,
-    located: &Located,
-    blob: &[u8],
-    create: impl FnOnce(Desc<'_>) -> T,
-) -> T {
-    let cached = D3D12_CACHED_PIPELINE_STATE {
-        pCachedBlob: blob.as_ptr().cast(),
-        CachedBlobSizeInBytes: blob.len(),
-    };
-    match desc {
-        Desc::Graphics(desc) => create(Desc::Graphics(&D3D12_GRAPHICS_PIPELINE_STATE_DESC {
-            CachedPSO: cached,
-            // SAFETY: the root signature is a `ManuallyDrop`, so the copy releases nothing.
-            ..unsafe { ptr::read(desc) }
-        })),
-        Desc::Compute(desc) => create(Desc::Compute(&D3D12_COMPUTE_PIPELINE_STATE_DESC {
-            CachedPSO: cached,
-            // SAFETY: as above.
-            ..unsafe { ptr::read(desc) }
-        })),
-        Desc::Stream(desc) => {
-            const WORD: usize = size_of::<usize>();
-            let (start, size) = (desc.pPipelineStateSubobjectStream, desc.SizeInBytes);
-            let mut words = vec![MaybeUninit::new(0); size.div_ceil(WORD)];
-            // SAFETY: the stream has that many bytes, and `MaybeUninit` may hold its padding.
-            unsafe {
-                ptr::copy_nonoverlapping(start.cast::<u8>(), words.as_mut_ptr().cast(), size)
-            };
-            let payload = match located.get(Subobject::CachedPso) {
-                Some((_, at)) => (at - start.addr()) / WORD,
-                None => {
-                    words.extend([Subobject::CachedPso as usize, 0, 0].map(MaybeUninit::new));
-                    words.len() - 2
-                }
-            };
-            words[payload].write(blob.as_ptr().expose_provenance());
-            words[payload + 1].write(blob.len());
-            create(Desc::Stream(&D3D12_PIPELINE_STATE_STREAM_DESC {
-                SizeInBytes: words.len() * WORD,
-                pPipelineStateSubobjectStream: words.as_mut_ptr().cast(),
-            }))
-        }
-    }
+fn tag(pipeline: &ID3D12Object, key: Key) {
+    objects::set_private_data(pipeline, &KEY, &key.to_bytes());
 }

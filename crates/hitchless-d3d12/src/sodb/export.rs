@@ -60,7 +60,7 @@ impl Draft {
         let file = tools::Draft::beside(path)?;
         let existing = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(file.path(), existing)?;
-        connection.set_prepared_statement_cache_capacity(32);
+        connection.set_prepared_statement_cache_capacity(64);
         connection.execute_batch(
             "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA foreign_keys = ON; BEGIN",
         )?;
@@ -86,10 +86,14 @@ impl Draft {
     /// Returns 1, or 0 if the entry is there already.
     fn add(&self, label: &str, description: &Description) -> Outcome<usize> {
         self.file.check_interrupted()?;
-        let pipeline = Writer(&self.connection).pipeline(description.state())?;
+        let writer = Writer(&self.connection);
+        let (pipeline, object) = match description.state().state_object {
+            Some(_) => (None, Some(writer.state_object(description)?)),
+            None => (Some(writer.pipeline(description.state())?), None),
+        };
         let group = group_key::from_label(label, description.key());
-        let sql = "INSERT OR IGNORE INTO groups VALUES (?, 1, ?, NULL)";
-        Ok((self.connection.prepare_cached(sql)?).execute(params![group, pipeline])?)
+        let sql = "INSERT OR IGNORE INTO groups VALUES (?, 1, ?, ?)";
+        Ok((self.connection.prepare_cached(sql)?).execute(params![group, pipeline, object])?)
     }
 
     fn finish(self) -> Outcome<()> {

@@ -11,9 +11,6 @@ use super::source::Source;
 use super::{Application, Skipped, group_key};
 use crate::Description;
 
-const STATE_OBJECT: &str =
-    "it is a state object (ray tracing, a work graph or a generic program), not a pipeline state";
-
 /// What [`import`] read.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -23,7 +20,7 @@ pub struct Imported {
     /// Labels and descriptions, in the order of the file. A label is the entry's key: as text if it
     /// reads as text, and otherwise in hexadecimal.
     pub pipelines: Vec<(String, Description)>,
-    /// State objects, and pipelines whose rows are missing or invalid.
+    /// Work graphs, generic programs, and entries whose rows are missing or invalid.
     pub skipped: Vec<Skipped>,
 }
 
@@ -80,7 +77,12 @@ fn read(path: &Path, limits: Limits) -> Outcome<Imported> {
             "groups" if matches!(entry.blob("SOKey"), Ok(None)) => {
                 (entry.required_blob("PSOKey")).and_then(|key| reader.pipeline(key))
             }
-            _ => Err(Fault::entry(STATE_OBJECT)),
+            "groups" => (entry.required_blob("SOKey")).and_then(|key| reader.state_object(key)),
+            _ => match entry.required_blob("Key") {
+                // It comes with those that are linked from it.
+                Ok(key) if reader.state_objects.contains_key(key) => continue,
+                key => key.and_then(|key| reader.state_object(key)),
+            },
         };
         let key = (entry.required_blob("Key")).or_else(|_| entry.text("Key").map(str::as_bytes));
         let label = group_key::to_label(key.unwrap_or_default());

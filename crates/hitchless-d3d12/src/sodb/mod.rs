@@ -1,7 +1,7 @@
 //! Microsoft's State Object Database (SODB), the input of Advanced Shader Delivery, on any OS.
 //!
 //! This follows schema version 2 of `d3d/StateObjectDatabase.md` in microsoft/DirectX-Specs.
-//! Graphics, mesh and compute pipelines keep their keys and labels through [`export`] and
+//! Pipelines and ray-tracing state objects keep their keys and labels through [`export`] and
 //! [`import`]. Microsoft's compiler has not been run on the output, and no file written by
 //! Microsoft's runtime has been imported. The specification speaks of DXIL; DXBC is written as it is.
 //!
@@ -23,10 +23,12 @@ mod export;
 mod group_key;
 mod import;
 mod read_state;
+mod read_state_object;
 mod row;
 mod schema;
 mod source;
 mod write_state;
+mod write_state_object;
 
 use std::fmt;
 

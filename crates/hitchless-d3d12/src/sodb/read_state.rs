@@ -33,15 +33,20 @@ const SHADERS: [(&str, Stage); 8] = [
 ];
 
 pub(super) struct Reader<'a> {
-    source: &'a Source,
+    pub source: &'a Source,
+    /// By row key, as many can be linked from one.
+    pub state_objects: HashMap<Vec<u8>, Description>,
     /// So that descriptions share what the file shares. An empty blob is no part.
     parts: HashMap<(PartKind, Vec<u8>), Option<Part>>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(source: &'a Source) -> Self {
-        let parts = HashMap::new();
-        Self { source, parts }
+        Self {
+            source,
+            state_objects: HashMap::new(),
+            parts: HashMap::new(),
+        }
     }
 
     pub fn pipeline(&mut self, key: &[u8]) -> Outcome<Description> {
@@ -64,7 +69,7 @@ impl<'a> Reader<'a> {
         state.build().map_err(Fault::entry)
     }
 
-    fn part(&mut self, kind: PartKind, key: Option<&[u8]>) -> Outcome<Option<Part>> {
+    pub fn part(&mut self, kind: PartKind, key: Option<&[u8]>) -> Outcome<Option<Part>> {
         let Some(key) = key else { return Ok(None) };
         let name = (kind, key.to_vec());
         if let Some(part) = self.parts.get(&name) {
@@ -105,7 +110,11 @@ impl<'a> Reader<'a> {
 
     fn geometry(&self, row: &Row, state: &mut PipelineState) -> Outcome<()> {
         state.strip_cut = row.value_or("IBStripCutValue", StripCut::from_raw, state.strip_cut)?;
-        state.topology = row.value_or("PrimitiveTopology", Topology::from_raw, state.topology)?;
+        let left_out = match state.mesh {
+            Some(_) => Topology::Undefined,
+            None => state.topology,
+        };
+        state.topology = row.value_or("PrimitiveTopology", Topology::from_raw, left_out)?;
         if let Some(layout) = row.blob("InputLayout")? {
             let names = [
                 LAYOUT_ELEMENTS,

@@ -46,6 +46,13 @@ impl Row {
         }
     }
 
+    pub fn optional_text(&self, column: &str) -> Outcome<Option<String>> {
+        match self.get(column) {
+            Value::Null => Ok(None),
+            _ => Ok(Some(self.text(column)?.to_owned())),
+        }
+    }
+
     pub fn integer(&self, column: &str) -> Outcome<i64> {
         match *self.get(column) {
             Value::Integer(number) => Ok(number),

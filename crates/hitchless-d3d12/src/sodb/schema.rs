@@ -1,4 +1,4 @@
-//! The tables of schema version 2. Those for state objects stay empty, but readers expect them.
+//! The tables of schema version 2. Those for work graphs stay empty, but readers expect them.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -140,12 +140,66 @@ const KEYED: &[Table] = &[
 
 pub(super) const LAYOUT_ELEMENTS: &str = "input_layout_to_input_element_associations";
 pub(super) const OUTPUT_ENTRIES: &str = "stream_output_desc_to_stream_output_decl_associations";
+/// The exports of each association, under its key.
+pub(super) const STRINGS: &str = "string_associations";
+/// Starts the key of an export that we wrote. The number of its listing follows, in four bytes.
+pub(super) const LISTING: &[u8] = b"listing ";
+
+/// The tables that tie a state object to its subobjects.
+#[rustfmt::skip]
+pub(super) mod links {
+    #[derive(Clone, Copy, PartialEq, Eq)]
+    pub struct Link {
+        pub name: &'static str,
+        /// It follows `StateObjectKey`, and has keys of `table`.
+        pub column: &'static str,
+        pub table: &'static str,
+    }
+
+    const fn link(name: &'static str, column: &'static str, table: &'static str) -> Link {
+        Link { name, column, table }
+    }
+
+    pub const GLOBAL_ROOT_SIGNATURES: Link =
+        link("so_to_global_rs_associations", "RootSignatureKey", "root_signatures");
+    pub const LOCAL_ROOT_SIGNATURES: Link =
+        link("so_to_local_rs_associations", "RootSignatureKey", "root_signatures");
+    pub const LIBRARIES: Link =
+        link("so_to_dxil_lib_associations", "DxilLibKey", "shader_bytecode");
+    pub const COLLECTIONS: Link =
+        link("so_to_existing_so_associations", "ExistingStateObjectKey", "state_objects");
+    pub const HIT_GROUPS: Link =
+        link("so_to_hit_group_associations", "HitGroupKey", "rt_hit_groups");
+    pub const SHADER_CONFIGS: Link =
+        link("so_to_rt_shader_config_associations", "ShaderConfigKey", "rt_shader_config");
+    pub const PIPELINE_CONFIGS: Link =
+        link("so_to_rt_pipeline_config_associations", "PipelineConfigKey", "rt_pipeline_config");
+    pub const LIBRARY_ASSOCIATIONS: Link = link(
+        "so_to_dxil_subobject_to_exports_associations",
+        "DxilSubobjectToExportsAssociationKey",
+        "dxil_subobject_to_exports_associations",
+    );
+    pub const ASSOCIATIONS: Link = link(
+        "so_to_subobject_to_exports_associations",
+        "SubobjectToExportsAssociationKey",
+        "subobject_to_exports_associations",
+    );
+    pub const GENERIC_PROGRAMS: Link =
+        link("so_to_generic_program_associations", "GenericProgramKey", "generic_programs");
+    pub const WORK_GRAPHS: Link =
+        link("so_to_work_graph_associations", "WorkGraphKey", "work_graphs");
+}
 
 const OBJECT: Columns = Ref("StateObjectKey", "state_objects");
 const EXPORT: Columns = Optional(&Ref("ExportKey", "exports"));
 const GRAPH: Columns = Ref("WorkGraphKey", "work_graphs");
 const NODE: Columns = Ref("WorkGraphNodeKey", "shader_nodes");
-const ROOT_SIGNATURE: Columns = Ref("RootSignatureKey", "root_signatures");
+
+macro_rules! link_table {
+    ($link:ident $(, $more:expr)?) => {
+        (links::$link.name, &[OBJECT, Ref(links::$link.column, links::$link.table) $(, $more)?])
+    };
+}
 
 /// Tables that are sets of rows.
 #[rustfmt::skip]
@@ -155,30 +209,24 @@ const ASSOCIATIONS: &[Table] = &[
         Ref("StreamOutDescKey", "stream_out_descs"),
         Ref("StreamOutDeclKey", "so_declarations"),
     ]),
-    ("so_to_global_rs_associations", &[OBJECT, ROOT_SIGNATURE]),
-    ("so_to_local_rs_associations", &[OBJECT, ROOT_SIGNATURE]),
-    ("so_to_dxil_lib_associations", &[OBJECT, Ref("DxilLibKey", "shader_bytecode"), EXPORT]),
-    ("so_to_existing_so_associations", &[OBJECT, Ref("ExistingStateObjectKey", "state_objects"), EXPORT]),
-    ("so_to_hit_group_associations", &[OBJECT, Ref("HitGroupKey", "rt_hit_groups")]),
-    ("so_to_rt_shader_config_associations", &[OBJECT, Ref("ShaderConfigKey", "rt_shader_config")]),
-    ("so_to_rt_pipeline_config_associations", &[OBJECT, Ref("PipelineConfigKey", "rt_pipeline_config")]),
-    ("so_to_dxil_subobject_to_exports_associations", &[
-        OBJECT,
-        Ref("DxilSubobjectToExportsAssociationKey", "dxil_subobject_to_exports_associations"),
-    ]),
-    ("so_to_subobject_to_exports_associations", &[
-        OBJECT,
-        Ref("SubobjectToExportsAssociationKey", "subobject_to_exports_associations"),
-    ]),
-    ("so_to_generic_program_associations", &[OBJECT, Ref("GenericProgramKey", "generic_programs")]),
-    ("so_to_work_graph_associations", &[OBJECT, GRAPH]),
+    link_table!(GLOBAL_ROOT_SIGNATURES),
+    link_table!(LOCAL_ROOT_SIGNATURES),
+    link_table!(LIBRARIES, EXPORT),
+    link_table!(COLLECTIONS, EXPORT),
+    link_table!(HIT_GROUPS),
+    link_table!(SHADER_CONFIGS),
+    link_table!(PIPELINE_CONFIGS),
+    link_table!(LIBRARY_ASSOCIATIONS),
+    link_table!(ASSOCIATIONS),
+    link_table!(GENERIC_PROGRAMS),
+    link_table!(WORK_GRAPHS),
     ("work_graph_to_entrypoint_node_id_associations", &[GRAPH, Ref("NodeIDKey", "node_ids")]),
     ("work_graph_to_work_graph_node_associations", &[GRAPH, NODE]),
     ("workgraph_node_to_node_output_overrides_associations", &[
         NODE,
         Ref("NodeOutputOverridesKey", "node_output_overrides"),
     ]),
-    ("string_associations", &[Optional(&Blob("OwningTableKey")), Text("Value")]),
+    (STRINGS, &[Optional(&Blob("OwningTableKey")), Text("Value")]),
 ];
 
 const APPLICATION: &[Columns] = &[

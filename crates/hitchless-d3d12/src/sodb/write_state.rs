@@ -14,14 +14,15 @@ use crate::{
     RootSignature, StencilFace, StreamOutput, Target, ViewInstancing,
 };
 
-type RowKey = Vec<u8>;
+pub(super) type RowKey = Vec<u8>;
 
 /// The values of a row after its key, in the schema's order.
 macro_rules! row {
     ($($value:expr),* $(,)?) => { vec![$(Value::from($value)),*] };
 }
+pub(super) use row;
 
-fn hash(values: &[Value]) -> RowKey {
+pub(super) fn hash(values: &[Value]) -> RowKey {
     let mut hasher = Xxh3Default::new();
     for value in values {
         let mut add = |tag: u8, bytes: &[u8]| {
@@ -74,8 +75,8 @@ impl Writer<'_> {
             row.push(shader.as_ref().map(write).transpose()?.into());
         }
         row.extend(match state.kind() {
-            Kind::Compute => vec![Value::Null; 12],
             Kind::Graphics | Kind::Mesh => self.fixed_function(state)?,
+            _ => vec![Value::Null; 12],
         });
         row.extend(row![state.node_mask, state.flags.to_raw()]);
         self.put("pipeline_states", &row)
@@ -99,7 +100,7 @@ impl Writer<'_> {
         ])
     }
 
-    fn insert(&self, table: &str, key: &[u8], values: &[Value]) -> Outcome<()> {
+    pub fn insert(&self, table: &str, key: &[u8], values: &[Value]) -> Outcome<()> {
         let marks = ", ?".repeat(values.len());
         let sql = format!("INSERT INTO {table} VALUES (?{marks}) ON CONFLICT DO NOTHING");
         let key = Value::Blob(key.into());
@@ -114,11 +115,15 @@ impl Writer<'_> {
         Ok(key)
     }
 
-    /// Looks before it binds, so that a shader that many pipelines share is copied once.
-    fn part(&self, table: &str, other_columns: &str, part: &Part) -> Outcome<RowKey> {
-        let key = part.key().to_bytes();
+    pub fn has(&self, table: &str, key: &[u8]) -> Outcome<bool> {
         let find = format!("SELECT 1 FROM {table} WHERE Key = ?");
-        if !self.0.prepare_cached(&find)?.exists([key])? {
+        Ok(self.0.prepare_cached(&find)?.exists([key])?)
+    }
+
+    /// Looks before it binds, so that a shader that many pipelines share is copied once.
+    pub fn part(&self, table: &str, other_columns: &str, part: &Part) -> Outcome<RowKey> {
+        let key = part.key().to_bytes();
+        if !self.has(table, &key)? {
             let insert = format!("INSERT INTO {table} VALUES (?, {other_columns} ?)");
             (self.0.prepare_cached(&insert)?).execute((key, part.bytes()))?;
         }

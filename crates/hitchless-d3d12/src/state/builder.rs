@@ -7,6 +7,7 @@ use super::{
     Target, Topology,
 };
 use crate::Description;
+use crate::container::mesh_topology;
 
 impl PipelineState {
     /// The defaults, with a vertex shader.
@@ -14,9 +15,10 @@ impl PipelineState {
         Self::default().shader(Stage::Vertex, vertex)
     }
 
-    /// The defaults, with a mesh shader.
+    /// The defaults, with a mesh shader and the topology that it outputs.
     pub fn mesh(mesh: &Part) -> Self {
-        Self::default().shader(Stage::Mesh, mesh)
+        let state = Self::default().shader(Stage::Mesh, mesh);
+        state.topology(mesh_topology(mesh.bytes()).unwrap_or(Topology::Triangle))
     }
 
     /// The defaults, with a compute shader.

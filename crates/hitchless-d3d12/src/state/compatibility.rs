@@ -1,10 +1,11 @@
 //! Whether one pipeline can be bound where the application's code expects another.
 
-use hitchless::{Aspect, Incompatible};
+use hitchless::{Aspect, Incompatible, Part};
 
+use super::root_signature::are_equal;
 use super::{Format, PipelineState};
-use crate::container::{RootLayout, root_signature_chunk};
 use crate::explanation::{missing_inputs, missing_registers};
+use crate::state_object::StateObject;
 
 type Checked = Result<(), Incompatible>;
 
@@ -46,7 +47,7 @@ fn check_draw_call(wanted: &PipelineState, offered: &PipelineState) -> Checked {
     same!(Targets, |state| state.view_instancing.clone());
     same!(SampleCount, |state| state.sample_count);
     same!(SampleCount, |state| state.sample_quality);
-    same!(Topology, |state| state.topology);
+    same!(Topology, PipelineState::drawn_topology);
     check_vertex_input(wanted, offered)?;
     same!(DynamicState, |state| state.flags.dynamic_depth_bias);
     same!(DynamicState, |state| state.flags.dynamic_strip_cut);
@@ -57,15 +58,13 @@ fn target_formats(state: &PipelineState) -> Vec<Format> {
     state.targets.iter().map(|target| target.format).collect()
 }
 
-/// Compares contents, as one root signature can come in several containers.
 fn check_root_signature(wanted: &PipelineState, offered: &PipelineState) -> Checked {
+    if let (Some(wanted), Some(offered)) = (&wanted.state_object, &offered.state_object) {
+        return check_state_objects_root_signatures(wanted, offered);
+    }
     let containers = [wanted, offered].map(PipelineState::root_signature_container);
     let same = match containers {
-        [Some(a), Some(b)] if a != b => {
-            let [a, b] = [a.bytes(), b.bytes()];
-            root_signature_chunk(a).is_some_and(|chunk| Some(chunk) == root_signature_chunk(b))
-                || RootLayout::parse(a).is_ok_and(|layout| Ok(layout) == RootLayout::parse(b))
-        }
+        [Some(a), Some(b)] => are_equal(a, b),
         [a, b] => a == b,
     };
     if !same {
@@ -73,6 +72,23 @@ fn check_root_signature(wanted: &PipelineState, offered: &PipelineState) -> Chec
             Aspect::Layout,
             "the root signatures differ",
         ));
+    }
+    Ok(())
+}
+
+/// The command list has the global ones bound, and shader tables are written for the local ones.
+fn check_state_objects_root_signatures(wanted: &StateObject, offered: &StateObject) -> Checked {
+    let differ = |what| Err(Incompatible::new(Aspect::Layout, what));
+    let is_among = |some: &[&Part], all: &[&Part]| {
+        some.iter()
+            .all(|part| all.iter().any(|other| are_equal(part, other)))
+    };
+    let [wanted, offered] = [wanted, offered].map(StateObject::root_signatures);
+    if !is_among(&wanted.global, &offered.global) || !is_among(&offered.global, &wanted.global) {
+        return differ("the global root signatures differ");
+    }
+    if !is_among(&offered.local, &wanted.local) {
+        return differ("it has another local root signature");
     }
     Ok(())
 }

@@ -37,11 +37,13 @@ encode_record!(PipelineState, PipelineState {
     25 => node_mask,
     26 => flags,
     27 => verbatim,
+    28 => state_object,
 });
 encode_record!(PipelineState, Flags {
     1 => tool_debug,
     2 => dynamic_depth_bias,
     3 => dynamic_strip_cut,
+    4 => disable_cached_blob,
 });
 encode_record!(PipelineState, InputElement {
     1 => semantic,

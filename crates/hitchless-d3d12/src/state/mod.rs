@@ -8,7 +8,7 @@ mod enums;
 mod format;
 mod geometry;
 mod output;
-mod root_signature;
+pub(crate) mod root_signature;
 mod stage;
 pub(crate) mod validation;
 pub(crate) mod verbatim;
@@ -29,7 +29,10 @@ pub use root_signature::RootSignature;
 pub use stage::{Kind, Stage};
 use verbatim::Verbatim;
 
-/// A graphics, mesh or compute pipeline that can still be edited.
+use crate::Description;
+use crate::state_object::{self, StateObject};
+
+/// A graphics, mesh or compute pipeline, or a [state object](StateObject), that can still be edited.
 ///
 /// Start from [`graphics`](Self::graphics), [`mesh`](Self::mesh) or [`compute`](Self::compute),
 /// chain setters or assign fields, and end with [`build`](Self::build).
@@ -91,6 +94,8 @@ pub struct PipelineState {
     pub node_mask: u32,
     /// `D3D12_PIPELINE_STATE_FLAGS`.
     pub flags: Flags,
+    /// A ray-tracing pipeline or collection. With one there is no shader, and all else is ignored.
+    pub state_object: Option<Box<StateObject>>,
     /// The desc that the driver gets in place of the canonical one, for as long as it means the
     /// fields above.
     pub(crate) verbatim: Option<Verbatim>,
@@ -106,6 +111,8 @@ pub struct Flags {
     pub dynamic_depth_bias: bool,
     /// The command list may change the strip cut.
     pub dynamic_strip_cut: bool,
+    /// The pipeline has no cached blob, so the cache keeps no binary of it.
+    pub disable_cached_blob: bool,
 }
 
 impl Flags {
@@ -115,6 +122,7 @@ impl Flags {
             tool_debug: bits & 1 != 0,
             dynamic_depth_bias: bits & 4 != 0,
             dynamic_strip_cut: bits & 8 != 0,
+            disable_cached_blob: bits & 0x10 != 0,
         };
         (flags.to_raw() == bits).then_some(flags)
     }
@@ -124,6 +132,7 @@ impl Flags {
         u32::from(self.tool_debug)
             | u32::from(self.dynamic_depth_bias) << 2
             | u32::from(self.dynamic_strip_cut) << 3
+            | u32::from(self.disable_cached_blob) << 4
     }
 }
 
@@ -156,6 +165,7 @@ impl Default for PipelineState {
             sample_mask: u32::MAX,
             node_mask: 0,
             flags: Flags::default(),
+            state_object: None,
             verbatim: None,
         }
     }
@@ -165,22 +175,43 @@ impl State for PipelineState {
     const API: &'static str = "d3d12";
 
     fn canonicalize(&mut self) -> Result<(), InvalidDescription> {
-        if let Some(verbatim) = self.verbatim.take() {
-            self.canonicalize()?;
-            let meant = crate::stream::meaning(&verbatim, self);
-            if meant.is_some_and(|mut meant| meant.canonicalize().is_ok() && meant == *self) {
-                self.verbatim = Some(verbatim);
-            }
-            return Ok(());
+        let verbatim = self.verbatim.take();
+        self.normalize()?;
+        self.verbatim = verbatim.filter(|verbatim| {
+            let meant = crate::stream::meaning(verbatim, self);
+            meant.is_some_and(|mut meant| meant.normalize().is_ok() && meant == *self)
+        });
+        // A library compares whether a desc had a root signature, so a verbatim one keeps its own.
+        if self.verbatim.is_none() && self.repeats_embedded_root_signature() {
+            self.root_signature = RootSignature::Embedded;
         }
-        validation::check_shaders(self)?;
-        if self.kind() == Kind::Compute {
-            canonical::drop_graphics_state(self);
-            return Ok(());
-        }
-        validation::check_graphics_state(self)?;
-        canonical::normalize_graphics_state(self);
         Ok(())
+    }
+
+    fn inherit(&mut self, original: &Self) {
+        if self.root_signature_container().is_none()
+            && let Some(container) = original.embedding_shaders().next()
+            && original.root_signature == RootSignature::Embedded
+        {
+            self.root_signature = RootSignature::from_bytes(container.bytes());
+        }
+    }
+
+    fn has_binary(&self) -> bool {
+        self.state_object.is_none() && !self.flags.disable_cached_blob
+    }
+
+    fn is_library(&self) -> bool {
+        (self.state_object.as_ref()).is_some_and(|object| object.can_be_linked_from())
+    }
+
+    fn dependencies(&self) -> &[Description] {
+        (self.state_object.as_ref()).map_or(&[], |object| object.dependencies())
+    }
+
+    /// Shader identifiers belong to one object.
+    fn is_tied_to_dependencies(&self) -> bool {
+        true
     }
 
     fn check_fallback(&self, fallback: &Self) -> Result<(), Incompatible> {
@@ -189,5 +220,29 @@ impl State for PipelineState {
 
     fn check_replacement(&self, replacement: &Self) -> Result<(), Incompatible> {
         compatibility::check_replacement(self, replacement)
+    }
+}
+
+impl PipelineState {
+    /// Validates it, and gives each field that has no effect one value.
+    pub(crate) fn normalize(&mut self) -> Result<(), InvalidDescription> {
+        if let Some(mut object) = self.state_object.take() {
+            validation::check_no_shaders(self)?;
+            state_object::canonical::canonicalize(&mut object)?;
+            *self = Self::default();
+            self.state_object = Some(object);
+            return Ok(());
+        }
+        validation::check_shaders(self)?;
+        if let RootSignature::Serialized(part) = &mut self.root_signature {
+            *part = root_signature::without_shader(part);
+        }
+        if self.kind() == Kind::Compute {
+            canonical::drop_graphics_state(self);
+            return Ok(());
+        }
+        validation::check_graphics_state(self)?;
+        canonical::normalize_graphics_state(self);
+        Ok(())
     }
 }

@@ -4,7 +4,8 @@ use std::fmt;
 
 use hitchless::Part;
 
-use super::PipelineState;
+use super::{PipelineState, Topology};
+use crate::container::mesh_topology;
 
 /// A shader stage.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -67,16 +68,31 @@ pub enum Kind {
     Mesh,
     /// `Dispatch`.
     Compute,
+    /// `DispatchRays`.
+    RayTracing,
+    /// None: it is a state object that ray-tracing pipelines are linked from.
+    Collection,
 }
 
 impl PipelineState {
     /// The kind of pipeline that the shaders make.
     pub fn kind(&self) -> Kind {
-        match (&self.compute, &self.mesh) {
-            (Some(_), _) => Kind::Compute,
-            (None, Some(_)) => Kind::Mesh,
-            (None, None) => Kind::Graphics,
+        match &self.state_object {
+            Some(object) if object.is_collection => Kind::Collection,
+            Some(_) => Kind::RayTracing,
+            None if self.compute.is_some() => Kind::Compute,
+            None if self.mesh.is_some() => Kind::Mesh,
+            None => Kind::Graphics,
         }
+    }
+
+    /// A mesh shader's own, where the state leaves it undefined.
+    pub(super) fn drawn_topology(&self) -> Topology {
+        match (self.topology, &self.mesh) {
+            (Topology::Undefined, Some(mesh)) => mesh_topology(mesh.bytes()),
+            _ => None,
+        }
+        .unwrap_or(self.topology)
     }
 
     /// The shaders that are set, in the order that they run.

@@ -50,6 +50,15 @@ pub(super) fn check_shaders(state: &PipelineState) -> Checked {
     Ok(())
 }
 
+pub(super) fn check_no_shaders(state: &PipelineState) -> Checked {
+    match state.shaders().next() {
+        None => Ok(()),
+        Some((stage, _)) => Err(InvalidDescription::new(format_args!(
+            "a state object rules out the {stage} shader"
+        ))),
+    }
+}
+
 fn holds(part: &Part, kind: PartKind) -> bool {
     part.kind() == kind && !part.bytes().is_empty()
 }

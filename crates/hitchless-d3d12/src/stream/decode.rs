@@ -2,9 +2,9 @@
 //!
 //! A field that is switched off is not read, as engines leave zeros and worse there.
 
-use hitchless::{Part, limits};
+use hitchless::Part;
 
-use super::memory::{Fields, Read};
+use super::memory::{Fields, Named, Read};
 use super::subobject::{INPUT_ELEMENT_BYTES, OUTPUT_ENTRY_BYTES, POINTER, TARGET_BLEND_BYTES};
 use super::{Located, Memory, NativeError, Registry, Subobject};
 use crate::state::validation::{
@@ -21,6 +21,18 @@ pub(super) fn decode(
     memory: &dyn Memory,
     located: &Located,
     registry: &Registry,
+) -> Read<PipelineState> {
+    let object = located.get(Subobject::RootSignature);
+    let part = object.and_then(|(_, at)| registry.root_signatures.get(&memory.pointer(at)?));
+    decode_with(memory, located, registry, part.cloned())
+}
+
+/// `root_object` has the bytes of the `ID3D12RootSignature` that the desc points to, if they are known.
+pub(crate) fn decode_with(
+    memory: &dyn Memory,
+    located: &Located,
+    registry: &Registry,
+    root_object: Option<Part>,
 ) -> Read<PipelineState> {
     let find = |first_version| {
         let (subobject, address) = located.get(first_version)?;
@@ -46,7 +58,7 @@ pub(super) fn decode(
         graphics_state(&mut state, &find, located.target_count)?;
     }
     let (object, serialized) = (Subobject::RootSignature, Subobject::SerializedRootSignature);
-    state.root_signature = root_signature(find(object), find(serialized), registry)?;
+    state.root_signature = root_signature(find(object), find(serialized), root_object)?;
     Ok(state)
 }
 
@@ -65,6 +77,8 @@ fn graphics_state<'a>(
     }
     if let Some(fields) = find(Subobject::Topology) {
         state.topology = fields.value(0, "PrimitiveTopologyType", Topology::from_raw)?;
+    } else if state.mesh.is_some() {
+        state.topology = Topology::Undefined;
     }
     state.stream_output = find(Subobject::StreamOutput)
         .map(stream_output)
@@ -105,39 +119,27 @@ fn graphics_state<'a>(
     Ok(())
 }
 
-/// The bytes behind a pointer and a length.
-fn blob(fields: Fields<'_>) -> Read<Option<&[u8]>> {
-    match fields.pointer(POINTER)? {
-        0 => Ok(None),
-        size @ ..=limits::PART_BYTES => fields.follow(0)?.bytes(size).map(Some),
-        size => Err(fields.subobject.error(format_args!(
-            "it has {size} bytes, and the limit is {}",
-            limits::PART_BYTES
-        ))),
-    }
-}
-
 fn shader(fields: Fields<'_>, registry: &Registry) -> Read<Option<Part>> {
     match registry
         .shaders
         .get(&(fields.pointer(0)?, fields.pointer(POINTER)?))
     {
         Some(registered) => Ok(Some(registered.clone())),
-        None => Ok(blob(fields)?.map(Part::shader)),
+        None => Ok(fields.blob()?.map(Part::shader)),
     }
 }
 
 fn root_signature(
     object: Option<Fields<'_>>,
     serialized: Option<Fields<'_>>,
-    registry: &Registry,
+    root_object: Option<Part>,
 ) -> Read<RootSignature> {
     let object = object.map_or(Ok(0), |fields| fields.pointer(0))?;
-    match (object, serialized.map_or(Ok(None), blob)?) {
+    match (object, serialized.map_or(Ok(None), Fields::blob)?) {
         (0, None) => Ok(RootSignature::Embedded),
         (0, Some(bytes)) => Ok(RootSignature::from_bytes(bytes)),
-        (_, None) => match registry.root_signatures.get(&object) {
-            Some(part) => Ok(RootSignature::Serialized(part.clone())),
+        (_, None) => match root_object {
+            Some(part) => Ok(RootSignature::Serialized(part)),
             None => Err(NativeError::UnregisteredRootSignature),
         },
         (_, Some(_)) => Err(Subobject::SerializedRootSignature.error("ROOT_SIGNATURE is set too")),

@@ -29,14 +29,34 @@ pub(crate) struct Heap {
     shaders: Vec<Part>,
 }
 
+fn aligned(bytes: &[u8]) -> Vec<usize> {
+    let word = |chunk: &[u8]| {
+        let mut padded = [0; POINTER];
+        padded[..chunk.len()].copy_from_slice(chunk);
+        usize::from_ne_bytes(padded)
+    };
+    bytes.chunks(POINTER).map(word).collect()
+}
+
+impl Heap {
+    /// Stores `size` bytes that `write` makes given their own address, and returns that.
+    pub(super) fn place(
+        &mut self,
+        size: usize,
+        write: impl FnOnce(&mut Self, usize) -> Writer,
+    ) -> usize {
+        let mut words = vec![0; size.div_ceil(POINTER)];
+        let written = write(self, words.as_ptr().addr());
+        words.copy_from_slice(&aligned(&written.0));
+        let address = words.as_ptr().expose_provenance();
+        self.copies.push(words);
+        address
+    }
+}
+
 impl Storage for Heap {
     fn copy(&mut self, bytes: &[u8]) -> usize {
-        let word = |chunk: &[u8]| {
-            let mut padded = [0; POINTER];
-            padded[..chunk.len()].copy_from_slice(chunk);
-            usize::from_ne_bytes(padded)
-        };
-        let copy: Vec<usize> = bytes.chunks(POINTER).map(word).collect();
+        let copy = aligned(bytes);
         let address = copy.as_ptr().expose_provenance();
         self.copies.push(copy);
         address

@@ -1,5 +1,6 @@
 //! Finds where each subobject's payload is.
 
+use super::memory::Named;
 use super::{Memory, NativeError, Subobject};
 
 /// The payloads of one desc struct or stream.

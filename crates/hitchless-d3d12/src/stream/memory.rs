@@ -1,6 +1,8 @@
 //! The one place where native pointers are followed.
 
-use std::ptr;
+use std::{fmt, ptr};
+
+use hitchless::limits;
 
 use super::subobject::POINTER;
 use super::{NativeError, Subobject};
@@ -70,15 +72,29 @@ impl Memory for Image<'_> {
 
 /// A struct in a subobject or behind one of its pointers. Errors name the subobject.
 #[derive(Clone, Copy)]
-pub(super) struct Fields<'a> {
+pub(super) struct Fields<'a, S = Subobject> {
     pub(super) memory: &'a dyn Memory,
-    pub(super) subobject: Subobject,
+    pub(super) subobject: S,
     pub(super) address: usize,
 }
 
 pub(super) type Read<T> = Result<T, NativeError>;
 
-impl<'a> Fields<'a> {
+/// A kind of subobject, of a stream or of a state object.
+pub(super) trait Named: Copy {
+    /// The end of its native name.
+    fn name(self) -> &'static str;
+
+    #[cold]
+    fn error(self, problem: impl fmt::Display) -> NativeError {
+        NativeError::Subobject {
+            subobject: self.name(),
+            problem: problem.to_string(),
+        }
+    }
+}
+
+impl<'a, S: Named> Fields<'a, S> {
     pub(super) fn at(mut self, offset: usize) -> Self {
         self.address = self.address.saturating_add(offset);
         self
@@ -144,6 +160,18 @@ impl<'a> Fields<'a> {
                 .subobject
                 .error("has a null pointer where data is needed")),
             address => Ok(Self { address, ..self }),
+        }
+    }
+
+    /// The bytes behind a pointer and a length.
+    pub(super) fn blob(self) -> Read<Option<&'a [u8]>> {
+        match self.pointer(POINTER)? {
+            0 => Ok(None),
+            size @ ..=limits::PART_BYTES => self.follow(0)?.bytes(size).map(Some),
+            size => Err(self.subobject.error(format_args!(
+                "it has {size} bytes, and the limit is {}",
+                limits::PART_BYTES
+            ))),
         }
     }
 

@@ -10,9 +10,12 @@ mod fingerprint;
 mod locate;
 mod memory;
 mod registry;
+pub(crate) mod state_object;
 mod subobject;
 mod verbatim;
 
+#[cfg(windows)]
+pub(crate) use decode::decode_with;
 #[cfg(test)]
 pub(crate) use emit::Storage;
 #[cfg(any(windows, test))]
@@ -31,9 +34,10 @@ pub(crate) use verbatim::capture;
 pub(crate) use verbatim::has_root_object;
 pub(crate) use verbatim::meaning;
 
-use hitchless::InvalidDescription;
+use hitchless::{InvalidDescription, Part};
 
 use crate::Description;
+use crate::state_object::StateObject;
 
 /// Why a native desc or stream is not a description.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -67,6 +71,12 @@ pub enum NativeError {
     /// The bytes that the root signature was made from are not known.
     #[error("the root signature was neither created through the cache nor registered with it")]
     UnregisteredRootSignature,
+    /// The state object is of another kind, or has a subobject that ray tracing does not.
+    #[error("it is a work graph, a generic program or another state object that is not for rays")]
+    NotRayTracing,
+    /// The description of a collection or a parent is not known.
+    #[error("a state object that it is linked from was not recorded")]
+    UnknownStateObject,
     /// The subobjects do not add up to a pipeline.
     #[error(transparent)]
     Invalid(#[from] InvalidDescription),
@@ -86,4 +96,25 @@ pub fn parse_stream_image(image: &[u8], stream_size: usize) -> Result<Descriptio
     let memory = Image(image);
     let located = Located::in_stream(&memory, 0, stream_size)?;
     describe(&memory, &located, &Registry::default())
+}
+
+/// For fuzzers: parses the state object desc at the start of `image`, whose pointers are offsets into
+/// `image`. Every root signature and collection is a known one.
+pub fn parse_state_object_image(image: &[u8]) -> Result<Description, NativeError> {
+    struct Anything;
+    impl state_object::Objects for Anything {
+        fn shader(&self, _: usize, _: usize) -> Option<Part> {
+            None
+        }
+
+        fn root_signature(&self, address: usize) -> Option<Part> {
+            Some(Part::layout(address.to_le_bytes()))
+        }
+
+        fn state_object(&self, address: usize) -> Option<Description> {
+            let library = Part::shader(address.to_le_bytes());
+            StateObject::collection().library(&library, []).build().ok()
+        }
+    }
+    state_object::decode(&Image(image), 0, 0, &Anything)
 }

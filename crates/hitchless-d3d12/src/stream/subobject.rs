@@ -1,8 +1,6 @@
 //! The subobject types, and how each is laid out.
 
-use std::fmt;
-
-use super::NativeError;
+use super::memory::Named;
 use crate::Stage;
 
 pub(super) const POINTER: usize = size_of::<usize>();
@@ -20,18 +18,20 @@ macro_rules! subobjects {
             $($variant = $number,)+
         }
 
+        impl Named for Subobject {
+            fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)+
+                }
+            }
+        }
+
         impl Subobject {
             #[inline]
             pub(crate) fn from_raw(raw: u32) -> Option<Self> {
                 match raw {
                     $($number => Some(Self::$variant),)+
                     _ => None,
-                }
-            }
-
-            fn name(self) -> &'static str {
-                match self {
-                    $(Self::$variant => $name,)+
                 }
             }
 
@@ -112,14 +112,6 @@ impl Subobject {
             Self::DepthStencil1 | Self::DepthStencil2 => Self::DepthStencil,
             Self::Rasterizer1 | Self::Rasterizer2 => Self::Rasterizer,
             other => other,
-        }
-    }
-
-    #[cold]
-    pub(super) fn error(self, problem: impl fmt::Display) -> NativeError {
-        NativeError::Subobject {
-            subobject: self.name(),
-            problem: problem.to_string(),
         }
     }
 }

@@ -255,6 +255,22 @@ fn omitted_subobjects_get_the_defaults_of_microsofts_parser() {
 }
 
 #[test]
+fn a_mesh_stream_with_no_topology_keeps_it_undefined() {
+    let mesh = parse(&[blob(25, 1)]).unwrap();
+    assert_eq!(mesh.state().topology, Topology::Undefined);
+    assert_eq!(Flat::of(&mesh).payload(Subobject::Topology, 0, 4), [0; 4]);
+    let given = parse(&[blob(25, 1), values(14, &[3])]).unwrap();
+    assert_eq!(given.state().topology, Topology::Triangle);
+}
+
+#[test]
+fn the_flag_that_disables_cached_blobs_reaches_the_driver() {
+    let description = parse(&[blob(6, 1), values(20, &[0x10])]).unwrap();
+    let mut flat = Flat::of(&description);
+    assert_eq!(flat.payload(Subobject::Flags, 0, 4), 0x10_u32.to_ne_bytes());
+}
+
+#[test]
 fn a_serialized_root_signature_is_taken_by_content() {
     let description = parse(&[blob(6, 1), blob(29, 2)]).unwrap();
     assert_eq!(

@@ -109,3 +109,43 @@ fn a_replacement_must_not_read_what_nothing_binds() {
     let error = check(|s| s.vertex = materials()[0].vertex.clone()).unwrap_err();
     assert!(error.to_string().contains("reads TEXCOORD1"), "{error}");
 }
+
+#[test]
+fn an_embedded_root_signature_and_the_same_one_given_are_one_pipeline() {
+    let with = |root: &RootSignature| {
+        let state = draw().shader(Stage::Vertex, &shader!("draw.embedded.dxbc"));
+        state.root_signature(root).build().unwrap()
+    };
+    let embedded = with(&RootSignature::Embedded);
+    assert_eq!(
+        with(&RootSignature::from_bytes(bytes!("draw.root"))),
+        embedded
+    );
+    assert_ne!(
+        with(&RootSignature::from_bytes(bytes!("material.root_1_0"))),
+        embedded
+    );
+
+    // Also when the only shader that has it is replaced by one that does not.
+    let replaced = embedded.with(|state| state.vertex = Some(shader!("draw.vertex.dxbc")));
+    assert_eq!(replaced.unwrap(), draw().build().unwrap());
+}
+
+#[test]
+fn a_root_signature_from_a_shader_keeps_none_of_its_code() {
+    let of_shader = RootSignature::Serialized(Part::layout(bytes!("draw.embedded.dxbc")));
+    let description = draw().root_signature(&of_shader).build().unwrap();
+    assert_eq!(description, draw().build().unwrap());
+}
+
+#[test]
+fn a_mesh_pipeline_has_the_topology_that_its_shader_outputs() {
+    let lines = PipelineState::mesh(&shader!("lines.mesh.dxil"));
+    let triangles = PipelineState::mesh(&shader!("material.mesh.dxil"));
+    assert_eq!(
+        [lines.topology, triangles.topology],
+        [Topology::Line, Topology::Triangle]
+    );
+    let problems = lines.topology(Topology::Triangle).problems();
+    assert!(problems.concat().contains("outputs Line"), "{problems:?}");
+}

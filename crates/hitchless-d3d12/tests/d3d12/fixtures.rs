@@ -1,6 +1,7 @@
 //! The compiled shaders, and the pipelines that they make.
 
-use hitchless_d3d12::{Format, InputElement, Part, PipelineState, RootSignature};
+use hitchless_d3d12::state_object::{Export, HitGroup, Setting, StateObject};
+use hitchless_d3d12::{Description, Format, InputElement, Part, PipelineState, RootSignature};
 
 macro_rules! bytes {
     ($name:literal) => {
@@ -16,7 +17,14 @@ pub(crate) use bytes;
 
 macro_rules! shader {
     ($name:literal) => {
-        hitchless_d3d12::Part::shader($crate::fixtures::bytes!($name))
+        hitchless_d3d12::Part::shader(
+            include_bytes!(concat!(
+                env!("CARGO_MANIFEST_DIR"),
+                "/tests/d3d12/shaders/",
+                $name
+            ))
+            .as_slice(),
+        )
     };
 }
 pub(crate) use shader;
@@ -58,4 +66,44 @@ pub fn materials() -> [PipelineState; 2] {
             shader!("material.pixel.dxil"),
         ),
     ]
+}
+
+/// A collection, a pipeline that is linked from it and an addition to that, with every kind of subobject.
+pub fn state_objects() -> [Description; 3] {
+    let (library, root) = (shader!("rays.dxil"), Part::layout(bytes!("draw.root")));
+    let sizes = Setting::ShaderConfig {
+        payload_bytes: 4,
+        attribute_bytes: 8,
+    };
+    let config = Setting::Config {
+        flags: Setting::ALLOW_ADDITIONS,
+    };
+    let collection = StateObject::collection()
+        .library(&library, [Export::renamed("wet", "surface")])
+        .library(&library, [Export::new("surface")])
+        .hit_group(
+            HitGroup::triangles("stone")
+                .closest_hit("surface")
+                .any_hit("wet"),
+        )
+        .hit_group(HitGroup::procedural("ball", "sphere"))
+        .associate(Setting::LocalRootSignature(root.clone()), ["stone", "ball"])
+        .associate(Setting::InLibrary("sizes".into()), ["wet"])
+        .associate(sizes.clone(), ["stone"])
+        .setting(sizes.clone());
+    let collection = collection.build().unwrap();
+    let pipeline = StateObject::pipeline()
+        .library(&library, [])
+        .link(&collection, [Export::renamed("rock é", "stone")])
+        .associate(Setting::GlobalRootSignature(root), [""; 0])
+        .setting(Setting::PipelineConfig {
+            recursion_depth: 2,
+            flags: 0x100,
+        })
+        .setting(Setting::NodeMask(1))
+        .setting(config.clone());
+    let pipeline = pipeline.build().unwrap();
+    let addition = StateObject::addition(&pipeline).link(&collection, []);
+    let addition = addition.setting(config).setting(sizes).build().unwrap();
+    [collection, pipeline, addition]
 }

@@ -13,3 +13,4 @@ mod explanations;
 mod fixtures;
 #[cfg(feature = "sodb")]
 mod sodb;
+mod state_objects;

@@ -138,7 +138,11 @@ fn set_geometry(state: &mut PipelineState, plan: &Plan) {
             state.input_layout.push(element);
         }
     }
-    state.topology = topology(plan.topology);
+    state.topology = match &state.mesh {
+        // Any other than the shader's own is undefined behaviour.
+        Some(mesh) => PipelineState::mesh(mesh).topology,
+        None => topology(plan.topology),
+    };
     state.strip_cut = match plan.state.strip_index.filter(|_| plan.is_strip()) {
         None => native::StripCut::Disabled,
         Some(IndexFormat::Uint16) => native::StripCut::MaxU16,

@@ -126,6 +126,7 @@ fn the_newer_subobjects_are_read_as_the_headers_lay_them_out() {
     };
     let mut expected = PipelineState::mesh(&Part::shader(*b"ms"))
         .shader(Stage::Amplification, &Part::shader(*b"as"))
+        .topology(Topology::Undefined)
         .stencil_test(StencilTest {
             front: face(1),
             back: face(3),

@@ -64,6 +64,18 @@ fn refused_binaries_are_counted_by_cause_and_replaced() {
 }
 
 #[test]
+fn a_pipeline_that_disables_its_cached_blob_has_no_binary() {
+    let mut needed = scene();
+    needed[0] = (needed[0].with(|state| state.flags.disable_cached_blob = true)).unwrap();
+    for binaries in [Binaries::Library, Binaries::Blobs] {
+        let (driver, directory) = (Driver::new(), tempfile::tempdir().unwrap());
+        let launch = || launch(&driver.device(), directory.path(), binaries, &needed);
+        launch();
+        assert_eq!(compiled_and_loaded(&launch()), (1, 2), "{binaries}");
+    }
+}
+
+#[test]
 fn one_run_under_a_capture_tool_costs_no_binary() {
     let (driver, directory) = (Driver::new(), tempfile::tempdir().unwrap());
     let launch = || {

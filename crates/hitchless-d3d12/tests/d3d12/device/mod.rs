@@ -12,11 +12,14 @@ mod agility;
 mod canvas;
 mod conformance;
 mod double;
+mod earlier_keys;
 mod faults;
 mod lookups;
 mod native;
 mod pixels;
+mod ray_tracing;
 mod removal;
+mod tracer;
 mod transparent;
 
 use std::path::Path;

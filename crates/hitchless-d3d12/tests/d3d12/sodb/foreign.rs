@@ -1,5 +1,6 @@
 //! A file made without the exporter: the specification's names, and Direct3D's numbers.
 
+use hitchless_d3d12::state_object::{Export, HitGroup, Setting, StateObject};
 use hitchless_d3d12::{
     Blend, Comparison, CullMode, DepthTest, FillMode, Format, InputElement, Part, PipelineState,
     RootSignature, Stage, StencilFace, StencilOp, StencilTest, StreamOutput, StreamOutputEntry,
@@ -61,9 +62,32 @@ const ROWS: &str = "
         BlendDesc=x'01' RasterizerDesc=x'01' ViewInstancingDesc=x'01' StreamOutDesc=x'01'
         SampleDesc_Count=4 SampleDesc_Quality=1 SampleMask=-2 IBStripCutValue=1
         PrimitiveTopology=4 DSVFormat=45 NodeMask=2 Flags=4;
-    pipeline_states: Key=x'02' ByteCode_AS=x'01' ByteCode_MS=x'02' PrimitiveTopology=3 DSVFormat=40;
+    pipeline_states: Key=x'02' ByteCode_AS=x'01' ByteCode_MS=x'02' DSVFormat=40;
     pipeline_states: Key=x'0003' ByteCode_CS=x'03';
-    state_objects: Key=x'01' Type=3;
+    state_objects: Key=x'01' Type=4 NodeMask=NULL Flags=NULL AddToStateObjectParent=NULL;
+    state_objects: Key=x'02' Type=3 Flags=4;
+    exports: Key=x'01' Name='sky' ExportToRename=NULL Flags=0;
+    exports: Key=x'02' Name='wet' ExportToRename='surface' Flags=0;
+    rt_hit_groups: Key=x'01' HitGroupExport='stone' Type=0 AnyHitShaderImport=NULL
+        ClosestHitShaderImport='wet' IntersectionShaderImport=NULL;
+    rt_shader_config: Key=x'01' MaxPayloadSizeInBytes=16 MaxAttributeSizeInBytes=8;
+    rt_pipeline_config: Key=x'01' MaxTraceRecursionDepth=2 Flags=0;
+    subobject_to_exports_associations: Key=x'07' SubobjectType=2 SubobjectKey=x'01';
+    string_associations: OwningTableKey=x'07' Value='stone';
+    so_to_dxil_lib_associations: StateObjectKey=x'02' DxilLibKey=x'04' ExportKey=x'01';
+    so_to_dxil_lib_associations: StateObjectKey=x'02' DxilLibKey=x'04' ExportKey=x'02';
+    so_to_hit_group_associations: StateObjectKey=x'02' HitGroupKey=x'01';
+    so_to_global_rs_associations: StateObjectKey=x'02' RootSignatureKey=x'01';
+    so_to_local_rs_associations: StateObjectKey=x'02' RootSignatureKey=x'01';
+    so_to_rt_shader_config_associations: StateObjectKey=x'02' ShaderConfigKey=x'01';
+    so_to_rt_pipeline_config_associations: StateObjectKey=x'02' PipelineConfigKey=x'01';
+    so_to_subobject_to_exports_associations: StateObjectKey=x'02'
+        SubobjectToExportsAssociationKey=x'07';
+    so_to_dxil_subobject_to_exports_associations: StateObjectKey=x'01'
+        DxilSubobjectToExportsAssociationKey=x'01';
+    so_to_existing_so_associations: StateObjectKey=x'01' ExistingStateObjectKey=x'02' ExportKey=NULL;
+    so_to_generic_program_associations: StateObjectKey=x'01' GenericProgramKey=x'01';
+    so_to_work_graph_associations: StateObjectKey=x'01' WorkGraphKey=x'01';
     groups: Key=x'526f636b00' Version=1 PSOKey=x'01' SOKey=NULL;
     groups: Key=x'ff10' Version=7 PSOKey=x'02';
     groups: Key=x'5261797300' Version=1 SOKey=x'01';
@@ -159,16 +183,45 @@ fn another_tools_pipelines_are_read_field_by_field() {
     let imported = sodb::import(foreign_file()).unwrap();
     let mesh = PipelineState::mesh(&shader(2))
         .shader(Stage::Amplification, &shader(1))
+        .topology(Topology::Undefined)
         .depth_target(Format::D32_FLOAT);
     let compute = PipelineState::compute(&shader(3));
     let expected = [("Rock", rock()), ("ff10", mesh), ("0003", compute)]
         .map(|(label, state)| (label.to_owned(), state.build().unwrap()));
-    assert_eq!(imported.pipelines, expected);
+    assert_eq!(imported.pipelines[..3], expected);
     assert_eq!(imported.application.unwrap().version, [2, 1, 0, 5]);
 }
 
 #[test]
-fn state_objects_and_dangling_entries_are_named() {
+fn a_ray_tracing_pipeline_is_read_with_its_associations() {
+    let root = Part::layout([0xaa]);
+    let rays = StateObject::pipeline()
+        .library(
+            &shader(4),
+            [Export::new("sky"), Export::renamed("wet", "surface")],
+        )
+        .hit_group(HitGroup::triangles("stone").closest_hit("wet"))
+        .associate(Setting::LocalRootSignature(root.clone()), ["stone"])
+        .setting(Setting::GlobalRootSignature(root))
+        .setting(Setting::Config { flags: 4 })
+        .setting(Setting::ShaderConfig {
+            payload_bytes: 16,
+            attribute_bytes: 8,
+        })
+        .setting(Setting::PipelineConfig {
+            recursion_depth: 2,
+            flags: 0,
+        });
+    let (_, last) = sodb::import(foreign_file())
+        .unwrap()
+        .pipelines
+        .pop()
+        .unwrap();
+    assert_eq!(last.state(), rays.build().unwrap().state());
+}
+
+#[test]
+fn work_graphs_and_dangling_entries_are_named() {
     let skipped = sodb::import(foreign_file()).unwrap().skipped;
     let [rays, lost] = &skipped[..] else {
         panic!("{skipped:?}")

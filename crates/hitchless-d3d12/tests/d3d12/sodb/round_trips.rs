@@ -3,6 +3,7 @@
 use std::error::Error;
 
 use hitchless_d3d12::sodb::{self, Application};
+use hitchless_d3d12::state_object::{Setting, StateObject};
 use hitchless_d3d12::{Format, InputElement, StreamOutput, StreamOutputEntry};
 
 use super::{File, pipelines};
@@ -96,4 +97,54 @@ fn a_failed_export_leaves_the_old_file_and_nothing_else() {
     let error = sodb::export(&file, &Application::new("a.exe", "A"), items).unwrap_err();
     assert_eq!(error.to_string(), "unread");
     assert!(file.bytes() == before && file.is_alone());
+}
+
+#[test]
+fn state_objects_keep_their_keys_and_bring_what_they_are_linked_from() {
+    let all = Vec::from(fixtures::state_objects().map(|it| ("rays".to_owned(), it)));
+    for objects in [all.clone(), all[2..].to_vec()] {
+        let file = File::new();
+        assert_eq!(file.export(&objects).skipped, []);
+        let imported = sodb::import(&file).unwrap();
+        assert_eq!((imported.pipelines, imported.skipped), (objects, vec![]));
+        let dangling = file.query("SELECT parent FROM pragma_foreign_key_check");
+        assert_eq!(dangling, [""; 0]);
+        assert_eq!(file.query("SELECT 'one' FROM shader_bytecode"), ["one"]);
+    }
+}
+
+#[test]
+fn a_state_object_that_the_schema_cannot_hold_leaves_no_row() {
+    let [collection, ..] = fixtures::state_objects();
+    let rays = || StateObject::pipeline().link(&collection, []);
+    for (object, words) in [
+        (
+            rays().associate(Setting::NodeMask(1), ["stone"]),
+            "one node mask",
+        ),
+        (rays().link(&collection, []), "twice"),
+    ] {
+        let file = File::new();
+        let exported = file.export(&vec![("rays".into(), object.build().unwrap())]);
+        assert!(exported.skipped[0].reason.contains(words), "{exported:?}");
+        assert_eq!(file.query("SELECT 'row' FROM state_objects"), [""; 0]);
+    }
+}
+
+#[test]
+fn a_circle_of_state_objects_is_skipped() {
+    let file = File::new();
+    file.export(&vec![("rays".into(), fixtures::state_objects()[1].clone())]);
+    let file = file.edit("UPDATE state_objects SET AddToStateObjectParent = Key WHERE Type = 3");
+    let skipped = sodb::import(&file).unwrap().skipped;
+    assert!(skipped[0].reason.contains("nest"), "{skipped:?}");
+}
+
+#[test]
+fn the_flag_that_disables_cached_blobs_is_kept() {
+    let file = File::exported().edit("UPDATE pipeline_states SET Flags = 0x10");
+    let imported = sodb::import(&file).unwrap().pipelines;
+    assert!(imported[0].1.state().flags.disable_cached_blob);
+    file.export(&imported);
+    assert_eq!(sodb::import(&file).unwrap().pipelines, imported);
 }
