@@ -1,6 +1,6 @@
-//! The device's calls that create root signatures, pipelines and state objects.
+//! The device's calls that create root signatures and pipelines.
 
-use std::ffi::c_void;
+use std::ops::Deref;
 use std::slice;
 
 use hitchless_d3d12::{Desc, Transparent};
@@ -8,8 +8,7 @@ use windows::Win32::Foundation::E_POINTER;
 use windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
     D3D12_PIPELINE_STATE_STREAM_DESC, ID3D12Device, ID3D12Device_Vtbl, ID3D12Device2,
-    ID3D12Device2_Vtbl, ID3D12Device5, ID3D12Device5_Vtbl, ID3D12Device7, ID3D12Device7_Vtbl,
-    ID3D12PipelineState, ID3D12RootSignature,
+    ID3D12Device2_Vtbl, ID3D12Pageable, ID3D12PipelineState, ID3D12RootSignature,
 };
 use windows::core::{Error, GUID, HRESULT, Interface, Result};
 
@@ -25,12 +24,6 @@ pub(crate) fn hook_device(device: &ID3D12Device) {
         COMPUTE.install(device);
         if let Ok(device) = device.cast::<ID3D12Device2>() {
             STREAM.install(&device);
-        }
-        if let Ok(device) = device.cast::<ID3D12Device5>() {
-            STATE_OBJECT.install(&device);
-        }
-        if let Ok(device) = device.cast::<ID3D12Device7>() {
-            ADDITION.install(&device);
         }
     }
 }
@@ -124,16 +117,13 @@ unsafe fn create_pipeline(
 
 /// # Safety
 ///
-/// A call that returned `result` was asked to write an `ID3D12PipelineState` to `output`.
-pub(crate) unsafe fn take_pipeline(
-    result: HRESULT,
-    output: *mut Raw,
-) -> Result<ID3D12PipelineState> {
+/// A call that returned `result` was asked to write an `I` to `output`.
+pub(crate) unsafe fn take_pipeline<I: Interface>(result: HRESULT, output: *mut Raw) -> Result<I> {
     if result.is_err() {
         return Err(Error::from_hresult(result));
     }
     // SAFETY: the call wrote null or a reference, which is taken over.
-    let pipeline = unsafe { output.cast::<Option<ID3D12PipelineState>>().replace(None) };
+    let pipeline = unsafe { output.cast::<Option<I>>().replace(None) };
     pipeline.ok_or_else(|| Error::from_hresult(E_POINTER))
 }
 
@@ -141,7 +131,7 @@ pub(crate) unsafe fn take_pipeline(
 ///
 /// As for [`give`].
 pub(crate) unsafe fn give_pipeline(
-    created: Result<ID3D12PipelineState>,
+    created: Result<impl Interface + Deref<Target = ID3D12Pageable>>,
     iid: *const GUID,
     output: *mut Raw,
 ) -> HRESULT {
@@ -153,31 +143,4 @@ pub(crate) unsafe fn give_pipeline(
         }
         Err(error) => error.code(),
     }
-}
-
-hook!(STATE_OBJECT on ID3D12Device5_Vtbl::CreateStateObject(
-    this: Raw, desc: *const c_void, iid: *const GUID, output: *mut Raw
-) -> HRESULT {
-    // SAFETY: the arguments are the program's.
-    create_state_object(this, || unsafe { STATE_OBJECT.original(this)(this, desc, iid, output) })
-});
-
-hook!(ADDITION on ID3D12Device7_Vtbl::AddToStateObject(
-    this: Raw, desc: *const c_void, base: Raw, iid: *const GUID, output: *mut Raw
-) -> HRESULT {
-    // SAFETY: the arguments are the program's.
-    create_state_object(this, || unsafe { ADDITION.original(this)(this, desc, base, iid, output) })
-});
-
-fn create_state_object(this: Raw, driver: impl Fn() -> HRESULT) -> HRESULT {
-    let counted = Device::called(this).and_then(|device| {
-        device.with_guest(|guest| {
-            guest.creating(1, || {
-                let reason = "state objects are not recorded";
-                (guest.with_cache(|cache| cache.create_unrecorded("", reason, &driver)))
-                    .unwrap_or_else(&driver)
-            })
-        })
-    });
-    counted.unwrap_or_else(driver)
 }

@@ -1,9 +1,9 @@
-//! The names that a program gives its pipelines, as their recipes' labels.
+//! The names that a program gives its pipelines and state objects, as their recipes' labels.
 
 use std::slice;
 
 use windows::Win32::Graphics::Direct3D::{WKPDID_D3DDebugObjectName, WKPDID_D3DDebugObjectNameW};
-use windows::Win32::Graphics::Direct3D12::{ID3D12Object_Vtbl, ID3D12PipelineState};
+use windows::Win32::Graphics::Direct3D12::{ID3D12Object_Vtbl, ID3D12Pageable};
 use windows::core::{GUID, HRESULT, IUnknown, Interface, PCWSTR};
 
 use crate::devices::Device;
@@ -12,7 +12,7 @@ use crate::hook::{Raw, hook};
 const NARROW_NAME: GUID = WKPDID_D3DDebugObjectName;
 const WIDE_NAME: GUID = WKPDID_D3DDebugObjectNameW;
 
-pub(crate) fn hook_pipeline(pipeline: &ID3D12PipelineState) {
+pub(crate) fn hook_pipeline(pipeline: &ID3D12Pageable) {
     // SAFETY: a pipeline is an `ID3D12Object`.
     unsafe {
         SET_NAME.install(pipeline);
@@ -56,8 +56,8 @@ fn from_utf16(bytes: &[u8]) -> String {
 unsafe fn label(this: Raw, name: impl FnOnce() -> String) {
     // SAFETY: the caller's promise is the same.
     let object = unsafe { IUnknown::from_raw_borrowed(&this) };
-    // Other kinds of object may share the table.
-    if let Some(pipeline) = object.and_then(|it| it.cast::<ID3D12PipelineState>().ok())
+    // Other kinds of object may share the table. They have no recipe.
+    if let Some(pipeline) = object.and_then(|it| it.cast::<ID3D12Pageable>().ok())
         && let Some(device) = Device::of(&pipeline)
     {
         // A size may or may not count the terminator.

@@ -17,3 +17,4 @@ mod hook;
 mod labels;
 mod libraries;
 mod lifetime;
+mod state_objects;

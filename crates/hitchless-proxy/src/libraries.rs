@@ -89,7 +89,9 @@ unsafe fn load(
         return driver(iid);
     };
     // SAFETY: it is asked for that interface.
-    let load = || unsafe { take_pipeline(driver(&ID3D12PipelineState::IID), output) };
+    let load = || unsafe {
+        take_pipeline::<ID3D12PipelineState>(driver(&ID3D12PipelineState::IID), output)
+    };
     let loaded = device.with_guest(|guest| {
         // A name that the library lacks costs time, but asks for no pipeline: a creation follows.
         let loaded = guest.creating(0, load)?;

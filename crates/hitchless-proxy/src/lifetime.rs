@@ -14,7 +14,7 @@ use windows::core::{IUnknown_Vtbl, Interface};
 
 use crate::devices::Device;
 use crate::hook::{Raw, hook};
-use crate::{creation, frames, libraries};
+use crate::{creation, frames, libraries, state_objects};
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
 /// Whoever has [`CHANGING`] may be waiting for the loader lock, which this thread may have.
@@ -44,6 +44,7 @@ pub(crate) fn adopt(device: ID3D12Device) {
     }
     creation::hook_device(&device);
     libraries::hook_device(&device);
+    state_objects::hook_device(&device);
     frames::hook_factories();
     Device::open(device);
     if !watcher.is_running {

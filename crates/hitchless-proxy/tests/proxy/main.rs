@@ -14,5 +14,8 @@ mod exports;
 mod faults;
 mod frames;
 mod pipelines;
+mod ray_tracing;
 mod rig;
 mod scene;
+#[path = "../../../hitchless-d3d12/tests/d3d12/device/tracer.rs"]
+mod tracer;

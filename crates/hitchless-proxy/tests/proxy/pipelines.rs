@@ -140,12 +140,15 @@ fn root_signatures_in_shaders_are_recorded_without_the_rest_of_the_shader() {
 }
 
 #[test]
-fn a_state_object_goes_to_the_driver_and_is_counted() {
+fn a_work_graph_goes_to_the_driver_and_is_counted() {
     let rig = Rig::new(|| {
         let Ok(device) = scene::device().cast::<ID3D12Device5>() else {
             return say!("none");
         };
-        let desc = D3D12_STATE_OBJECT_DESC::default();
+        let desc = D3D12_STATE_OBJECT_DESC {
+            Type: D3D12_STATE_OBJECT_TYPE_EXECUTABLE,
+            ..Default::default()
+        };
         let created = unsafe { device.CreateStateObject::<ID3D12StateObject>(&desc) };
         say!("{:?}", created.map(release).map_err(|error| error.code()));
     });

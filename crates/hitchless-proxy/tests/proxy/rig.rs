@@ -119,9 +119,14 @@ fn prefer_the_programs_dll() {
     }
 }
 
+/// How many pipelines this run of the program is to find warm.
+pub fn expected_warm_up() -> u64 {
+    env::var(WARMED).unwrap().parse().unwrap()
+}
+
 /// Stands for a loading screen that is long enough.
 pub fn wait_for_warm_up() {
-    let expected: u64 = env::var(WARMED).unwrap().parse().unwrap();
+    let expected = expected_warm_up();
     let folder = Settings::from_environment().summary.unwrap();
     let summary = || Summary::of_folder(&folder).ok().flatten();
     wait_until("the warm-up", || {
