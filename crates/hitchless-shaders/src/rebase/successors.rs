@@ -107,8 +107,12 @@ impl<'a, S: Api> Successors<'a, S> {
 
     /// Whether each is in either build.
     pub fn knows_shaders_of(&self, description: &Description<S>) -> bool {
-        let is_known = |shader| self.names.contains_key(shader) || self.new_keys.contains(shader);
-        shader_keys(description).iter().all(is_known)
+        let is_known =
+            |shader: &Key| self.names.contains_key(shader) || self.new_keys.contains(shader);
+        // Not only its stages: a state object has libraries.
+        let parts = description.parts();
+        let mut shaders = parts.iter().filter(|part| part.kind() == PartKind::Shader);
+        shaders.all(|shader| is_known(&shader.key()))
     }
 
     /// What `old` becomes, or why it has no successor.

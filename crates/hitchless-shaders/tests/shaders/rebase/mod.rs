@@ -1,9 +1,10 @@
 //! Carrying recordings over to rebuilt shaders, with real bytecode of each API.
 
 use hitchless::tools::{Archive, Recipe, import};
-use hitchless::{Description, Key, PartKind, WarmUpItem};
+use hitchless::{Description, Key, Part, PartKind, WarmUpItem};
 use hitchless_d3d12::RootSignature;
 use hitchless_d3d12::container::RootLayout;
+use hitchless_d3d12::state_object::StateObject;
 use hitchless_shaders::{Api, Compiler, NamedShaders, Rebase, Rebased};
 
 use crate::project::*;
@@ -138,6 +139,16 @@ fn a_full_rebuild_gives_the_keys_of_a_fresh_recording<S: Api>() {
         assert_eq!(rebased.rewritten.changed, 3);
         assert!(rebased.with_unknown_shaders.is_empty());
     }
+}
+
+#[test]
+fn a_state_object_whose_library_neither_build_has_is_reported() {
+    let (old, new) = (game("1", &[("sky", "0.1")]), game("2", &[("sky", "0.2")]));
+    let rays = StateObject::pipeline().library(&Part::shader([1]), []);
+    let mut recorded = cook::<D3d12>(&old);
+    recorded.push(("rays".into(), rays.build().unwrap()));
+    let (rebased, _) = rebase(&recorded, (&old, MANIFEST), (&new, MANIFEST));
+    assert_eq!(rebased.with_unknown_shaders.len(), 1);
 }
 
 fn a_shader_that_is_gone_ambiguous_or_unfit_is_left_out_and_named<S: Api>() {
