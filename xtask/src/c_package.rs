@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::cargo::Platform;
+use crate::cargo::{self, Platform};
 use crate::{Result, folders, process};
 
 /// The C API's folder in the workspace.
@@ -29,11 +29,30 @@ pub fn test(packages: &[String]) -> Result {
 pub fn install(libraries: &Path, folder: &Path) -> Result<PathBuf> {
     let source = folders::workspace().join(CRATE);
     let [package, prefix] = ["package", "prefix"].map(|name| folder.join(name));
-    let library_folder = define("HITCHLESS_LIBRARY_DIR", libraries);
-    process::run(configure(&source, &package).arg(library_folder))?;
+    let mut configure_package = configure(&source, &package);
+    configure_package.arg(define("HITCHLESS_LIBRARY_DIR", libraries));
+    if cfg!(target_env = "msvc") {
+        configure_package.arg(define(
+            "HITCHLESS_MT_LIBRARY_DIR",
+            &build_for_static_runtime()?,
+        ));
+    }
+    process::run(&mut configure_package)?;
     let mut install = Command::new("cmake");
     process::run((install.arg("--install").arg(&package).arg("--prefix")).arg(&prefix))?;
     Ok(prefix)
+}
+
+/// Builds the libraries for MSVC's `/MT`, and returns their folder.
+fn build_for_static_runtime() -> Result<PathBuf> {
+    let target = cargo::target_folder()?.join("mt");
+    let mut build = Platform::Windows.cargo("build")?;
+    build
+        .args(["--release", "--package=hitchless-capi", "--target-dir"])
+        .arg(&target);
+    build.env("RUSTFLAGS", "-C target-feature=+crt-static");
+    process::run(build.current_dir(folders::workspace()))?;
+    Ok(target.join("release"))
 }
 
 /// Builds the example and the tests of the crate at `source` under `folder`, on the package at

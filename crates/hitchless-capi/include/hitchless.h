@@ -19,15 +19,21 @@
 
 /* Declared and not included, so that the engine chooses its own d3d12.h. */
 struct ID3D12Device;
+struct ID3D12Object;
 struct ID3D12PipelineState;
 struct ID3D12RootSignature;
+struct ID3D12StateObject;
 struct D3D12_COMPUTE_PIPELINE_STATE_DESC;
 struct D3D12_GRAPHICS_PIPELINE_STATE_DESC;
 struct D3D12_PIPELINE_STATE_STREAM_DESC;
 struct D3D12_SHADER_BYTECODE;
+struct D3D12_STATE_OBJECT_DESC;
 
 // Tries again the pipelines that are quarantined on this driver.
 #define HITCHLESS_ISOLATED_RETRY_QUARANTINED 1
+
+// Leaves out the pipelines that have a binary for this driver.
+#define HITCHLESS_ISOLATED_ONLY_MISSING 2
 
 // Writes no files. Seeds are still read.
 #define HITCHLESS_CACHE_MEMORY_ONLY 1
@@ -46,6 +52,11 @@ struct D3D12_SHADER_BYTECODE;
 // dormant or is deleted because of it.
 #define HITCHLESS_CACHE_TOOL 16
 
+// Makes each creation call behave as the device's own: it gives an object that is the
+// caller's alone, from the desc as it was written. The engine's own pipeline library and
+// `CachedPSO` then keep working. Binaries are kept as blobs.
+#define HITCHLESS_CACHE_TRANSPARENT 32
+
 // Gives an id that no other request gets, while still sharing the compile.
 #define HITCHLESS_REQUEST_OWN_ID 1
 
@@ -61,11 +72,17 @@ struct D3D12_SHADER_BYTECODE;
 // Blends the first target by alpha, and turns depth writes off.
 #define HITCHLESS_VARIANT_ALPHA_BLEND 4
 
+// The ids of a bundle's pipelines, by name. It keeps the cache open.
+typedef struct HitchlessBundle HitchlessBundle;
+
 // The pipelines of one device: shared, compiled in the background, recorded and warmed.
 typedef struct HitchlessCache HitchlessCache;
 
 // The pipelines of one frame. Render threads share it. It keeps the cache open.
 typedef struct HitchlessFrame HitchlessFrame;
+
+// A turn to create one pipeline. It does not keep the cache open.
+typedef struct HitchlessJob HitchlessJob;
 
 // The replacement of a shader. It does not keep the cache open.
 typedef struct HitchlessReplacement HitchlessReplacement;
@@ -75,6 +92,9 @@ typedef struct HitchlessShaderReply HitchlessShaderReply;
 
 // A warm-up. It does not keep the cache open.
 typedef struct HitchlessWarmUp HitchlessWarmUp;
+
+// Names a pipeline of one cache until that cache closes. No pipeline has the id 0.
+typedef uint32_t HitchlessPipelineId;
 
 // One of `HITCHLESS_LOG_*`.
 typedef uint32_t HitchlessLogLevel;
@@ -100,6 +120,71 @@ typedef struct HitchlessShaderKey {
 typedef void (*HitchlessShaderSource)(void *context,
                                       const struct HitchlessShaderKey *key,
                                       struct HitchlessShaderReply *reply);
+
+// One of `HITCHLESS_EVENT_*`. Later releases add others, so ignore those that you do not know.
+typedef uint32_t HitchlessEventKind;
+
+// The hash of a pipeline's description. It is the same on every machine.
+typedef struct HitchlessKey {
+  // The most significant first, as the tools print them.
+  uint8_t bytes[16];
+} HitchlessKey;
+
+// One of `HITCHLESS_STALL_*`: why a thread had to wait for a pipeline.
+typedef uint32_t HitchlessStallCause;
+
+// Something that happened. A member that does not apply to its kind is 0 or "", and never null.
+typedef struct HitchlessEvent {
+  // How many bytes of this struct the library has.
+  uint32_t size;
+  // What happened.
+  HitchlessEventKind kind;
+  // The pipeline. Of a stall, the one behind the longest wait.
+  struct HitchlessKey key;
+  // Its label.
+  const char *label;
+  // The line that the log gets.
+  const char *message;
+  // Which notice it is, such as "new_driver". These names never change.
+  const char *notice;
+  // How long the creation or the stall took, in microseconds.
+  uint64_t duration_us;
+  // The number of the frame that stalled.
+  uint64_t frame;
+  // How many waits the stall had.
+  uint32_t waits;
+  // Why its pipeline was not ready.
+  HitchlessStallCause cause;
+  // Whether a created pipeline came from a stored binary.
+  BOOL loaded;
+  // The code that a pipeline failed with.
+  HRESULT result;
+  // The level of `message`.
+  HitchlessLogLevel level;
+  // Zero.
+  uint32_t reserved;
+} HitchlessEvent;
+
+// Gets one event, which is valid during the call. Several threads may call it at once. It must not
+// throw or call Hitchless.
+typedef void (*HitchlessEventCallback)(void *context, const struct HitchlessEvent *event);
+
+// One of `HITCHLESS_PRIORITY_*`. Within one priority, jobs run in the order that they came.
+typedef uint32_t HitchlessPriority;
+
+// Queues `job`, which the engine now owns, for a thread with a few MiB of stack. At
+// `HITCHLESS_PRIORITY_CRITICAL`, a frame is going without a pipeline. One thread of the cache makes
+// all these calls, with no lock held. It must not throw.
+typedef void (*HitchlessJobCallback)(void *context,
+                                     struct HitchlessJob *job,
+                                     HitchlessPriority priority);
+
+// One of `HITCHLESS_THREAD_*`: what a thread of the cache is for.
+typedef uint32_t HitchlessThreadRole;
+
+// Runs on the thread that it is about. `name` is valid during the call, and several threads can
+// have one name. It must not throw or call Hitchless.
+typedef void (*HitchlessThreadCallback)(void *context, const char *name, HitchlessThreadRole role);
 
 // The settings of `hitchless_cache_open`. Set at most one of `directory`, `application` and
 // `HITCHLESS_CACHE_MEMORY_ONLY`.
@@ -143,10 +228,37 @@ typedef struct HitchlessCacheOptions {
   HitchlessShaderSource shader_source;
   // The first argument of `shader_source`.
   void *shader_source_context;
+  // Gets each event as a struct. It and its context are used until the cache closes, as are the
+  // callbacks below.
+  HitchlessEventCallback on_event;
+  // The first argument of `on_event`.
+  void *event_context;
+  // Creates pipelines on the engine's job system, in place of workers. `workers` and the mode
+  // still say how many jobs are out at once.
+  HitchlessJobCallback submit_job;
+  // The first argument of `submit_job`.
+  void *job_context;
+  // Called first thing on each thread that the cache starts.
+  HitchlessThreadCallback on_thread_start;
+  // Called last thing on each of those, before the cache has closed.
+  HitchlessThreadCallback on_thread_stop;
+  // The first argument of `on_thread_start` and `on_thread_stop`.
+  void *thread_context;
 } HitchlessCacheOptions;
 
-// Names a pipeline of one cache until that cache closes. No pipeline has the id 0.
-typedef uint32_t HitchlessPipelineId;
+// The settings of a blocking creation call.
+typedef struct HitchlessCreateOptions {
+  // `sizeof(HitchlessCreateOptions)`.
+  uint32_t size;
+  // Zero, as there are none yet.
+  uint32_t flags;
+  // A name for errors, reports and debugging tools.
+  const char *label;
+  // Names, such as a level's, that a warm-up can select by.
+  const char *const *tags;
+  // The length of `tags`.
+  size_t tag_count;
+} HitchlessCreateOptions;
 
 // Called 20 times a second on the thread that waits. `total` is 0 until the pipelines are listed.
 // It returns `TRUE` to go on and `FALSE` to cancel, and must not throw.
@@ -185,9 +297,6 @@ typedef struct HitchlessIsolatedSummary {
   // Those of `failed` that crashed or hung this driver, now or earlier.
   uint64_t quarantined;
 } HitchlessIsolatedSummary;
-
-// One of `HITCHLESS_PRIORITY_*`. Within one priority, jobs run in the order that they came.
-typedef uint32_t HitchlessPriority;
 
 // One of `HITCHLESS_REPLACEMENT_*`: how far a replacement has come.
 typedef uint32_t HitchlessReplacementStatus;
@@ -285,6 +394,11 @@ typedef struct HitchlessWarmUpOptions {
   const char *const *tags;
   // The length of `tags`.
   size_t tag_count;
+  // Takes exactly these recipes, dormant or not, in this order. `order` and `tags` then have no
+  // effect.
+  const struct HitchlessKey *keys;
+  // The length of `keys`.
+  size_t key_count;
 } HitchlessWarmUpOptions;
 
 // How far a warm-up has come.
@@ -299,7 +413,8 @@ typedef struct HitchlessProgress {
   uint64_t total;
   // Pipelines that this device could not create, or whose recipes could not be read.
   uint64_t failed;
-  // Pipelines that are quarantined on this driver, or whose recipes are gone.
+  // Pipelines that are quarantined on this driver, whose recipes are gone, or that are linked from
+  // a state object which a transparent call has given away.
   uint64_t skipped;
   // An estimate in microseconds, or `UINT64_MAX` until there is one.
   uint64_t time_left_us;
@@ -308,6 +423,39 @@ typedef struct HitchlessProgress {
   // Zero.
   uint32_t reserved;
 } HitchlessProgress;
+
+// A pipeline is about to go to the driver. Its `CREATED` or `FAILED` comes on the same thread.
+#define HITCHLESS_EVENT_STARTED 1
+
+// The driver made a pipeline. Of these three, a transparent creation call sends only this.
+#define HITCHLESS_EVENT_CREATED 2
+
+// A pipeline was not made.
+#define HITCHLESS_EVENT_FAILED 3
+
+// A frame lost the hitch threshold or more to pipelines.
+#define HITCHLESS_EVENT_HITCH 4
+
+// A call blocked that long, on a thread that is not known to render.
+#define HITCHLESS_EVENT_BLOCKED 5
+
+// Something about the cache itself, which goes on working.
+#define HITCHLESS_EVENT_NOTICE 6
+
+// Nothing had announced it.
+#define HITCHLESS_STALL_MISS 1
+
+// It was known, but its turn had not come.
+#define HITCHLESS_STALL_TOO_LATE 2
+
+// It had been evicted.
+#define HITCHLESS_STALL_EVICTED 3
+
+// Its desc cannot be recorded, so it can never be warmed.
+#define HITCHLESS_STALL_UNRECORDED 4
+
+// It was no one pipeline: the time went into the cache's own calls.
+#define HITCHLESS_STALL_BOOKKEEPING 5
 
 // A pipeline was not made.
 #define HITCHLESS_LOG_ERROR 1
@@ -369,6 +517,16 @@ typedef struct HitchlessProgress {
 // A later replacement covers all of its ids, or the cache has closed.
 #define HITCHLESS_REPLACEMENT_SUPERSEDED 4
 
+// It creates pipelines for a loading screen or a waiting frame.
+#define HITCHLESS_THREAD_WORKER 1
+
+// It creates pipelines during play. The cache sets its OS priority, and raises it at times.
+#define HITCHLESS_THREAD_BACKGROUND_WORKER 2
+
+// It saves, lists recipes or hands out jobs. It takes locks that frames need, so do not lower its
+// priority.
+#define HITCHLESS_THREAD_HELPER 3
+
 // As earlier runs needed them, then those that no run used.
 #define HITCHLESS_ORDER_FIRST_USE 0
 
@@ -382,6 +540,33 @@ extern "C" {
 // The library's version, such as "1.2.3".
 const char *hitchless_version(void);
 
+// Reads a bundle, and requests its pipelines with their names as labels, and with their tags,
+// priorities and fallbacks. Fails with `E_FAIL` if the file is missing, damaged or for another API.
+HRESULT hitchless_bundle_load(const struct HitchlessCache *cache,
+                              const WCHAR *path,
+                              struct HitchlessBundle **bundle);
+
+// Like `hitchless_bundle_load`, for a bundle from the engine's own archive.
+HRESULT hitchless_bundle_load_bytes(const struct HitchlessCache *cache,
+                                    const void *bytes,
+                                    size_t size,
+                                    struct HitchlessBundle **bundle);
+
+// Gives the id of the pipeline `name`. Look it up once and keep it. Fails with `E_INVALIDARG`, and
+// suggests a name, if there is none.
+HRESULT hitchless_bundle_find(const struct HitchlessBundle *bundle,
+                              const char *name,
+                              HitchlessPipelineId *id);
+
+// Gives the name at `index` in alphabetical order, or `S_FALSE` and null past the last. It is valid
+// until the bundle is released.
+HRESULT hitchless_bundle_name(const struct HitchlessBundle *bundle,
+                              size_t index,
+                              const char **name);
+
+// Frees the handle. Its ids stay valid.
+HRESULT hitchless_bundle_release(struct HitchlessBundle *bundle);
+
 // Opens a cache that has one reference, and holds references to `device` until it closes. Trouble
 // with files is no failure: it is logged, and the cache runs from memory.
 HRESULT hitchless_cache_open(struct ID3D12Device *device,
@@ -391,7 +576,7 @@ HRESULT hitchless_cache_open(struct ID3D12Device *device,
 // Adds a reference.
 HRESULT hitchless_cache_add_ref(struct HitchlessCache *cache);
 
-// Gives up a reference. With no reference and no frame left, the cache joins its threads, saves,
+// Gives up a reference. With no reference, frame or bundle left, the cache joins its threads, saves,
 // and releases its pipelines. So the GPU must be idle by then, and the caller must not be
 // `DllMain` or the destructor of a DLL's global.
 HRESULT hitchless_cache_release(struct HitchlessCache *cache);
@@ -421,14 +606,6 @@ HRESULT hitchless_cache_trim(const struct HitchlessCache *cache);
 // it cannot be written or any of it has been lost. Saving happens anyway, within a second of a change.
 HRESULT hitchless_cache_flush(const struct HitchlessCache *cache);
 
-// `CreateRootSignature`, with the result registered. The caller releases it.
-HRESULT hitchless_create_root_signature(const struct HitchlessCache *cache,
-                                        uint32_t node_mask,
-                                        const void *blob,
-                                        size_t blob_size,
-                                        REFIID riid,
-                                        void **root_signature);
-
 // `CreateGraphicsPipelineState`, with the result shared, recorded and cached. The caller releases
 // it. A desc that cannot be recorded goes to the driver as it is, and the reason is logged.
 HRESULT hitchless_create_graphics_pipeline_state(const struct HitchlessCache *cache,
@@ -436,11 +613,25 @@ HRESULT hitchless_create_graphics_pipeline_state(const struct HitchlessCache *ca
                                                  REFIID riid,
                                                  void **pipeline);
 
+// The same, with a label and tags.
+HRESULT hitchless_create_graphics_pipeline_state_with(const struct HitchlessCache *cache,
+                                                      const struct D3D12_GRAPHICS_PIPELINE_STATE_DESC *desc,
+                                                      const struct HitchlessCreateOptions *options,
+                                                      REFIID riid,
+                                                      void **pipeline);
+
 // `CreateComputePipelineState`, like `hitchless_create_graphics_pipeline_state`.
 HRESULT hitchless_create_compute_pipeline_state(const struct HitchlessCache *cache,
                                                 const struct D3D12_COMPUTE_PIPELINE_STATE_DESC *desc,
                                                 REFIID riid,
                                                 void **pipeline);
+
+// The same, with a label and tags.
+HRESULT hitchless_create_compute_pipeline_state_with(const struct HitchlessCache *cache,
+                                                     const struct D3D12_COMPUTE_PIPELINE_STATE_DESC *desc,
+                                                     const struct HitchlessCreateOptions *options,
+                                                     REFIID riid,
+                                                     void **pipeline);
 
 // `CreatePipelineState`, like `hitchless_create_graphics_pipeline_state`.
 HRESULT hitchless_create_pipeline_state(const struct HitchlessCache *cache,
@@ -448,21 +639,28 @@ HRESULT hitchless_create_pipeline_state(const struct HitchlessCache *cache,
                                         REFIID riid,
                                         void **pipeline);
 
-// Says which bytes the engine made a root signature from, so that descs which point to it can be
-// recorded. The cache holds a reference to it until it closes.
-HRESULT hitchless_register_root_signature(const struct HitchlessCache *cache,
-                                          struct ID3D12RootSignature *root_signature,
-                                          const void *blob,
-                                          size_t blob_size);
+// The same, with a label and tags.
+HRESULT hitchless_create_pipeline_state_with(const struct HitchlessCache *cache,
+                                             const struct D3D12_PIPELINE_STATE_STREAM_DESC *desc,
+                                             const struct HitchlessCreateOptions *options,
+                                             REFIID riid,
+                                             void **pipeline);
 
-// Copies and hashes a shader once, so that descs with its address and length are looked up without
-// reading it. Unregister it before that memory holds anything else.
-HRESULT hitchless_register_shader(const struct HitchlessCache *cache,
-                                  const struct D3D12_SHADER_BYTECODE *shader);
+// `CreateStateObject`, like `hitchless_create_graphics_pipeline_state_with`. Its collections must
+// have come from this cache to be recorded. Work graphs and generic programs never are.
+HRESULT hitchless_create_state_object(const struct HitchlessCache *cache,
+                                      const struct D3D12_STATE_OBJECT_DESC *desc,
+                                      const struct HitchlessCreateOptions *options,
+                                      REFIID riid,
+                                      void **state_object);
 
-// Forgets a shader's address, or returns `S_FALSE` if it is not registered. Its pipelines stay.
-HRESULT hitchless_unregister_shader(const struct HitchlessCache *cache,
-                                    const struct D3D12_SHADER_BYTECODE *shader);
+// `AddToStateObject`, like `hitchless_create_state_object`.
+HRESULT hitchless_add_to_state_object(const struct HitchlessCache *cache,
+                                      const struct D3D12_STATE_OBJECT_DESC *desc,
+                                      struct ID3D12StateObject *parent,
+                                      const struct HitchlessCreateOptions *options,
+                                      REFIID riid,
+                                      void **state_object);
 
 // Why the last call that failed on this thread did so, or "" if none has. The text is valid until
 // this thread calls another Hitchless function.
@@ -492,6 +690,16 @@ HRESULT hitchless_frame_wait(const struct HitchlessFrame *frame,
                              HitchlessPipelineId id,
                              struct ID3D12PipelineState **pipeline);
 
+// `hitchless_frame_get` for the id of a state object.
+HRESULT hitchless_frame_get_state_object(const struct HitchlessFrame *frame,
+                                         HitchlessPipelineId id,
+                                         struct ID3D12StateObject **state_object);
+
+// `hitchless_frame_wait` for the id of a state object.
+HRESULT hitchless_frame_wait_state_object(const struct HitchlessFrame *frame,
+                                          HitchlessPipelineId id,
+                                          struct ID3D12StateObject **state_object);
+
 // Frees a frame. Call it once every thread has recorded that frame's commands.
 HRESULT hitchless_frame_end(struct HitchlessFrame *frame);
 
@@ -516,14 +724,41 @@ HRESULT hitchless_isolated_warm_up(const struct HitchlessCacheOptions *cache_opt
                                    const struct HitchlessIsolatedOptions *options,
                                    struct HitchlessIsolatedSummary *summary);
 
+// Gives the key of the pipeline that `id` shows.
+HRESULT hitchless_pipeline_key(const struct HitchlessCache *cache,
+                               HitchlessPipelineId id,
+                               struct HitchlessKey *key);
+
+// Gives the id that requests for `key` share, or `S_FALSE` and 0 if there has been none.
+HRESULT hitchless_pipeline_find(const struct HitchlessCache *cache,
+                                const struct HitchlessKey *key,
+                                HitchlessPipelineId *id);
+
+// Copies the cached blob that is stored for `key`, and gives its size. With none, that is `S_FALSE`
+// and 0. If `capacity` is too small, it gives only the size, and fails with
+// `HRESULT_FROM_WIN32(ERROR_INSUFFICIENT_BUFFER)`. With a `capacity` of 0, `buffer` may be null.
+HRESULT hitchless_cache_blob(const struct HitchlessCache *cache,
+                             const struct HitchlessKey *key,
+                             void *buffer,
+                             size_t capacity,
+                             size_t *size);
+
 // Blocks until the pipeline is ready, and gives a reference that the caller releases. With
 // `INFINITE`, this thread creates it unless a worker has started. Otherwise it is left to a worker,
-// and the call can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`.
+// and the call can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`. Of a state object, ask for
+// `ID3D12StateObject`.
 HRESULT hitchless_pipeline_wait(const struct HitchlessCache *cache,
                                 HitchlessPipelineId id,
                                 uint32_t timeout_ms,
                                 REFIID riid,
                                 void **pipeline);
+
+// Gives the root signature to bind with `id`, embedded or not, which the caller releases. Of a
+// state object, it is the global one. It does not wait for the pipeline.
+HRESULT hitchless_pipeline_root_signature(const struct HitchlessCache *cache,
+                                          HitchlessPipelineId id,
+                                          REFIID riid,
+                                          void **root_signature);
 
 // Sets what draws of `id` get until it is ready. Fails with `E_INVALIDARG` if `fallback` is not
 // compatible.
@@ -547,6 +782,52 @@ HRESULT hitchless_pipeline_retry(const struct HitchlessCache *cache, HitchlessPi
 // once the engine holds no reference to it, and the GPU has finished the frames so far. A fallback
 // stays. The id stays valid: a draw, a wait or a request brings the pipeline back.
 HRESULT hitchless_pipeline_release(const struct HitchlessCache *cache, HitchlessPipelineId id);
+
+// `CreateRootSignature`, with the result registered. The caller releases it.
+HRESULT hitchless_create_root_signature(const struct HitchlessCache *cache,
+                                        uint32_t node_mask,
+                                        const void *blob,
+                                        size_t blob_size,
+                                        REFIID riid,
+                                        void **root_signature);
+
+// Says which bytes the engine made a root signature from, so that descs which point to it can be
+// recorded. The cache holds a reference to it until it closes, unless it is transparent.
+HRESULT hitchless_register_root_signature(const struct HitchlessCache *cache,
+                                          struct ID3D12RootSignature *root_signature,
+                                          const void *blob,
+                                          size_t blob_size);
+
+// Copies and hashes a shader once, so that descs with its address and length are looked up without
+// reading it. Unregister it before that memory holds anything else.
+HRESULT hitchless_register_shader(const struct HitchlessCache *cache,
+                                  const struct D3D12_SHADER_BYTECODE *shader);
+
+// Forgets a shader's address, or returns `S_FALSE` if it is not registered. Its pipelines stay.
+HRESULT hitchless_unregister_shader(const struct HitchlessCache *cache,
+                                    const struct D3D12_SHADER_BYTECODE *shader);
+
+// Records a pipeline that `LoadGraphicsPipeline` gave from the engine's own library, so that it is
+// warm when a new driver refuses that library. For a transparent cache.
+HRESULT hitchless_record_graphics(const struct HitchlessCache *cache,
+                                  const struct D3D12_GRAPHICS_PIPELINE_STATE_DESC *desc,
+                                  struct ID3D12PipelineState *pipeline);
+
+// Like `hitchless_record_graphics`, after `LoadComputePipeline`.
+HRESULT hitchless_record_compute(const struct HitchlessCache *cache,
+                                 const struct D3D12_COMPUTE_PIPELINE_STATE_DESC *desc,
+                                 struct ID3D12PipelineState *pipeline);
+
+// Like `hitchless_record_graphics`, after `LoadPipeline`.
+HRESULT hitchless_record_stream(const struct HitchlessCache *cache,
+                                const struct D3D12_PIPELINE_STATE_STREAM_DESC *desc,
+                                struct ID3D12PipelineState *pipeline);
+
+// Labels the recipe of a pipeline or state object that a transparent cache has created or recorded,
+// unless it has a label. Other objects are ignored.
+HRESULT hitchless_record_label(const struct HitchlessCache *cache,
+                               struct ID3D12Object *object,
+                               const char *label);
 
 // Rebuilds, in the background, every pipeline with an id that has the bytes of `old_shader`. Their
 // ids switch together when a frame begins, or at once if none ever has. If one fails, none
@@ -586,6 +867,20 @@ HRESULT hitchless_request_stream(const struct HitchlessCache *cache,
                                  const struct HitchlessRequestOptions *options,
                                  HitchlessPipelineId *id);
 
+// Like `hitchless_request_graphics`, for a ray-tracing pipeline or a collection. Its collections
+// must have come from this cache.
+HRESULT hitchless_request_state_object(const struct HitchlessCache *cache,
+                                       const struct D3D12_STATE_OBJECT_DESC *desc,
+                                       const struct HitchlessRequestOptions *options,
+                                       HitchlessPipelineId *id);
+
+// The same for `AddToStateObject`. `parent` must have come from this cache.
+HRESULT hitchless_request_addition(const struct HitchlessCache *cache,
+                                   const struct D3D12_STATE_OBJECT_DESC *desc,
+                                   struct ID3D12StateObject *parent,
+                                   const struct HitchlessRequestOptions *options,
+                                   HitchlessPipelineId *id);
+
 // Requests a variant of `base`, with its label and tags. Asking again gives the same id. When a
 // shader of the base is replaced, its variants follow.
 HRESULT hitchless_request_variant(const struct HitchlessCache *cache,
@@ -613,6 +908,13 @@ HRESULT hitchless_cache_remove_seed(const struct HitchlessCache *cache, const WC
 // Reads the counters so far.
 HRESULT hitchless_cache_statistics(const struct HitchlessCache *cache,
                                    struct HitchlessStatistics *statistics);
+
+// Creates the pipeline that is most urgent by now, and frees `job`. It takes as long as the driver
+// does, and returns at once if nothing is left or the cache has closed.
+HRESULT hitchless_job_run(struct HitchlessJob *job);
+
+// Frees a job that has not run. A cache that is still open submits another.
+HRESULT hitchless_job_release(struct HitchlessJob *job);
 
 // Starts creating the pipelines of earlier runs and of the seeds, and returns at once.
 HRESULT hitchless_warm_up_start(const struct HitchlessCache *cache,

@@ -15,8 +15,10 @@ use crate::error::{Failure, Outcome};
 
 // The header has the native names for these. The `windows` crate's interfaces are pointers already.
 pub(crate) type Device = c_void;
+pub(crate) type Object = c_void;
 pub(crate) type PipelineState = c_void;
 pub(crate) type RootSignature = c_void;
+pub(crate) type StateObject = c_void;
 #[allow(clippy::upper_case_acronyms, reason = "the name in windows.h")]
 pub(crate) type REFIID = *const GUID;
 #[allow(clippy::upper_case_acronyms, reason = "the name in windows.h")]

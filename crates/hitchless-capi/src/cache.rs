@@ -12,14 +12,17 @@ use hitchless_d3d12::windows::core::{BOOL, HRESULT};
 
 use crate::arguments::{self, Device, cleared, required};
 use crate::error::{Failure, Outcome, guard};
-use crate::options::{self, HitchlessCacheOptions, HitchlessMode};
+use crate::options::{self, HITCHLESS_CACHE_TRANSPARENT, HitchlessCacheOptions, HitchlessMode};
 use crate::sized;
 
 /// The pipelines of one device: shared, compiled in the background, recorded and warmed.
-pub struct HitchlessCache(Cache<D3d12>);
+pub struct HitchlessCache {
+    pub(crate) cache: Cache<D3d12>,
+    pub(crate) is_transparent: bool,
+}
 
 pub(crate) fn cache_of(handle: Option<&HitchlessCache>) -> Outcome<&Cache<D3d12>> {
-    Ok(&required(handle, "cache")?.0)
+    Ok(&required(handle, "cache")?.cache)
 }
 
 /// Opens a cache that has one reference, and holds references to `device` until it closes. Trouble
@@ -33,15 +36,21 @@ pub unsafe extern "C" fn hitchless_cache_open(
     guard(|| {
         let output = cleared(cache, "cache")?;
         // SAFETY: the arguments are null or valid.
-        let builder = unsafe {
+        let (builder, is_transparent) = unsafe {
             let backend = D3d12::new(arguments::interface(&device, "device")?)?;
-            sized::read(options, "options")?.apply(Cache::builder(backend))?
+            let options = sized::read(options, "options")?;
+            let is_transparent = options.has(HITCHLESS_CACHE_TRANSPARENT)?;
+            (options.apply(Cache::builder(backend))?, is_transparent)
         };
         let cache = builder.open().map_err(|error| match error {
             OpenError::ApplicationName(_) => Failure::new(E_INVALIDARG, error),
             _ => Failure::new(E_FAIL, error),
         })?;
-        *output = Arc::into_raw(Arc::new(HitchlessCache(cache))).cast_mut();
+        *output = Arc::into_raw(Arc::new(HitchlessCache {
+            cache,
+            is_transparent,
+        }))
+        .cast_mut();
         Ok(S_OK)
     })
 }
@@ -58,7 +67,7 @@ pub unsafe extern "C" fn hitchless_cache_add_ref(
     })
 }
 
-/// Gives up a reference. With no reference and no frame left, the cache joins its threads, saves,
+/// Gives up a reference. With no reference, frame or bundle left, the cache joins its threads, saves,
 /// and releases its pipelines. So the GPU must be idle by then, and the caller must not be
 /// `DllMain` or the destructor of a DLL's global.
 #[unsafe(no_mangle)]

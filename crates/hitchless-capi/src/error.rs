@@ -7,11 +7,11 @@ use std::fmt::Display;
 use std::panic::{self, AssertUnwindSafe};
 
 use hitchless::{Cause, PipelineError, RequestError};
-use hitchless_d3d12::Error;
 use hitchless_d3d12::windows::Win32::Foundation::{
     E_FAIL, E_INVALIDARG, E_UNEXPECTED, S_FALSE, S_OK,
 };
 use hitchless_d3d12::windows::core::HRESULT;
+use hitchless_d3d12::{Error, windows};
 
 use crate::pipeline;
 
@@ -46,6 +46,12 @@ impl Failure {
 
     pub fn invalid(message: impl Display) -> Self {
         Self::new(E_INVALIDARG, message)
+    }
+
+    /// For a call that the device answered itself.
+    pub fn of_device(error: windows::core::Error) -> Self {
+        let code = error.code();
+        Self::new(code, format_args!("the device failed the call with {code}"))
     }
 
     fn panicked(payload: &(dyn Any + Send)) -> Self {

@@ -3,13 +3,14 @@
 use std::mem::MaybeUninit;
 
 use hitchless::{Cause, Frame, PipelineError, Readiness, RequestError};
-use hitchless_d3d12::D3d12;
-use hitchless_d3d12::windows::Win32::Foundation::{S_FALSE, S_OK};
+use hitchless_d3d12::windows::Win32::Foundation::{E_INVALIDARG, S_FALSE, S_OK};
+use hitchless_d3d12::windows::Win32::Graphics::Direct3D12::ID3D12PipelineState;
 use hitchless_d3d12::windows::core::{HRESULT, Interface};
+use hitchless_d3d12::{D3d12, as_state_object};
 
-use crate::arguments::{PipelineState, cleared, required};
+use crate::arguments::{PipelineState, StateObject, cleared, required};
 use crate::cache::{HitchlessCache, cache_of};
-use crate::error::{Failure, guard};
+use crate::error::{Failure, Outcome, guard};
 use crate::pipeline::{self, HitchlessPipelineId};
 
 /// The `windows` crate has this only among the URL monikers.
@@ -24,6 +25,43 @@ fn failure(error: &PipelineError, id: HitchlessPipelineId) -> Failure {
         Cause::Refused(RequestError::UnknownId(_)) => pipeline::unknown(pipeline::from_c(id)),
         _ => error.clone().into(),
     }
+}
+
+#[inline]
+fn get(
+    frame: Option<&HitchlessFrame>,
+    id: HitchlessPipelineId,
+) -> Outcome<(&ID3D12PipelineState, HRESULT)> {
+    match required(frame, "frame")?.0.get(pipeline::from_c(id)) {
+        Readiness::Ready(pipeline) => Ok((pipeline, S_OK)),
+        Readiness::Fallback(pipeline) => Ok((pipeline, S_FALSE)),
+        Readiness::Compiling => Err(Failure::fixed(E_PENDING, c"the pipeline is not ready yet")),
+        Readiness::Failed(error) => Err(failure(error, id)),
+    }
+}
+
+fn wait(frame: Option<&HitchlessFrame>, id: HitchlessPipelineId) -> Outcome<&ID3D12PipelineState> {
+    let waited = required(frame, "frame")?.0.wait(pipeline::from_c(id));
+    waited.map_err(|error| failure(error, id))
+}
+
+#[inline]
+fn plain(pipeline: &ID3D12PipelineState) -> Outcome<*mut PipelineState> {
+    match as_state_object(pipeline) {
+        Some(_) => Err(Failure::fixed(
+            E_INVALIDARG,
+            c"the id is that of a state object",
+        )),
+        None => Ok(pipeline.as_raw()),
+    }
+}
+
+fn held_object(pipeline: &ID3D12PipelineState) -> Outcome<*mut StateObject> {
+    let object = as_state_object(pipeline).map(Interface::as_raw);
+    object.ok_or(Failure::fixed(
+        E_INVALIDARG,
+        c"the id is not that of a state object",
+    ))
 }
 
 /// Begins the next frame. `completed` is the number of the newest frame that the GPU has finished
@@ -68,15 +106,8 @@ pub extern "C" fn hitchless_frame_get(
 ) -> HRESULT {
     guard(|| {
         let output = cleared(pipeline, "pipeline")?;
-        let (pipeline, code) = match required(frame, "frame")?.0.get(pipeline::from_c(id)) {
-            Readiness::Ready(pipeline) => (pipeline, S_OK),
-            Readiness::Fallback(pipeline) => (pipeline, S_FALSE),
-            Readiness::Compiling => {
-                return Err(Failure::fixed(E_PENDING, c"the pipeline is not ready yet"));
-            }
-            Readiness::Failed(error) => return Err(failure(error, id)),
-        };
-        *output = pipeline.as_raw();
+        let (pipeline, code) = get(frame, id)?;
+        *output = plain(pipeline)?;
         Ok(code)
     })
 }
@@ -91,8 +122,36 @@ pub extern "C" fn hitchless_frame_wait(
 ) -> HRESULT {
     guard(|| {
         let output = cleared(pipeline, "pipeline")?;
-        let waited = required(frame, "frame")?.0.wait(pipeline::from_c(id));
-        *output = waited.map_err(|error| failure(error, id))?.as_raw();
+        *output = plain(wait(frame, id)?)?;
+        Ok(S_OK)
+    })
+}
+
+/// `hitchless_frame_get` for the id of a state object.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_frame_get_state_object(
+    frame: Option<&HitchlessFrame>,
+    id: HitchlessPipelineId,
+    state_object: Option<&mut MaybeUninit<*mut StateObject>>,
+) -> HRESULT {
+    guard(|| {
+        let output = cleared(state_object, "state_object")?;
+        let (pipeline, code) = get(frame, id)?;
+        *output = held_object(pipeline)?;
+        Ok(code)
+    })
+}
+
+/// `hitchless_frame_wait` for the id of a state object.
+#[unsafe(no_mangle)]
+pub extern "C" fn hitchless_frame_wait_state_object(
+    frame: Option<&HitchlessFrame>,
+    id: HitchlessPipelineId,
+    state_object: Option<&mut MaybeUninit<*mut StateObject>>,
+) -> HRESULT {
+    guard(|| {
+        let output = cleared(state_object, "state_object")?;
+        *output = held_object(wait(frame, id)?)?;
         Ok(S_OK)
     })
 }

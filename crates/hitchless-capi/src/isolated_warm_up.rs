@@ -17,11 +17,13 @@ use crate::arguments::{self, Device, WCHAR};
 use crate::error::{Failure, Outcome, c_string, guard};
 use crate::log::{HITCHLESS_LOG_ERROR, HITCHLESS_LOG_INFO, HITCHLESS_LOG_WARNING};
 use crate::options::{HitchlessCacheOptions, Location};
-use crate::seeds::{HitchlessShaderSource, ShaderSource};
+use crate::seeds::{HitchlessShaderSource, shader_source};
 use crate::sized::{self, Growing};
 
 /// Tries again the pipelines that are quarantined on this driver.
 pub const HITCHLESS_ISOLATED_RETRY_QUARANTINED: u32 = 1;
+/// Leaves out the pipelines that have a binary for this driver.
+pub const HITCHLESS_ISOLATED_ONLY_MISSING: u32 = 2;
 
 /// Called 20 times a second on the thread that waits. `total` is 0 until the pipelines are listed.
 /// It returns `TRUE` to go on and `FALSE` to cancel, and must not throw.
@@ -97,11 +99,11 @@ pub unsafe extern "C" fn hitchless_worker_set_shader_source(
     context: *mut c_void,
 ) -> HRESULT {
     guard(|| {
-        let source = arguments::required(ShaderSource::new(source, context), "source")?;
+        let source = arguments::required(shader_source(source, context), "source")?;
         let slot = WORKER.as_ref().and_then(|worker| worker.lock().ok());
         let mut slot = slot.ok_or_else(no_worker)?;
         let worker = slot.take().ok_or_else(no_worker)?;
-        *slot = Some(worker.shader_source(move |key| source.bytes_of(key)));
+        *slot = Some(worker.shader_source(source));
         Ok(S_OK)
     })
 }
@@ -204,8 +206,8 @@ unsafe fn warmer_for(cache: &HitchlessCacheOptions) -> Outcome<Warmer> {
     if files.keeps_format {
         warmer = warmer.keep_format();
     }
-    if let Some(source) = ShaderSource::new(cache.shader_source, cache.shader_source_context) {
-        warmer = warmer.shader_source(move |key| source.bytes_of(key));
+    if let Some(source) = shader_source(cache.shader_source, cache.shader_source_context) {
+        warmer = warmer.shader_source(source);
     }
     if cache.workers != 0 {
         warmer = warmer.workers(cache.workers as usize);
@@ -219,7 +221,8 @@ unsafe fn warmer_for(cache: &HitchlessCacheOptions) -> Outcome<Warmer> {
 impl HitchlessIsolatedOptions {
     /// Every pointer in `self` must be null or valid.
     unsafe fn apply(&self, mut warmer: Warmer) -> Outcome<Warmer> {
-        let has = arguments::flags(self.flags, HITCHLESS_ISOLATED_RETRY_QUARANTINED)?;
+        let known = HITCHLESS_ISOLATED_RETRY_QUARANTINED | HITCHLESS_ISOLATED_ONLY_MISSING;
+        let has = arguments::flags(self.flags, known)?;
         // SAFETY: the caller's promise.
         let (program, line) = unsafe {
             (
@@ -241,6 +244,9 @@ impl HitchlessIsolatedOptions {
         }
         if self.timeout_ms != 0 {
             warmer = warmer.timeout(Duration::from_millis(self.timeout_ms));
+        }
+        if has(HITCHLESS_ISOLATED_ONLY_MISSING) {
+            warmer = warmer.only_missing();
         }
         Ok(warmer.retry_quarantined(has(HITCHLESS_ISOLATED_RETRY_QUARANTINED)))
     }

@@ -10,19 +10,25 @@
 )]
 
 mod arguments;
+mod bundle;
 mod cache;
+mod callback;
 mod creation;
 mod error;
+mod event;
 mod frame;
 mod isolated_warm_up;
+mod key;
 mod log;
 mod options;
 mod pipeline;
+mod registration;
 mod replacement;
 mod request;
 mod seeds;
 mod sized;
 mod statistics;
+mod threading;
 mod warm_up;
 
 use std::ffi::c_char;

@@ -1,9 +1,10 @@
 //! Events as lines for the engine's log.
 
-use std::ffi::{c_char, c_void};
+use std::ffi::{CString, c_char, c_void};
 
 use hitchless::Event;
 
+use crate::callback::Callback;
 use crate::error::c_string;
 
 /// One of `HITCHLESS_LOG_*`.
@@ -23,44 +24,43 @@ pub type HitchlessLogCallback = Option<
     unsafe extern "C" fn(context: *mut c_void, level: HitchlessLogLevel, message: *const c_char),
 >;
 
-pub(crate) struct Log {
-    pub callback: HitchlessLogCallback,
-    pub context: *mut c_void,
-    pub verbose: bool,
+/// `None` for an event that is not logged.
+pub(crate) fn line(event: &Event<'_>) -> Option<(HitchlessLogLevel, CString)> {
+    Some(match *event {
+        Event::Failed(error) => (HITCHLESS_LOG_ERROR, c_string(error)),
+        Event::Hitch(stall) => (HITCHLESS_LOG_WARNING, c_string(stall)),
+        Event::Blocked(stall) => (HITCHLESS_LOG_INFO, c_string(stall)),
+        Event::Notice(notice) if notice.is_warning() => (HITCHLESS_LOG_WARNING, c_string(notice)),
+        Event::Notice(notice) => (HITCHLESS_LOG_INFO, c_string(notice)),
+        Event::Created {
+            key,
+            label,
+            loaded,
+            duration,
+            ..
+        } => {
+            let verb = if loaded { "loaded" } else { "compiled" };
+            let line = format_args!("{verb} pipeline {label:?} ({key}) in {duration:.1?}");
+            (HITCHLESS_LOG_DEBUG, c_string(line))
+        }
+        _ => return None,
+    })
 }
 
-// SAFETY: the header says that any thread calls the callback, with its context.
-unsafe impl Send for Log {}
-// SAFETY: the header says that threads do so at once.
-unsafe impl Sync for Log {}
-
-impl Log {
-    pub fn write(&self, event: &Event<'_>) {
-        let Some(callback) = self.callback else {
-            return;
-        };
-        let (level, message) = match *event {
-            Event::Failed(error) => (HITCHLESS_LOG_ERROR, c_string(error)),
-            Event::Hitch(stall) => (HITCHLESS_LOG_WARNING, c_string(stall)),
-            Event::Blocked(stall) => (HITCHLESS_LOG_INFO, c_string(stall)),
-            Event::Notice(notice) if notice.is_warning() => {
-                (HITCHLESS_LOG_WARNING, c_string(notice))
-            }
-            Event::Notice(notice) => (HITCHLESS_LOG_INFO, c_string(notice)),
-            Event::Created {
-                key,
-                label,
-                loaded,
-                duration,
-                ..
-            } if self.verbose => {
-                let verb = if loaded { "loaded" } else { "compiled" };
-                let line = format_args!("{verb} pipeline {label:?} ({key}) in {duration:.1?}");
-                (HITCHLESS_LOG_DEBUG, c_string(line))
-            }
-            _ => return,
-        };
-        // SAFETY: the engine keeps the callback and its context valid while the cache is open.
-        unsafe { callback(self.context, level, message.as_ptr()) }
-    }
+/// What passes events to `log`, if there is one.
+pub(crate) fn listener(
+    log: HitchlessLogCallback,
+    context: *mut c_void,
+    is_verbose: bool,
+) -> Option<impl Fn(&Event<'_>) + Send + Sync + 'static> {
+    let callback = Callback::new(log, context)?;
+    Some(move |event: &Event<'_>| {
+        if (is_verbose || !matches!(event, Event::Created { .. }))
+            && let Some((level, message)) = line(event)
+        {
+            let (log, context) = callback.parts();
+            // SAFETY: the engine keeps the callback and its context valid while the cache is open.
+            unsafe { log(context, level, message.as_ptr()) }
+        }
+    })
 }

@@ -9,9 +9,11 @@ use hitchless_d3d12::D3d12;
 
 use crate::arguments::{self, WCHAR, required, unknown_value};
 use crate::error::{Failure, Outcome};
-use crate::log::{HitchlessLogCallback, Log};
-use crate::seeds::{HitchlessShaderSource, ShaderSource};
+use crate::event::{self, HitchlessEventCallback};
+use crate::log::{self, HitchlessLogCallback};
+use crate::seeds::{HitchlessShaderSource, shader_source};
 use crate::sized::Growing;
+use crate::threading::{self, HitchlessJobCallback, HitchlessThreadCallback};
 
 /// One of `HITCHLESS_MODE_*`: how much of the machine the workers take.
 pub type HitchlessMode = u32;
@@ -45,6 +47,10 @@ pub const HITCHLESS_CACHE_KEEP_FORMAT: u32 = 8;
 /// For a tool that works on a game's directory: its device is not recorded, and no recipe goes
 /// dormant or is deleted because of it.
 pub const HITCHLESS_CACHE_TOOL: u32 = 16;
+/// Makes each creation call behave as the device's own: it gives an object that is the
+/// caller's alone, from the desc as it was written. The engine's own pipeline library and
+/// `CachedPSO` then keep working. Binaries are kept as blobs.
+pub const HITCHLESS_CACHE_TRANSPARENT: u32 = 32;
 
 /// The settings of `hitchless_cache_open`. Set at most one of `directory`, `application` and
 /// `HITCHLESS_CACHE_MEMORY_ONLY`.
@@ -89,6 +95,22 @@ pub struct HitchlessCacheOptions {
     pub shader_source: HitchlessShaderSource,
     /// The first argument of `shader_source`.
     pub shader_source_context: *mut c_void,
+    /// Gets each event as a struct. It and its context are used until the cache closes, as are the
+    /// callbacks below.
+    pub on_event: HitchlessEventCallback,
+    /// The first argument of `on_event`.
+    pub event_context: *mut c_void,
+    /// Creates pipelines on the engine's job system, in place of workers. `workers` and the mode
+    /// still say how many jobs are out at once.
+    pub submit_job: HitchlessJobCallback,
+    /// The first argument of `submit_job`.
+    pub job_context: *mut c_void,
+    /// Called first thing on each thread that the cache starts.
+    pub on_thread_start: HitchlessThreadCallback,
+    /// Called last thing on each of those, before the cache has closed.
+    pub on_thread_stop: HitchlessThreadCallback,
+    /// The first argument of `on_thread_start` and `on_thread_stop`.
+    pub thread_context: *mut c_void,
 }
 
 // SAFETY: it is integers and nullable pointers, with no padding.
@@ -106,9 +128,13 @@ pub(crate) fn mode(mode: HitchlessMode) -> Outcome<Mode> {
     }
 }
 
-fn binaries(binaries: HitchlessBinaries) -> Outcome<Binaries> {
+fn binaries(binaries: HitchlessBinaries, is_transparent: bool) -> Outcome<Binaries> {
     match binaries {
+        HITCHLESS_BINARIES_AUTO if is_transparent => Ok(Binaries::Blobs),
         HITCHLESS_BINARIES_AUTO => Ok(Binaries::Auto),
+        HITCHLESS_BINARIES_LIBRARY if is_transparent => Err(Failure::invalid(
+            "HITCHLESS_CACHE_TRANSPARENT keeps blobs, so it cannot have HITCHLESS_BINARIES_LIBRARY",
+        )),
         HITCHLESS_BINARIES_LIBRARY => Ok(Binaries::Library),
         HITCHLESS_BINARIES_BLOBS => Ok(Binaries::Blobs),
         HITCHLESS_BINARIES_OFF => Ok(Binaries::Off),
@@ -134,12 +160,13 @@ pub(crate) struct Files<'a> {
 }
 
 impl HitchlessCacheOptions {
-    fn has(&self, flag: u32) -> Outcome<bool> {
+    pub(crate) fn has(&self, flag: u32) -> Outcome<bool> {
         let known = HITCHLESS_CACHE_MEMORY_ONLY
             | HITCHLESS_CACHE_SERIAL
             | HITCHLESS_CACHE_VERBOSE
             | HITCHLESS_CACHE_KEEP_FORMAT
-            | HITCHLESS_CACHE_TOOL;
+            | HITCHLESS_CACHE_TOOL
+            | HITCHLESS_CACHE_TRANSPARENT;
         Ok(arguments::flags(self.flags, known)?(flag))
     }
 
@@ -171,7 +198,7 @@ impl HitchlessCacheOptions {
         Ok(Files {
             location,
             seeds: seeds.iter().map(seed).collect::<Outcome<_>>()?,
-            binaries: binaries(self.binaries)?,
+            binaries: binaries(self.binaries, self.has(HITCHLESS_CACHE_TRANSPARENT)?)?,
             build_id,
             keeps_format: self.has(HITCHLESS_CACHE_KEEP_FORMAT)?,
         })
@@ -203,9 +230,6 @@ impl HitchlessCacheOptions {
         if self.recipe_budget != 0 {
             builder = builder.recipe_budget(self.recipe_budget);
         }
-        if let Some(source) = ShaderSource::new(self.shader_source, self.shader_source_context) {
-            builder = builder.shader_source(move |key| source.bytes_of(key));
-        }
         if self.workers != 0 {
             builder = builder.workers(self.workers as usize);
         }
@@ -219,15 +243,34 @@ impl HitchlessCacheOptions {
         if self.live_budget != 0 {
             builder = builder.live_budget(self.live_budget);
         }
-        let log = Log {
-            callback: self.log,
-            context: self.log_context,
-            verbose: self.has(HITCHLESS_CACHE_VERBOSE)?,
-        };
-        Ok(builder
+        Ok((self.with_callbacks(builder)?)
             .mode(mode(self.mode)?)
             .binaries(files.binaries)
-            .serial(self.has(HITCHLESS_CACHE_SERIAL)?)
-            .on_event(move |event| log.write(event)))
+            .serial(self.has(HITCHLESS_CACHE_SERIAL)?))
+    }
+
+    fn with_callbacks(&self, mut builder: CacheBuilder<D3d12>) -> Outcome<CacheBuilder<D3d12>> {
+        if let Some(source) = shader_source(self.shader_source, self.shader_source_context) {
+            builder = builder.shader_source(source);
+        }
+        if let Some(submit) = threading::job_system(self.submit_job, self.job_context) {
+            builder = builder.job_system(submit);
+        }
+        if let Some(hook) = threading::hook(self.on_thread_start, self.thread_context) {
+            builder = builder.on_thread_start(hook);
+        }
+        if let Some(hook) = threading::hook(self.on_thread_stop, self.thread_context) {
+            builder = builder.on_thread_stop(hook);
+        }
+        let log = log::listener(
+            self.log,
+            self.log_context,
+            self.has(HITCHLESS_CACHE_VERBOSE)?,
+        );
+        let telemetry = event::listener(self.on_event, self.event_context);
+        Ok(builder.on_event(move |event| {
+            log.iter().for_each(|log| log(event));
+            telemetry.iter().for_each(|telemetry| telemetry(event));
+        }))
     }
 }

@@ -4,9 +4,9 @@ use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
 use hitchless::{Cache, PipelineId, Priority};
-use hitchless_d3d12::D3d12;
-use hitchless_d3d12::windows::Win32::Foundation::S_OK;
+use hitchless_d3d12::windows::Win32::Foundation::{E_FAIL, S_OK};
 use hitchless_d3d12::windows::core::HRESULT;
+use hitchless_d3d12::{D3d12, Description, as_state_object};
 
 use crate::arguments::{self, REFIID, Wanted, unknown_value};
 use crate::cache::{HitchlessCache, cache_of};
@@ -43,6 +43,12 @@ pub(crate) fn checked(cache: &Cache<D3d12>, id: HitchlessPipelineId) -> Outcome<
     cache.label(id).map(|_| id).ok_or_else(|| unknown(id))
 }
 
+pub(crate) fn description(cache: &Cache<D3d12>, id: HitchlessPipelineId) -> Outcome<Description> {
+    let id = checked(cache, id)?;
+    let unreadable = || Failure::fixed(E_FAIL, c"the pipeline's shaders cannot be read back");
+    cache.description(id).ok_or_else(unreadable)
+}
+
 pub(crate) fn unknown(id: PipelineId) -> Failure {
     Failure::invalid(format_args!("this cache has no pipeline {}", to_c(id)))
 }
@@ -58,9 +64,19 @@ pub(crate) fn priority(priority: HitchlessPriority) -> Outcome<Option<Priority>>
     }))
 }
 
+pub(crate) fn priority_to_c(priority: Priority) -> HitchlessPriority {
+    match priority {
+        Priority::Low => HITCHLESS_PRIORITY_LOW,
+        Priority::High => HITCHLESS_PRIORITY_HIGH,
+        Priority::Critical => HITCHLESS_PRIORITY_CRITICAL,
+        _ => HITCHLESS_PRIORITY_NORMAL,
+    }
+}
+
 /// Blocks until the pipeline is ready, and gives a reference that the caller releases. With
 /// `INFINITE`, this thread creates it unless a worker has started. Otherwise it is left to a worker,
-/// and the call can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`.
+/// and the call can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`. Of a state object, ask for
+/// `ID3D12StateObject`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hitchless_pipeline_wait(
     cache: Option<&HitchlessCache>,
@@ -73,10 +89,31 @@ pub unsafe extern "C" fn hitchless_pipeline_wait(
         // SAFETY: the argument is null or valid.
         let wanted = unsafe { Wanted::new(riid, pipeline, "pipeline") }?;
         let cache = cache_of(cache)?;
-        wanted.give(&*match arguments::timeout(timeout_ms) {
+        let pipeline = match arguments::timeout(timeout_ms) {
             Some(timeout) => cache.wait_timeout(from_c(id), timeout)?,
             None => cache.wait(from_c(id))?,
-        })
+        };
+        match as_state_object(&pipeline) {
+            Some(object) => wanted.give(object),
+            None => wanted.give(&*pipeline),
+        }
+    })
+}
+
+/// Gives the root signature to bind with `id`, embedded or not, which the caller releases. Of a
+/// state object, it is the global one. It does not wait for the pipeline.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_pipeline_root_signature(
+    cache: Option<&HitchlessCache>,
+    id: HitchlessPipelineId,
+    riid: REFIID,
+    root_signature: Option<&mut MaybeUninit<*mut c_void>>,
+) -> HRESULT {
+    guard(|| {
+        // SAFETY: the argument is null or valid.
+        let wanted = unsafe { Wanted::new(riid, root_signature, "root_signature") }?;
+        let cache = cache_of(cache)?;
+        wanted.give(&cache.backend().root_signature(&description(cache, id)?)?)
     })
 }
 

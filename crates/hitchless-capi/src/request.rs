@@ -6,12 +6,12 @@ use std::mem::MaybeUninit;
 use hitchless_d3d12::windows::Win32::Foundation::S_OK;
 use hitchless_d3d12::windows::Win32::Graphics::Direct3D12::{
     D3D12_COMPUTE_PIPELINE_STATE_DESC, D3D12_GRAPHICS_PIPELINE_STATE_DESC,
-    D3D12_PIPELINE_STATE_STREAM_DESC,
+    D3D12_PIPELINE_STATE_STREAM_DESC, D3D12_STATE_OBJECT_DESC,
 };
 use hitchless_d3d12::windows::core::HRESULT;
 use hitchless_d3d12::{D3d12, Description, NativeError, variants};
 
-use crate::arguments::{self, cleared, required};
+use crate::arguments::{self, StateObject, cleared, required};
 use crate::cache::{HitchlessCache, cache_of};
 use crate::error::{Failure, Outcome, guard};
 use crate::pipeline::{self, HitchlessPipelineId, HitchlessPriority};
@@ -71,13 +71,13 @@ unsafe impl Growing for HitchlessVariant {
     const FIRST_SIZE: usize = 12;
 }
 
-/// `options` must be null or valid, and `desc` fit for `describe`.
+/// `options` must be null or valid.
 unsafe fn submit<D>(
     cache: Option<&HitchlessCache>,
     desc: Option<&D>,
     options: *const HitchlessRequestOptions,
     id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
-    describe: unsafe fn(&D3d12, &D) -> Result<Description, NativeError>,
+    describe: impl FnOnce(&D3d12, &D) -> Result<Description, NativeError>,
 ) -> Outcome {
     let (id, cache) = (cleared(id, "id")?, cache_of(cache)?);
     // SAFETY: the caller's promise.
@@ -124,7 +124,11 @@ pub unsafe extern "C" fn hitchless_request_graphics(
     id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
 ) -> HRESULT {
     // SAFETY: the arguments are null or valid.
-    guard(|| unsafe { submit(cache, desc, options, id, D3d12::describe_graphics) })
+    guard(|| unsafe {
+        submit(cache, desc, options, id, |backend, desc| {
+            backend.describe_graphics(desc)
+        })
+    })
 }
 
 /// Like `hitchless_request_graphics`, for a compute pipeline.
@@ -136,7 +140,11 @@ pub unsafe extern "C" fn hitchless_request_compute(
     id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
 ) -> HRESULT {
     // SAFETY: the arguments are null or valid.
-    guard(|| unsafe { submit(cache, desc, options, id, D3d12::describe_compute) })
+    guard(|| unsafe {
+        submit(cache, desc, options, id, |backend, desc| {
+            backend.describe_compute(desc)
+        })
+    })
 }
 
 /// Like `hitchless_request_graphics`, for a stream.
@@ -148,7 +156,47 @@ pub unsafe extern "C" fn hitchless_request_stream(
     id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
 ) -> HRESULT {
     // SAFETY: the arguments are null or valid.
-    guard(|| unsafe { submit(cache, desc, options, id, D3d12::describe_stream) })
+    guard(|| unsafe {
+        submit(cache, desc, options, id, |backend, desc| {
+            backend.describe_stream(desc)
+        })
+    })
+}
+
+/// Like `hitchless_request_graphics`, for a ray-tracing pipeline or a collection. Its collections
+/// must have come from this cache.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_request_state_object(
+    cache: Option<&HitchlessCache>,
+    desc: Option<&D3D12_STATE_OBJECT_DESC>,
+    options: *const HitchlessRequestOptions,
+    id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
+) -> HRESULT {
+    // SAFETY: the arguments are null or valid.
+    guard(|| unsafe {
+        submit(cache, desc, options, id, |backend, desc| {
+            backend.describe_state_object(desc, None)
+        })
+    })
+}
+
+/// The same for `AddToStateObject`. `parent` must have come from this cache.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_request_addition(
+    cache: Option<&HitchlessCache>,
+    desc: Option<&D3D12_STATE_OBJECT_DESC>,
+    parent: *mut StateObject,
+    options: *const HitchlessRequestOptions,
+    mut id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
+) -> HRESULT {
+    // SAFETY: the arguments are null or valid.
+    guard(|| unsafe {
+        cleared(id.as_deref_mut(), "id")?;
+        let parent = Some(arguments::interface(&parent, "parent")?);
+        submit(cache, desc, options, id, |backend, desc| {
+            backend.describe_state_object(desc, parent)
+        })
+    })
 }
 
 /// Requests a variant of `base`, with its label and tags. Asking again gives the same id. When a

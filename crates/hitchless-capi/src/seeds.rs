@@ -10,6 +10,7 @@ use hitchless_d3d12::windows::core::HRESULT;
 
 use crate::arguments::{self, WCHAR, cleared, required};
 use crate::cache::{HitchlessCache, cache_of};
+use crate::callback::Callback;
 use crate::error::{Failure, guard};
 
 /// The hash of a shader's bytecode. It is the same on every machine and in every release.
@@ -33,27 +34,19 @@ pub type HitchlessShaderSource = Option<
     ),
 >;
 
-pub(crate) struct ShaderSource {
-    callback: HitchlessShaderSource,
+/// `None` if there is no `source`.
+pub(crate) fn shader_source(
+    source: HitchlessShaderSource,
     context: *mut c_void,
-}
-
-// SAFETY: the header says that any thread calls the callback, with its context.
-unsafe impl Send for ShaderSource {}
-// SAFETY: the header says that threads do so at once.
-unsafe impl Sync for ShaderSource {}
-
-impl ShaderSource {
-    pub fn new(callback: HitchlessShaderSource, context: *mut c_void) -> Option<Self> {
-        callback.is_some().then_some(Self { callback, context })
-    }
-
-    pub fn bytes_of(&self, key: Key) -> Option<Vec<u8>> {
+) -> Option<impl Fn(Key) -> Option<Vec<u8>> + Send + Sync + 'static> {
+    let callback = Callback::new(source, context)?;
+    Some(move |key: Key| {
+        let (source, context) = callback.parts();
         let (bytes, mut reply) = (key.to_bytes(), HitchlessShaderReply(None));
         // SAFETY: the engine keeps the callback and its context valid while they are in use.
-        unsafe { self.callback?(self.context, &HitchlessShaderKey { bytes }, &raw mut reply) };
+        unsafe { source(context, &HitchlessShaderKey { bytes }, &raw mut reply) };
         reply.0
-    }
+    })
 }
 
 /// Works out the key that a seed without shaders asks for `shader` by. It needs no device.

@@ -3,13 +3,14 @@
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
-use hitchless::{Order, WarmUp};
+use hitchless::{Key, Order, WarmUp};
 use hitchless_d3d12::windows::Win32::Foundation::{ERROR_TIMEOUT, S_OK};
 use hitchless_d3d12::windows::core::{BOOL, HRESULT};
 
 use crate::arguments::{self, cleared, required, unknown_value};
 use crate::cache::{HitchlessCache, cache_of};
 use crate::error::{Failure, guard};
+use crate::key::HitchlessKey;
 use crate::pipeline::{self, HitchlessPriority};
 use crate::sized::{self, Growing};
 use crate::statistics::microseconds;
@@ -39,9 +40,14 @@ pub struct HitchlessWarmUpOptions {
     pub tags: *const *const c_char,
     /// The length of `tags`.
     pub tag_count: usize,
+    /// Takes exactly these recipes, dormant or not, in this order. `order` and `tags` then have no
+    /// effect.
+    pub keys: *const HitchlessKey,
+    /// The length of `keys`.
+    pub key_count: usize,
 }
 
-// SAFETY: it is integers and a raw pointer, with no padding.
+// SAFETY: it is integers and raw pointers, with no padding.
 unsafe impl Growing for HitchlessWarmUpOptions {
     const NAME: &str = "HitchlessWarmUpOptions";
     const FIRST_SIZE: usize = 32;
@@ -60,7 +66,8 @@ pub struct HitchlessProgress {
     pub total: u64,
     /// Pipelines that this device could not create, or whose recipes could not be read.
     pub failed: u64,
-    /// Pipelines that are quarantined on this driver, or whose recipes are gone.
+    /// Pipelines that are quarantined on this driver, whose recipes are gone, or that are linked from
+    /// a state object which a transparent call has given away.
     pub skipped: u64,
     /// An estimate in microseconds, or `UINT64_MAX` until there is one.
     pub time_left_us: u64,
@@ -99,6 +106,11 @@ pub unsafe extern "C" fn hitchless_warm_up_start(
         // SAFETY: the tags are null or valid.
         for tag in unsafe { arguments::tags(options.tags, options.tag_count) }? {
             builder = builder.tag(tag);
+        }
+        // SAFETY: the keys are null or valid.
+        let keys = unsafe { arguments::array(options.keys, options.key_count, "keys") }?;
+        if !options.keys.is_null() {
+            builder = builder.keys(keys.iter().map(|key| Key::from_bytes(key.bytes)));
         }
         *output = Box::into_raw(Box::new(HitchlessWarmUp(builder.start())));
         Ok(S_OK)

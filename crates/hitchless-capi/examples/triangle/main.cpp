@@ -1,11 +1,13 @@
-// Draws three materials, with a fallback until each is ready. Run it twice: the second run warms
-// every pipeline before the first frame. Usage: triangle [CACHE_DIRECTORY]
+// Draws two materials of a bundle and one from a desc, with a fallback until each is ready. The
+// engine's own threads compile them. Run it twice: the second run warms every pipeline behind a
+// loading bar. Usage: triangle BUNDLE [CACHE_DIRECTORY]
 
-#include <hitchless.h>
+#include <hitchless.hpp>
 
 #include <cinttypes>
 
 #include "canvas.h"
+#include "jobs.h"
 
 static void check(HRESULT result) {
     if (FAILED(result)) {
@@ -14,54 +16,48 @@ static void check(HRESULT result) {
     }
 }
 
-static void show_loading_screen(HitchlessCache *cache) {
-    HitchlessWarmUpOptions everything = {sizeof everything};
-    HitchlessWarmUp *warm_up;
-    check(hitchless_warm_up_start(cache, &everything, &warm_up));
-    HitchlessProgress progress = {sizeof progress};
-    while (!progress.finished) {
-        hitchless_warm_up_wait(warm_up, 100);
-        check(hitchless_warm_up_progress(warm_up, &progress));
-        std::printf("warmed %" PRIu64 " of %" PRIu64 "\n", progress.done, progress.total);
-    }
-    hitchless_warm_up_release(warm_up);
+static void submit_job(void *jobs, HitchlessJob *job, HitchlessPriority priority) {
+    const auto run = [job] { hitchless::Job(job).Run(); };
+    static_cast<Jobs *>(jobs)->add(run, priority == HITCHLESS_PRIORITY_CRITICAL);
 }
 
-static void play(HitchlessCache *cache, Canvas &canvas) {
-    ComPtr<ID3DBlob> blob = empty_root_signature();
+static void show_loading_screen(const hitchless::Cache &cache) {
+    hitchless::WarmUp warm_up;
+    check(cache.StartWarmUp(&warm_up));
+    HitchlessProgress progress;
+    do {
+        warm_up.Wait(100);
+        progress = warm_up.Progress();
+        const std::string bar(progress.total ? 20 * progress.done / progress.total : 20, '#');
+        std::printf("[%-20s] warmed %" PRIu64 " of %" PRIu64 "\n", bar.c_str(), progress.done,
+                    progress.total);
+    } while (!progress.finished);
+}
+
+static void play(const hitchless::Cache &cache, Canvas &canvas, const wchar_t *bundle_path) {
+    hitchless::Bundle bundle;
+    HitchlessPipelineId plain, materials[3];
+    check(cache.LoadBundle(bundle_path, &bundle));
+    check(bundle.Find("plain", &plain));
+    check(bundle.Find("brick", &materials[0]));
+    check(bundle.Find("grass", &materials[1]));
+
     ComPtr<ID3D12RootSignature> root_signature;
-    check(hitchless_create_root_signature(cache, 0, blob->GetBufferPointer(), blob->GetBufferSize(),
-                                          IID_PPV_ARGS(&root_signature)));
-    const Shader vertex = Shader::triangle();
-    const auto request = [&](const char *label, const char *rgba, HitchlessPipelineId fallback) {
-        const Shader pixel = Shader::color(rgba);
-        const auto desc = opaque(root_signature.Get(), vertex, pixel);
-        HitchlessRequestOptions options = {sizeof options};
-        options.label = label;
-        options.priority = HITCHLESS_PRIORITY_HIGH;
-        options.fallback = fallback;
-        HitchlessPipelineId id;
-        check(hitchless_request_graphics(cache, &desc, &options, &id));
-        return id;
-    };
-    const HitchlessPipelineId plain = request("plain", "0.2, 0.2, 0.2, 1", 0);
-    const HitchlessPipelineId materials[] = {
-        request("brick", "1, 0, 0, 1", plain),
-        request("grass", "0, 1, 0, 1", plain),
-        request("water", "0, 0, 1, 1", plain),
-    };
+    check(cache.GetRootSignature(plain, IID_PPV_ARGS(&root_signature)));
+    const Shader vertex = Shader::triangle(), pixel = Shader::color("0, 0, 1, 1");
+    const auto water = opaque(root_signature.Get(), vertex, pixel);
+    check(cache.Request(&water, &materials[2], {"water", {"lake"}, plain}));
 
     // The canvas waits for the GPU, so each frame is complete when the next begins.
     uint64_t completed = 0;
     for (bool all_ready = false; !all_ready; Sleep(16)) {
-        HitchlessFrame *frame;
-        check(hitchless_frame_begin(cache, completed, &frame));
-        check(hitchless_frame_number(frame, &completed));
-        std::printf("frame %" PRIu64 ":", completed);
+        hitchless::Frame frame;
+        check(cache.BeginFrame(completed, &frame));
+        std::printf("frame %" PRIu64 ":", frame.Number());
         all_ready = true;
         for (HitchlessPipelineId material : materials) {
             ID3D12PipelineState *pipeline;
-            const HRESULT readiness = hitchless_frame_get(frame, material, &pipeline);
+            const HRESULT readiness = frame.Get(material, &pipeline);
             all_ready &= readiness == S_OK;
             if (readiness == E_PENDING) {
                 std::printf(" ------");
@@ -71,25 +67,29 @@ static void play(HitchlessCache *cache, Canvas &canvas) {
             std::printf(" %06x", canvas.draw(pipeline, root_signature.Get()));
         }
         std::printf("\n");
-        hitchless_frame_end(frame);
+        completed = frame.Number();
     }
 }
 
 int wmain(int argc, wchar_t **argv) {
+    if (argc < 2) {
+        std::fputs("Usage: triangle BUNDLE [CACHE_DIRECTORY]\n", stderr);
+        return 2;
+    }
     Canvas canvas;
-    HitchlessCacheOptions options = {sizeof options};
-    options.directory = argc > 1 ? argv[1] : nullptr;
+    Jobs jobs;
+    auto options = hitchless::Sized<HitchlessCacheOptions>();
+    options.directory = argc > 2 ? argv[2] : nullptr;
     options.log = [](void *, HitchlessLogLevel, const char *line) { std::puts(line); };
-    HitchlessCache *cache;
-    check(hitchless_cache_open(canvas.device.Get(), &options, &cache));
+    options.submit_job = submit_job;
+    options.job_context = &jobs;
+    hitchless::Cache cache;
+    check(cache.Open(canvas.device.Get(), options));
 
-    HitchlessStatistics loaded = {sizeof loaded}, played = {sizeof played};
     show_loading_screen(cache);
-    check(hitchless_cache_statistics(cache, &loaded));
-    play(cache, canvas);
-    check(hitchless_cache_statistics(cache, &played));
-    check(hitchless_cache_release(cache));
-    std::printf("%" PRIu64 " pipelines made while loading, %" PRIu64 " while playing\n", loaded.live,
-                played.live - loaded.live);
+    const uint64_t loaded = cache.Statistics().live;
+    play(cache, canvas, argv[1]);
+    std::printf("%" PRIu64 " pipelines made while loading, %" PRIu64 " while playing, in %d jobs\n",
+                loaded, cache.Statistics().live - loaded, jobs.begun.load());
     return 0;
 }

@@ -44,6 +44,17 @@ TEST(every_null_argument_is_an_error) {
     void *object, *blob = rig.blob->GetBufferPointer();
     const size_t size = rig.blob->GetBufferSize();
     const IID &iid = __uuidof(IUnknown);
+    const HitchlessCreateOptions create = {sizeof create};
+    const D3D12_STATE_OBJECT_DESC rays = {};
+    HitchlessBundle *bundle, *new_bundle;
+    HitchlessKey key = {};
+    const char *text = "plain", *name;
+    size_t blob_size;
+    ComPtr<ID3D12PipelineState> made;
+    OK(hitchless_pipeline_wait(cache, id, INFINITE, IID_PPV_ARGS(&made)));
+    // No call below gets far enough to use it.
+    ID3D12StateObject *state_object = reinterpret_cast<ID3D12StateObject *>(made.Get()), *got_state_object;
+    OK(hitchless_bundle_load(cache, L"triangle/triangle.bundle", &bundle));
     OK(hitchless_frame_begin(cache, 0, &frame));
     OK(hitchless_warm_up_start(cache, &everything, &warm_up));
     OK(hitchless_replace_shader(cache, shader, shader, &replacement));
@@ -66,6 +77,30 @@ TEST(every_null_argument_is_an_error) {
     refuses_null(hitchless_create_graphics_pipeline_state, cache, &graphics, iid, &object);
     refuses_null(hitchless_create_compute_pipeline_state, cache, &compute, iid, &object);
     refuses_null(hitchless_create_pipeline_state, cache, &stream, iid, &object);
+    refuses_null(hitchless_create_graphics_pipeline_state_with, cache, &graphics, &create, iid, &object);
+    refuses_null(hitchless_create_compute_pipeline_state_with, cache, &compute, &create, iid, &object);
+    refuses_null(hitchless_create_pipeline_state_with, cache, &stream, &create, iid, &object);
+    refuses_null(hitchless_create_state_object, cache, &rays, &create, iid, &object);
+    refuses_null(hitchless_add_to_state_object, cache, &rays, state_object, &create, iid, &object);
+    refuses_null(hitchless_record_graphics, cache, &graphics, made.Get());
+    refuses_null(hitchless_record_compute, cache, &compute, made.Get());
+    refuses_null(hitchless_record_stream, cache, &stream, made.Get());
+    refuses_null(hitchless_record_label, cache, made.Get(), text);
+    refuses_null(hitchless_bundle_load, cache, static_cast<const WCHAR *>(L"a.bundle"), &new_bundle);
+    refuses_null(hitchless_bundle_load_bytes, cache, blob, size, &new_bundle);
+    refuses_null(hitchless_bundle_find, bundle, text, &new_id);
+    refuses_null(hitchless_bundle_name, bundle, 0, &name);
+    refuses_null(hitchless_bundle_release, bundle);
+    refuses_null(hitchless_job_run, nullptr);
+    refuses_null(hitchless_job_release, nullptr);
+    refuses_null(hitchless_pipeline_key, cache, id, &key);
+    refuses_null(hitchless_pipeline_find, cache, &key, &new_id);
+    refuses_null(hitchless_pipeline_root_signature, cache, id, iid, &object);
+    refuses_null(hitchless_cache_blob, cache, &key, &number, sizeof number, &blob_size);
+    refuses_null(hitchless_request_state_object, cache, &rays, &request, &new_id);
+    refuses_null(hitchless_request_addition, cache, &rays, state_object, &request, &new_id);
+    refuses_null(hitchless_frame_get_state_object, frame, id, &got_state_object);
+    refuses_null(hitchless_frame_wait_state_object, frame, id, &got_state_object);
     refuses_null(hitchless_register_root_signature, cache, rig.root.Get(), blob, size);
     refuses_null(hitchless_register_shader, cache, shader);
     refuses_null(hitchless_unregister_shader, cache, shader);
@@ -94,6 +129,7 @@ TEST(every_null_argument_is_an_error) {
     refuses_null(hitchless_warm_up_cancel, warm_up);
     refuses_null(hitchless_warm_up_release, warm_up);
 
+    OK(hitchless_bundle_release(bundle));
     OK(hitchless_replacement_release(replacement));
     OK(hitchless_warm_up_release(warm_up));
     OK(hitchless_frame_end(frame));
@@ -119,6 +155,8 @@ TEST(bad_cache_options_are_named) {
     FAILS(E_INVALIDARG, "`mode` cannot be 9", OPEN_WITH(o.known.mode = 9));
     FAILS(E_INVALIDARG, "`binaries` cannot be 9", OPEN_WITH(o.known.binaries = 9));
     FAILS(E_INVALIDARG, "unknown bits 0x80", OPEN_WITH(o.known.flags |= 0x80));
+    FAILS(E_INVALIDARG, "keeps blobs", OPEN_WITH(o.known.flags |= HITCHLESS_CACHE_TRANSPARENT,
+                                                 o.known.binaries = HITCHLESS_BINARIES_LIBRARY));
     FAILS(E_INVALIDARG, "only one of", OPEN_WITH(o.known.directory = L"cache"));
     FAILS(E_INVALIDARG, "plain folder", OPEN_WITH(o.known.flags = 0, o.known.application = "../a"));
     FAILS(E_POINTER, "`seeds`", OPEN_WITH(o.known.seed_count = 1));

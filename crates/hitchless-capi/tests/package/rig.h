@@ -1,9 +1,10 @@
 // Test registration, checks, and a cache on a real device.
 #pragma once
 
-#include <hitchless.h>
+#include <hitchless.hpp>
 
 #include <cstring>
+#include <filesystem>
 #include <fstream>
 #include <mutex>
 #include <sstream>
@@ -17,6 +18,22 @@ struct D3D12_PIPELINE_STATE_STREAM_DESC {
     SIZE_T SizeInBytes;
     void *pPipelineStateSubobjectStream;
 };
+#endif
+
+// Nor ray tracing.
+#ifndef __ID3D12StateObject_INTERFACE_DEFINED__
+enum D3D12_STATE_OBJECT_TYPE : int {};
+enum D3D12_STATE_SUBOBJECT_TYPE : int {};
+struct D3D12_STATE_SUBOBJECT {
+    D3D12_STATE_SUBOBJECT_TYPE Type;
+    const void *pDesc;
+};
+struct D3D12_STATE_OBJECT_DESC {
+    D3D12_STATE_OBJECT_TYPE Type;
+    UINT NumSubobjects;
+    const D3D12_STATE_SUBOBJECT *pSubobjects;
+};
+struct ID3D12StateObject : ID3D12Pageable {};
 #endif
 
 struct Test {
@@ -43,6 +60,8 @@ inline void expect(bool holds, const char *file, int line, const char *text) {
 #define FAILS(code, words, ...)                                                                    \
     EXPECT((__VA_ARGS__) == (code) && std::strstr(hitchless_last_error(), words))
 
+inline void skip(const char *reason) { std::printf("  SKIPPED: %s\n", reason); }
+
 const HRESULT TIMED_OUT = HRESULT_FROM_WIN32(ERROR_TIMEOUT);
 
 inline Canvas &canvas() {
@@ -55,6 +74,12 @@ inline ULONG references(IUnknown *object) {
     return object->Release();
 }
 
+// A cache directory that holds nothing yet.
+inline const wchar_t *emptied(const wchar_t *directory) {
+    std::filesystem::remove_all(directory);
+    return directory;
+}
+
 // Workers are paused, so nothing is made until a test asks.
 inline HitchlessCacheOptions paused(const wchar_t *directory = nullptr) {
     HitchlessCacheOptions options = {sizeof options};
@@ -64,13 +89,17 @@ inline HitchlessCacheOptions paused(const wchar_t *directory = nullptr) {
     return options;
 }
 
+inline std::string contents_of(const char *path) {
+    std::ostringstream bytes;
+    bytes << std::ifstream(path, std::ios::binary).rdbuf();
+    return bytes.str();
+}
+
 // The bytecode of `without-shaders.seed`, as the context of `supply_shader`.
 inline std::vector<std::string> shipped_shaders() {
     std::vector<std::string> shipped;
     for (const char *name : {"draw.vertex.dxbc", "draw.pixel.dxbc", "draw.compute.dxbc"}) {
-        std::ostringstream bytes;
-        bytes << std::ifstream(name, std::ios::binary).rdbuf();
-        shipped.push_back(bytes.str());
+        shipped.push_back(contents_of(name));
     }
     return shipped;
 }
@@ -134,6 +163,18 @@ struct Rig {
         HitchlessStatistics statistics = {sizeof statistics};
         OK(hitchless_cache_statistics(cache, &statistics));
         return statistics;
+    }
+
+    // How many recipes a warm-up by `tag` finds.
+    uint64_t warm(const char *tag) {
+        HitchlessWarmUpOptions options = {sizeof options};
+        options.tags = &tag;
+        options.tag_count = 1;
+        hitchless::WarmUp warm_up;
+        OK(hitchless_cache_set_mode(cache, HITCHLESS_MODE_LOADING));
+        OK(warm_up.Take(hitchless_warm_up_start, cache, &options));
+        OK(warm_up.Wait());
+        return warm_up.Progress().total;
     }
 
     bool logged(HitchlessLogLevel level, const std::string &start) {
