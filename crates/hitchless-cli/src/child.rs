@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::device::{Api, Selection};
-use crate::{creation, demo, output, run};
+use crate::{creation, demo, output, run, selftest};
 
 /// The first argument of a child. The second is its [`Role`].
 const ROLE_ARGUMENT: &str = "--child-role";
@@ -23,6 +23,7 @@ pub enum Role {
     /// With a file of recorded devices, which would not fit in a command line.
     Create(Selection, Option<OsString>),
     Demo(demo::Script),
+    SelfTest(selftest::Step),
     /// For the cache and the seeds that the environment names.
     MakeMissingBinaries(Api),
 }
@@ -40,6 +41,7 @@ impl Role {
         match self {
             Self::Create(selection, devices) => creation::serve(&selection, devices.as_deref()),
             Self::Demo(script) => demo::perform(&script),
+            Self::SelfTest(step) => selftest::perform(&step),
             Self::MakeMissingBinaries(api) => run::binaries::perform(api),
         }
         ExitCode::SUCCESS

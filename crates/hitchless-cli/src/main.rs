@@ -10,6 +10,7 @@ mod html;
 mod output;
 mod recipes;
 mod run;
+mod selftest;
 mod units;
 
 use std::env;

@@ -13,6 +13,7 @@ mod prune;
 mod rebase;
 mod report;
 mod run;
+mod selftest;
 mod verify;
 mod warm;
 mod watch;
@@ -28,6 +29,7 @@ pub enum Command {
     Run(run::Arguments),
     Demo(demo::Arguments),
     Adapters(adapters::Arguments),
+    Selftest(selftest::Arguments),
     Build(build::Arguments),
     Watch(watch::Arguments),
     Warm(warm::Arguments),
@@ -53,6 +55,7 @@ impl Command {
             },
             Self::Demo(arguments) => format.finish(demo::run(arguments)),
             Self::Adapters(arguments) => format.finish(adapters::run(arguments)),
+            Self::Selftest(arguments) => format.finish(selftest::run(arguments)),
             Self::Build(arguments) => format.finish(build::run(arguments)),
             Self::Watch(arguments) => match watch::run(arguments, format) {
                 Ok(()) => ExitCode::SUCCESS,

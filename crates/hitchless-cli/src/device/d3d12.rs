@@ -91,6 +91,10 @@ impl Device for D3d12Device {
         Ok(D3d12::new(&self.0)?)
     }
 
+    fn have_distinct_layouts([a, b]: [&D3d12; 2], material: &Description) -> Result<bool> {
+        Ok(a.root_signature(material)? != b.root_signature(material)?)
+    }
+
     fn canvas(
         &self,
         backend: &D3d12,

@@ -106,6 +106,12 @@ pub trait Device: Sized + Sync {
 
     fn backend(&self) -> Result<Self::Backend>;
 
+    /// Whether two backends have different objects for the root signature or layout of `material`.
+    fn have_distinct_layouts(
+        backends: [&Self::Backend; 2],
+        material: &Description<StateOf<Self>>,
+    ) -> Result<bool>;
+
     /// Somewhere to draw the demo's material, of which `material` is one permutation.
     fn canvas(
         &self,

@@ -100,6 +100,11 @@ impl Device for VulkanDevice {
         Ok(unsafe { self.0.backend() })
     }
 
+    fn have_distinct_layouts([a, b]: [&Vulkan; 2], material: &Description) -> Result<bool> {
+        let layout = &material.state().layout;
+        Ok(a.layout(layout)?.set_layouts() != b.layout(layout)?.set_layouts())
+    }
+
     fn canvas(
         &self,
         backend: &Vulkan,

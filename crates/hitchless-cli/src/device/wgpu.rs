@@ -180,6 +180,11 @@ impl Device for WgpuDevice {
         Ok(Wgpu::new(&self.device))
     }
 
+    /// wgpu's core keeps one object for equal bind group layouts.
+    fn have_distinct_layouts(_: [&Wgpu; 2], _: &Description) -> Result<bool> {
+        Ok(false)
+    }
+
     fn canvas(&self, backend: &Wgpu, material: &Description) -> Result<Box<dyn Canvas<Pipeline>>> {
         Ok(Box::new(WgpuCanvas::new(&self.queue, backend, material)?))
     }

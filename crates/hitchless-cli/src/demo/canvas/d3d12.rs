@@ -1,7 +1,7 @@
 //! The canvas on Direct3D 12.
 
 use std::mem::ManuallyDrop;
-use std::ptr;
+use std::{ptr, slice};
 
 use anyhow::{Context, Result};
 use hitchless_d3d12::windows::Win32::Foundation::{HANDLE, RECT};
@@ -12,10 +12,12 @@ use hitchless_d3d12::windows::core::Interface;
 use hitchless_d3d12::{D3d12, Description};
 
 use super::{
-    ATLAS_SIZE, CELL, Canvas, SIZE, VERTICES, VERTICES_OFFSET, Vertex, buffer_contents, cell,
+    ATLAS_SIZE, CELL, Canvas, ROW_BYTES, SIZE, TARGET_BYTES, VERTICES, VERTICES_OFFSET, Vertex,
+    buffer_contents, cell,
 };
 
 const OCCLUSION: D3D12_QUERY_TYPE = D3D12_QUERY_TYPE_OCCLUSION;
+const DRAWN_TO: D3D12_RESOURCE_STATES = D3D12_RESOURCE_STATE_RENDER_TARGET;
 
 pub struct D3d12Canvas {
     queue: ID3D12CommandQueue,
@@ -30,24 +32,15 @@ pub struct D3d12Canvas {
     target_heap: ID3D12DescriptorHeap,
     /// The atlas and the sampler, as root parameters 1 and 2 of a reflected root signature.
     tables: [ID3D12DescriptorHeap; 2],
-    _textures: [ID3D12Resource; 2],
+    target: ID3D12Resource,
+    pixels: ID3D12Resource,
+    atlas: ID3D12Resource,
 }
 
 impl D3d12Canvas {
     pub fn new(backend: &D3d12, material: &Description) -> Result<Self> {
         let (device, contents) = (backend.device(), buffer_contents());
-        let target = texture(
-            device,
-            SIZE,
-            D3D12_RESOURCE_FLAG_ALLOW_RENDER_TARGET,
-            D3D12_RESOURCE_STATE_RENDER_TARGET,
-        )?;
-        let atlas = texture(
-            device,
-            ATLAS_SIZE,
-            D3D12_RESOURCE_FLAG_NONE,
-            D3D12_RESOURCE_STATE_ALL_SHADER_RESOURCE,
-        )?;
+        let (target, atlas) = (texture(device, SIZE)?, texture(device, ATLAS_SIZE)?);
         let upload = buffer(
             device,
             contents.len(),
@@ -79,11 +72,6 @@ impl D3d12Canvas {
         // SAFETY: the copy fits the buffer, and each view goes to a heap of its own type.
         unsafe {
             map(&upload)?.copy_from_nonoverlapping(contents.as_ptr(), contents.len());
-            device.CreateRenderTargetView(
-                &target,
-                None,
-                target_heap.GetCPUDescriptorHandleForHeapStart(),
-            );
             device.CreateShaderResourceView(
                 &atlas,
                 None,
@@ -92,7 +80,7 @@ impl D3d12Canvas {
             device.CreateSampler(&sampler, samplers.GetCPUDescriptorHandleForHeapStart());
             device.CreateQueryHeap(&query, &mut queries)?;
             let allocator = device.CreateCommandAllocator(direct)?;
-            Ok(Self {
+            let canvas = Self {
                 queue: device.CreateCommandQueue(&D3D12_COMMAND_QUEUE_DESC::default())?,
                 list: device.CreateCommandList(0, direct, &allocator, None)?,
                 allocator,
@@ -109,9 +97,72 @@ impl D3d12Canvas {
                 )?,
                 target_heap,
                 tables: [views, samplers],
-                _textures: [target, atlas],
-            })
+                target,
+                pixels: buffer(
+                    device,
+                    TARGET_BYTES,
+                    D3D12_HEAP_TYPE_READBACK,
+                    D3D12_RESOURCE_STATE_COPY_DEST,
+                )?,
+                atlas,
+            };
+            canvas.clear(device);
+            Ok(canvas)
         }
+    }
+
+    /// Not every implementation zeroes a new texture. The view is left on the target.
+    fn clear(&self, device: &ID3D12Device) {
+        for texture in [&self.atlas, &self.target] {
+            // SAFETY: the list is open, and reads the view during the call.
+            unsafe {
+                let view = self.target_heap.GetCPUDescriptorHandleForHeapStart();
+                device.CreateRenderTargetView(texture, None, view);
+                self.list.ClearRenderTargetView(view, &[0.5; 4], None);
+            }
+        }
+        self.transition(
+            &self.atlas,
+            DRAWN_TO,
+            D3D12_RESOURCE_STATE_ALL_SHADER_RESOURCE,
+        );
+    }
+
+    /// Runs the list, waits for it, and opens it again.
+    fn submit(&mut self) -> Result<()> {
+        self.submissions += 1;
+        // SAFETY: the GPU has finished before the allocator is reset.
+        unsafe {
+            self.list.Close()?;
+            self.queue.ExecuteCommandLists(&[Some(self.list.cast()?)]);
+            self.queue.Signal(&self.fence, self.submissions)?;
+            // Without an event, this blocks.
+            (self.fence).SetEventOnCompletion(self.submissions, HANDLE::default())?;
+            self.allocator.Reset()?;
+            Ok(self.list.Reset(&self.allocator, None)?)
+        }
+    }
+
+    fn transition(
+        &self,
+        texture: &ID3D12Resource,
+        before: D3D12_RESOURCE_STATES,
+        after: D3D12_RESOURCE_STATES,
+    ) {
+        let transition = ManuallyDrop::new(D3D12_RESOURCE_TRANSITION_BARRIER {
+            pResource: lent(texture),
+            Subresource: 0,
+            StateBefore: before,
+            StateAfter: after,
+        });
+        let barrier = D3D12_RESOURCE_BARRIER {
+            Anonymous: D3D12_RESOURCE_BARRIER_0 {
+                Transition: transition,
+            },
+            ..Default::default()
+        };
+        // SAFETY: the list is open, and the canvas keeps the texture alive.
+        unsafe { self.list.ResourceBarrier(&[barrier]) };
     }
 
     fn bind_resources(&self) {
@@ -151,7 +202,6 @@ impl D3d12Canvas {
 /// released soon after a draw.
 impl Canvas<ID3D12PipelineState> for ManuallyDrop<D3d12Canvas> {
     fn draw(&mut self, pipelines: &[&ID3D12PipelineState]) -> Result<bool> {
-        self.submissions += 1;
         self.bind_resources();
         let list = &self.list;
         // SAFETY: the pipelines are the material's, so what is bound fits them. The GPU has
@@ -173,19 +223,53 @@ impl Canvas<ID3D12PipelineState> for ManuallyDrop<D3d12Canvas> {
             }
             list.EndQuery(&self.queries, OCCLUSION, 0);
             list.ResolveQueryData(&self.queries, OCCLUSION, 0, 1, &self.samples, 0);
-            list.Close()?;
-            self.queue.ExecuteCommandLists(&[Some(list.cast()?)]);
-            self.queue.Signal(&self.fence, self.submissions)?;
-            // Without an event, this blocks.
-            self.fence
-                .SetEventOnCompletion(self.submissions, HANDLE::default())?;
-            self.allocator.Reset()?;
-            list.Reset(&self.allocator, None)?;
+            self.submit()?;
             let samples = map(&self.samples)?.cast::<u64>().read();
             self.samples.Unmap(0, None);
             Ok(samples > 0)
         }
     }
+
+    fn pixels(&mut self) -> Result<Vec<u8>> {
+        let footprint = D3D12_PLACED_SUBRESOURCE_FOOTPRINT {
+            Offset: 0,
+            Footprint: D3D12_SUBRESOURCE_FOOTPRINT {
+                Format: DXGI_FORMAT_R8G8B8A8_UNORM,
+                Width: SIZE,
+                Height: SIZE,
+                Depth: 1,
+                RowPitch: ROW_BYTES,
+            },
+        };
+        let to = D3D12_TEXTURE_COPY_LOCATION {
+            pResource: lent(&self.pixels),
+            Type: D3D12_TEXTURE_COPY_TYPE_PLACED_FOOTPRINT,
+            Anonymous: D3D12_TEXTURE_COPY_LOCATION_0 {
+                PlacedFootprint: footprint,
+            },
+        };
+        let from = D3D12_TEXTURE_COPY_LOCATION {
+            pResource: lent(&self.target),
+            ..Default::default()
+        };
+        let copied = D3D12_RESOURCE_STATE_COPY_SOURCE;
+        self.transition(&self.target, DRAWN_TO, copied);
+        // SAFETY: the buffer has room for the target, and is read once the copy has ended.
+        unsafe {
+            self.list.CopyTextureRegion(&to, 0, 0, 0, &from, None);
+            self.transition(&self.target, copied, DRAWN_TO);
+            self.submit()?;
+            let pixels = slice::from_raw_parts(map(&self.pixels)?, TARGET_BYTES).to_vec();
+            self.pixels.Unmap(0, None);
+            Ok(pixels)
+        }
+    }
+}
+
+/// For a struct that points to a resource and holds no reference.
+fn lent(resource: &ID3D12Resource) -> ManuallyDrop<Option<ID3D12Resource>> {
+    // SAFETY: the copy is never dropped, so the count stays right.
+    ManuallyDrop::new(Some(unsafe { ptr::read(resource) }))
 }
 
 fn heap(
@@ -204,21 +288,16 @@ fn heap(
 }
 
 /// A black texture.
-fn texture(
-    device: &ID3D12Device,
-    size: u32,
-    flags: D3D12_RESOURCE_FLAGS,
-    state: D3D12_RESOURCE_STATES,
-) -> Result<ID3D12Resource> {
+fn texture(device: &ID3D12Device, size: u32) -> Result<ID3D12Resource> {
     let desc = D3D12_RESOURCE_DESC {
         Dimension: D3D12_RESOURCE_DIMENSION_TEXTURE2D,
         Width: size.into(),
         Height: size,
         Format: DXGI_FORMAT_R8G8B8A8_UNORM,
-        Flags: flags,
+        Flags: D3D12_RESOURCE_FLAG_ALLOW_RENDER_TARGET,
         ..Default::default()
     };
-    resource(device, desc, D3D12_HEAP_TYPE_DEFAULT, state)
+    resource(device, desc, D3D12_HEAP_TYPE_DEFAULT, DRAWN_TO)
 }
 
 fn buffer(

@@ -14,6 +14,8 @@ use super::scene::FRAME_TIME;
 
 /// The width and height of the `rgba8unorm` target.
 const SIZE: u32 = 256;
+const ROW_BYTES: u32 = 4 * SIZE;
+const TARGET_BYTES: usize = (ROW_BYTES * SIZE) as usize;
 const CELL: u32 = 16;
 const ATLAS_SIZE: u32 = 64;
 
@@ -74,6 +76,9 @@ fn cell(draw: usize) -> (f32, f32) {
 pub trait Canvas<P> {
     /// Draws once with each pipeline, waits for the GPU, and says whether any pixel was covered.
     fn draw(&mut self, pipelines: &[&P]) -> Result<bool>;
+
+    /// The target's rows, with four bytes for each pixel.
+    fn pixels(&mut self) -> Result<Vec<u8>>;
 }
 
 /// Draws as much as fits in half of the scene's time. On a GPU that is everything. A software

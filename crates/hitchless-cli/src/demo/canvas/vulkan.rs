@@ -5,10 +5,13 @@ use hitchless_vulkan::ash::vk;
 use hitchless_vulkan::device::Device;
 use hitchless_vulkan::{Description, Pipeline, Sampler, Vulkan};
 
-use super::{ATLAS_SIZE, CELL, Canvas, SIZE, VERTICES, VERTICES_OFFSET, buffer_contents, cell};
+use super::{
+    ATLAS_SIZE, CELL, Canvas, SIZE, TARGET_BYTES, VERTICES, VERTICES_OFFSET, buffer_contents, cell,
+};
 
 const FORMAT: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const GENERAL: vk::ImageLayout = vk::ImageLayout::GENERAL;
+const PIXELS_OFFSET: usize = VERTICES_OFFSET + size_of_val(&VERTICES);
 const WHOLE_IMAGE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
     aspect_mask: vk::ImageAspectFlags::COLOR,
     base_mip_level: 0,
@@ -23,7 +26,9 @@ pub struct VulkanCanvas {
     command_pool: vk::CommandPool,
     descriptor_pool: vk::DescriptorPool,
     queries: vk::QueryPool,
+    /// The constants and vertices, and after them room for a copy of the target.
     buffer: vk::Buffer,
+    mapped: *mut u8,
     images: Vec<vk::Image>,
     views: Vec<vk::ImageView>,
     memory: Vec<vk::DeviceMemory>,
@@ -46,6 +51,7 @@ impl VulkanCanvas {
             descriptor_pool: vk::DescriptorPool::null(),
             queries: vk::QueryPool::null(),
             buffer: vk::Buffer::null(),
+            mapped: std::ptr::null_mut(),
             images: Vec::new(),
             views: Vec::new(),
             memory: Vec::new(),
@@ -62,7 +68,8 @@ impl VulkanCanvas {
                 .create_query_pool(&queries.query_count(1), None)?;
         }
         canvas.add_buffer()?;
-        canvas.target = canvas.add_image(SIZE, vk::ImageUsageFlags::COLOR_ATTACHMENT)?;
+        let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_SRC;
+        canvas.target = canvas.add_image(SIZE, usage)?;
         let atlas = canvas.add_image(ATLAS_SIZE, vk::ImageUsageFlags::SAMPLED)?;
         let sampler = Sampler::new(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT);
         let layout = backend.layout(&material.state().layout)?;
@@ -96,8 +103,12 @@ impl VulkanCanvas {
     fn add_buffer(&mut self) -> Result<()> {
         let (raw, contents) = (self.device.raw().clone(), buffer_contents());
         let info = vk::BufferCreateInfo::default()
-            .size(contents.len() as u64)
-            .usage(vk::BufferUsageFlags::UNIFORM_BUFFER | vk::BufferUsageFlags::VERTEX_BUFFER);
+            .size((PIXELS_OFFSET + TARGET_BYTES) as u64)
+            .usage(
+                vk::BufferUsageFlags::UNIFORM_BUFFER
+                    | vk::BufferUsageFlags::VERTEX_BUFFER
+                    | vk::BufferUsageFlags::TRANSFER_DST,
+            );
         // SAFETY: the mapped memory is at least as large as the buffer.
         unsafe {
             self.buffer = raw.create_buffer(&info, None)?;
@@ -105,9 +116,8 @@ impl VulkanCanvas {
             let memory = self.allocate(needs, vk::MemoryPropertyFlags::HOST_COHERENT)?;
             raw.bind_buffer_memory(self.buffer, memory, 0)?;
             let mapped = raw.map_memory(memory, 0, vk::WHOLE_SIZE, vk::MemoryMapFlags::empty())?;
-            mapped
-                .cast::<u8>()
-                .copy_from_nonoverlapping(contents.as_ptr(), contents.len());
+            self.mapped = mapped.cast();
+            (self.mapped).copy_from_nonoverlapping(contents.as_ptr(), contents.len());
         }
         Ok(())
     }
@@ -270,6 +280,31 @@ impl Canvas<Pipeline> for VulkanCanvas {
             raw.get_query_pool_results(self.queries, 0, &mut samples, vk::QueryResultFlags::WAIT)?;
         }
         Ok(samples[0] > 0)
+    }
+
+    fn pixels(&mut self) -> Result<Vec<u8>> {
+        let (raw, target) = (self.device.raw(), self.images[0]);
+        let layers = vk::ImageSubresourceLayers::default().aspect_mask(WHOLE_IMAGE.aspect_mask);
+        let region = vk::BufferImageCopy::default()
+            .buffer_offset(PIXELS_OFFSET as u64)
+            .image_subresource(layers.layer_count(1))
+            .image_extent(square(SIZE).extent.into());
+        let to_host = vk::MemoryBarrier::default()
+            .src_access_mask(vk::AccessFlags::TRANSFER_WRITE)
+            .dst_access_mask(vk::AccessFlags::HOST_READ);
+        let (copy, host) = (
+            vk::PipelineStageFlags::TRANSFER,
+            vk::PipelineStageFlags::HOST,
+        );
+        // SAFETY: the buffer has room for the target there, and is read once the copy has ended.
+        unsafe {
+            self.submit(&[], |commands| {
+                raw.cmd_copy_image_to_buffer(commands, target, GENERAL, self.buffer, &[region]);
+                let flags = vk::DependencyFlags::empty();
+                raw.cmd_pipeline_barrier(commands, copy, host, flags, &[to_host], &[], &[]);
+            })?;
+            Ok(std::slice::from_raw_parts(self.mapped.add(PIXELS_OFFSET), TARGET_BYTES).to_vec())
+        }
     }
 }
 

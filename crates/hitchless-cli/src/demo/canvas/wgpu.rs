@@ -5,7 +5,10 @@ use hitchless_wgpu::{Description, Pipeline, Wgpu};
 use wgpu::util::DeviceExt;
 use wgpu::{BindingResource, BindingType, BufferUsages, TextureUsages};
 
-use super::{ATLAS_SIZE, CELL, Canvas, SIZE, VERTICES, VERTICES_OFFSET, buffer_contents, cell};
+use super::{
+    ATLAS_SIZE, CELL, Canvas, ROW_BYTES, SIZE, TARGET_BYTES, VERTICES, VERTICES_OFFSET,
+    buffer_contents, cell,
+};
 
 pub struct WgpuCanvas {
     device: wgpu::Device,
@@ -76,7 +79,10 @@ impl WgpuCanvas {
             layout: &backend.layout(layout)?.bind_group_layouts()[0],
             entries: &Vec::from_iter(entries),
         });
-        let target = device.create_texture(&square(SIZE, TextureUsages::RENDER_ATTACHMENT));
+        let target = device.create_texture(&square(
+            SIZE,
+            TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC,
+        ));
         Ok(Self {
             device: device.clone(),
             queue: queue.clone(),
@@ -94,6 +100,15 @@ impl WgpuCanvas {
             ),
             samples: filled(BufferUsages::MAP_READ | BufferUsages::COPY_DST, &[0; 8]),
         })
+    }
+
+    fn read(&self, buffer: &wgpu::Buffer) -> Result<Vec<u8>> {
+        // If the mapping fails, so does reading it.
+        buffer.map_async(wgpu::MapMode::Read, .., drop);
+        self.device.poll(wgpu::PollType::wait_indefinitely())?;
+        let bytes = buffer.get_mapped_range(..)?.to_vec();
+        buffer.unmap();
+        Ok(bytes)
     }
 }
 
@@ -124,16 +139,25 @@ impl Canvas<Pipeline> for WgpuCanvas {
         encoder.resolve_query_set(&self.query, 0..1, &self.resolved, 0);
         encoder.copy_buffer_to_buffer(&self.resolved, 0, &self.samples, 0, 8);
         self.queue.submit([encoder.finish()]);
+        Ok(self.read(&self.samples)?.iter().any(|&byte| byte != 0))
+    }
 
-        // If the mapping fails, so does reading it.
-        self.samples.map_async(wgpu::MapMode::Read, .., drop);
-        self.device.poll(wgpu::PollType::wait_indefinitely())?;
-        let covered = self
-            .samples
-            .get_mapped_range(..)?
-            .iter()
-            .any(|&byte| byte != 0);
-        self.samples.unmap();
-        Ok(covered)
+    fn pixels(&mut self) -> Result<Vec<u8>> {
+        let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: TARGET_BYTES as u64,
+            usage: BufferUsages::MAP_READ | BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        });
+        let layout = wgpu::TexelCopyBufferLayout {
+            bytes_per_row: Some(ROW_BYTES),
+            ..Default::default()
+        };
+        let (texture, buffer) = (self.target.texture(), &buffer);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let destination = wgpu::TexelCopyBufferInfo { buffer, layout };
+        encoder.copy_texture_to_buffer(texture.as_image_copy(), destination, texture.size());
+        self.queue.submit([encoder.finish()]);
+        self.read(buffer)
     }
 }

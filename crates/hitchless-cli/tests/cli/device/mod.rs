@@ -16,6 +16,7 @@ mod life;
 mod radv;
 #[cfg(target_os = "linux")]
 pub mod recorded;
+mod selftest;
 mod warm;
 mod watch;
 #[cfg(all(feature = "wgpu", target_os = "linux"))]
