@@ -9,6 +9,7 @@ use crate::setup::{Part, Setup, dxc, wine_root};
 use crate::{Result, folders, process, wine};
 
 pub const WINDOWS_TARGET: &str = "x86_64-pc-windows-gnu";
+const MSVC_TARGET: &str = "x86_64-pc-windows-msvc";
 const DEBIANS_RUSTDOC: &str = "/usr/bin/rustdoc";
 
 /// What to build for. On Windows the two are the same.
@@ -70,7 +71,7 @@ impl Platform {
     /// `cargo SUBCOMMAND` for this platform, with the variables that tests get.
     pub fn cargo(self, subcommand: &str) -> Result<Command> {
         let mut command = if self.is_cross() {
-            cross(subcommand)?
+            cross(subcommand, WINDOWS_TARGET)?
         } else {
             let mut command = Command::new(cargo_program());
             command.arg(subcommand);
@@ -102,8 +103,12 @@ pub fn for_windows(setup: Setup, subcommand: &str, args: &[OsString]) -> Result<
 
 /// Whether the user's own compiler has a standard library for Windows.
 pub fn has_windows_target() -> bool {
+    has_target(WINDOWS_TARGET)
+}
+
+fn has_target(target: &str) -> bool {
     let rustc = env::var_os("RUSTC").unwrap_or("rustc".into());
-    let query = ["--print", "target-libdir", "--target", WINDOWS_TARGET];
+    let query = ["--print", "target-libdir", "--target", target];
     process::stdout_of(Command::new(rustc).args(query))
         .is_some_and(|folder| Path::new(&folder).is_dir())
 }
@@ -112,15 +117,27 @@ fn cargo_program() -> OsString {
     env::var_os("CARGO").unwrap_or("cargo".into())
 }
 
-fn cross(subcommand: &str) -> Result<Command> {
-    let use_debians_compiler = !has_windows_target();
+/// `cargo check` for MSVC's target, on a machine with no C compiler for it. That rules out SQLite's
+/// bundled source.
+pub fn check_for_msvc() -> Result<Command> {
+    let mut command = cross("check", MSVC_TARGET)?;
+    // Takes the place of the build script that would compile Zstandard.
+    command.arg(format!(
+        "--config=target.{MSVC_TARGET}.zstd.rustc-link-lib=[]"
+    ));
+    command.arg("--no-default-features");
+    Ok(command)
+}
+
+fn cross(subcommand: &str, target: &str) -> Result<Command> {
+    let use_debians_compiler = !has_target(target);
     // `cargo clippy` would find rustup's clippy first, which cannot read the other compiler's output.
     let mut command = if use_debians_compiler && subcommand == "clippy" {
         Command::new("/usr/bin/cargo-clippy")
     } else {
         Command::new(cargo_program())
     };
-    command.args([subcommand, "--target", WINDOWS_TARGET]);
+    command.args([subcommand, "--target", target]);
     if use_debians_compiler {
         command
             .arg("-Zbuild-std")
@@ -132,7 +149,7 @@ fn cross(subcommand: &str) -> Result<Command> {
     // An array, because the runner's environment variable cannot hold a path with spaces.
     let xtask = toml_string(&env::current_exe()?.to_string_lossy());
     command.arg("--config").arg(format!(
-        "target.{WINDOWS_TARGET}.runner = [{xtask}, \"windows-run\"]"
+        "target.{target}.runner = [{xtask}, \"windows-run\"]"
     ));
 
     // A folder of its own, so that a Windows build never waits for a Linux one.

@@ -2,10 +2,10 @@
 
 use std::process::Command;
 
-use crate::cargo::Platform;
+use crate::cargo::{self, Platform};
 use crate::setup::{Part, Setup};
 use crate::steps::Steps;
-use crate::{Result, c_package, newer_mesa, wine, workspace};
+use crate::{Result, c_package, newer_mesa, process, wine, workspace};
 
 /// Names a folder with `fossilize-replay`.
 const FOSSILIZE: &str = "HITCHLESS_FOSSILIZE";
@@ -18,6 +18,12 @@ pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
         let mut packages = packages(platform)?;
         if platform == Platform::Windows {
             packages.push("--exclude=xtask".to_owned());
+        }
+        if cfg!(windows) && !has_vulkan_device() {
+            eprintln!(
+                "xtask: skipping the Vulkan backend's tests, as `vulkaninfo` finds no device"
+            );
+            packages.push("--exclude=hitchless-vulkan".to_owned());
         }
         let cargo_test = || -> Result<Command> {
             let mut command = platform.cargo("test")?;
@@ -45,12 +51,20 @@ pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
         let has_libraries = cfg!(windows) || wine::replacement_dlls()?.is_some();
         if platform == Platform::Windows && has_libraries {
             steps.run(
-                "Windows tests that need real pipeline libraries",
-                cargo_test()?.args(["--tests", "--", "--ignored", "real_library"]),
+                "Windows tests that need real pipeline libraries or ray tracing",
+                // vkd3d-proton on lavapipe loses rays at random while another thread uses the device.
+                cargo_test()?
+                    .args(["--tests", "--", "--ignored", "--test-threads=1"])
+                    .args(["real_library", "ray_tracing"]),
             );
         }
     }
     steps.finish()
+}
+
+/// GPU drivers install that program. WARP has no Vulkan.
+fn has_vulkan_device() -> bool {
+    process::output_of(Command::new("vulkaninfo").arg("--summary")).is_ok()
 }
 
 /// Checks formatting and lints on every platform.
@@ -66,6 +80,14 @@ pub fn lint(setup: Setup) -> Result {
         clippy.args(packages(platform)?);
         clippy.args(["--all-targets", "--keep-going", "--", "-D", "warnings"]);
         steps.run(&format!("clippy for {}", platform.name()), &mut clippy);
+    }
+    if Platform::Windows.is_cross() {
+        let shipped =
+            ["capi", "cli", "layer", "proxy"].map(|it| format!("--package=hitchless-{it}"));
+        steps.run(
+            "cargo check for MSVC",
+            cargo::check_for_msvc()?.args(shipped),
+        );
     }
     // Without the tests' dependencies, whose features could hide one that a library forgot.
     steps.run(

@@ -36,7 +36,7 @@ Usage: cargo xtask [--no-install] [--debug] COMMAND
   demo [ARGS]                  Build the CLI and run `hitchless demo ARGS`
   wine -- ARGS                 Build the CLI for Windows and run `hitchless ARGS`
   test [linux|windows]         Run the tests of both platforms, or of one
-  lint                         Run rustfmt, clippy for both platforms, and cargo check
+  lint                         Run rustfmt, clippy for both platforms, and cargo check, for MSVC too
   bench [--json] [ROW...]      Measure Hitchless against its baselines
   dist [--wgpu]                Make a folder and an archive for each platform in target/dist
   programs [NAME...]           Run other people's programs under the distribution, and check them
