@@ -55,7 +55,7 @@ pub fn test(setup: Setup, platforms: &[Platform]) -> Result {
                 // vkd3d-proton on lavapipe loses rays at random while another thread uses the device.
                 cargo_test()?
                     .args(["--tests", "--", "--ignored", "--test-threads=1"])
-                    .args(["real_library", "ray_tracing"]),
+                    .args(["real_library", "ray_tracing", "--skip=newer_mesa"]),
             );
         }
     }
