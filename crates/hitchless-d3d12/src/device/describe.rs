@@ -165,6 +165,6 @@ impl D3d12 {
         let find_root_signature = |address| unsafe { self.root_signature_at(address) };
         let object = located.get(Subobject::RootSignature);
         let root_signature = object.and_then(|(_, at)| find_root_signature(memory.pointer(at)?));
-        stream::decode_with(memory, located, &self.known.read().registry, root_signature)
+        stream::decode(memory, located, &self.known.read().registry, root_signature)
     }
 }

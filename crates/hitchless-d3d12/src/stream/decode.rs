@@ -17,18 +17,8 @@ use crate::{
     ViewInstancing, ViewLocation,
 };
 
-pub(super) fn decode(
-    memory: &dyn Memory,
-    located: &Located,
-    registry: &Registry,
-) -> Read<PipelineState> {
-    let object = located.get(Subobject::RootSignature);
-    let part = object.and_then(|(_, at)| registry.root_signatures.get(&memory.pointer(at)?));
-    decode_with(memory, located, registry, part.cloned())
-}
-
 /// `root_object` has the bytes of the `ID3D12RootSignature` that the desc points to, if they are known.
-pub(crate) fn decode_with(
+pub(crate) fn decode(
     memory: &dyn Memory,
     located: &Located,
     registry: &Registry,

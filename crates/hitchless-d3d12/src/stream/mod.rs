@@ -15,7 +15,7 @@ mod subobject;
 mod verbatim;
 
 #[cfg(windows)]
-pub(crate) use decode::decode_with;
+pub(crate) use decode::decode;
 #[cfg(test)]
 pub(crate) use emit::Storage;
 #[cfg(any(windows, test))]
@@ -87,7 +87,7 @@ pub(crate) fn describe(
     located: &Located,
     registry: &Registry,
 ) -> Result<Description, NativeError> {
-    Ok(decode::decode(memory, located, registry)?.build()?)
+    Ok(decode::decode(memory, located, registry, None)?.build()?)
 }
 
 /// For fuzzers: parses the first `stream_size` bytes of `image` as a stream whose pointers are

@@ -265,17 +265,16 @@ pub(crate) fn meaning(verbatim: &Verbatim, state: &PipelineState) -> Option<Pipe
         bytes: vec![0],
         registry: Registry::default(),
     };
-    let mut root_signature = 0;
-    if let RootSignature::Serialized(part) = &state.root_signature
-        && !has_root_bytes(verbatim)
-    {
-        root_signature = ROOT_OBJECT;
-        (scratch.registry.root_signatures).insert(ROOT_OBJECT, part.clone());
-    }
+    let (root_signature, root_object) = match &state.root_signature {
+        RootSignature::Serialized(part) if !has_root_bytes(verbatim) => {
+            (ROOT_OBJECT, Some(part.clone()))
+        }
+        _ => (0, None),
+    };
     let (start, size) = emit(verbatim, state, root_signature, None, &mut scratch);
     let memory = Image(&scratch.bytes);
     let located = Located::in_stream(&memory, start, size).ok()?;
-    let meant = decode::decode(&memory, &located, &scratch.registry).ok()?;
+    let meant = decode::decode(&memory, &located, &scratch.registry, root_object).ok()?;
     let again = capture(&memory, &located, &meant, verbatim.is_stream).ok()?;
     (again == *verbatim).then_some(meant)
 }
