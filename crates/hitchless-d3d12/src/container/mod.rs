@@ -21,6 +21,9 @@ pub use signature::{ComponentType, SignatureElement};
 use crate::{Stage, Topology};
 use chunks::Container;
 
+/// A shader has one of these.
+const CODE_CHUNKS: &[&str] = &["DXIL", "SHEX", "SHDR"];
+
 /// Why bytes are not a container, or not the kind that was asked for.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{reason}")]
@@ -62,7 +65,7 @@ impl Reflection {
     pub fn of(bytecode: &[u8]) -> Result<Self, ContainerError> {
         let container = Container::parse(bytecode)?;
         let program = container
-            .find(&["DXIL", "SHEX", "SHDR"])
+            .find(CODE_CHUNKS)
             .ok_or_else(|| ContainerError::new("the container holds no shader code"))?;
         let version = program.word(0)?;
         let stage = match version >> 16 {
@@ -128,7 +131,7 @@ pub(crate) fn root_signature_chunk(container: &[u8]) -> Option<&[u8]> {
 }
 
 pub(crate) fn is_shader(container: &[u8]) -> bool {
-    Container::parse(container).is_ok_and(|it| it.find(&["DXIL", "SHEX", "SHDR"]).is_some())
+    Container::parse(container).is_ok_and(|it| it.find(CODE_CHUNKS).is_some())
 }
 
 /// What a mesh shader says that it outputs.

@@ -110,11 +110,8 @@ impl<'a> Reader<'a> {
 
     fn geometry(&self, row: &Row, state: &mut PipelineState) -> Outcome<()> {
         state.strip_cut = row.value_or("IBStripCutValue", StripCut::from_raw, state.strip_cut)?;
-        let left_out = match state.mesh {
-            Some(_) => Topology::Undefined,
-            None => state.topology,
-        };
-        state.topology = row.value_or("PrimitiveTopology", Topology::from_raw, left_out)?;
+        let omitted = state.omitted_topology();
+        state.topology = row.value_or("PrimitiveTopology", Topology::from_raw, omitted)?;
         if let Some(layout) = row.blob("InputLayout")? {
             let names = [
                 LAYOUT_ELEMENTS,

@@ -12,7 +12,7 @@ use super::schema::{LISTING, STRINGS};
 use crate::Description;
 use crate::state_object::canonical::MAX_NESTING;
 use crate::state_object::{Export, HitGroup, Setting, StateObject};
-use crate::stream::state_object::{COLLECTION, RAYTRACING_PIPELINE, Type};
+use crate::stream::state_object::Type;
 
 const NOT_RAY_TRACING: &str = "it is a state object for a work graph or a generic program";
 /// Of one state object, in one table.
@@ -44,11 +44,8 @@ impl Reader<'_> {
             )));
         }
         let row = self.source.row("state_objects", key)?;
-        let mut object = match row.word("Type")? {
-            COLLECTION => StateObject::collection(),
-            RAYTRACING_PIPELINE => StateObject::pipeline(),
-            _ => return Err(Fault::entry(NOT_RAY_TRACING)),
-        };
+        let object = StateObject::of_raw_type(row.word("Type")?);
+        let mut object = object.ok_or_else(|| Fault::entry(NOT_RAY_TRACING))?;
         for link in [links::GENERIC_PROGRAMS, links::WORK_GRAPHS] {
             if !self.member_keys(link, key)?.is_empty() {
                 return Err(Fault::entry(NOT_RAY_TRACING));

@@ -8,7 +8,7 @@ use super::schema::{LISTING, STRINGS};
 use super::write_state::{RowKey, Writer, hash, row};
 use crate::Description;
 use crate::state_object::{Association, Export, Scope, Setting, StateObject};
-use crate::stream::state_object::{COLLECTION, RAYTRACING_PIPELINE, Type};
+use crate::stream::state_object::Type;
 
 impl Writer<'_> {
     /// Writes nothing if the schema cannot hold it.
@@ -22,18 +22,13 @@ impl Writer<'_> {
         if self.has("state_objects", &key)? {
             return Ok(key.into());
         }
-        let kind = if object.is_collection {
-            COLLECTION
-        } else {
-            RAYTRACING_PIPELINE
-        };
         let flags = object.settings().find_map(|setting| match setting {
             Setting::Config { flags } => Some(*flags),
             _ => None,
         });
         let parent = object.parent.as_ref();
         let parent = parent.map(|it| self.checked_state_object(it)).transpose()?;
-        let row = row![kind, object.node_mask(), flags, parent];
+        let row = row![object.raw_type(), object.node_mask(), flags, parent];
         self.insert("state_objects", &key, &row)?;
 
         for (listing, library) in (0..).zip(&object.libraries) {

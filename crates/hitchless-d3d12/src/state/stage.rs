@@ -86,6 +86,14 @@ impl PipelineState {
         }
     }
 
+    /// What a stream or a database means by giving none. A mesh shader has its own.
+    pub(crate) fn omitted_topology(&self) -> Topology {
+        match self.mesh {
+            Some(_) => Topology::Undefined,
+            None => self.topology,
+        }
+    }
+
     /// A mesh shader's own, where the state leaves it undefined.
     pub(super) fn drawn_topology(&self) -> Topology {
         match (self.topology, &self.mesh) {

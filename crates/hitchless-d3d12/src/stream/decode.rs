@@ -67,8 +67,8 @@ fn graphics_state<'a>(
     }
     if let Some(fields) = find(Subobject::Topology) {
         state.topology = fields.value(0, "PrimitiveTopologyType", Topology::from_raw)?;
-    } else if state.mesh.is_some() {
-        state.topology = Topology::Undefined;
+    } else {
+        state.topology = state.omitted_topology();
     }
     state.stream_output = find(Subobject::StreamOutput)
         .map(stream_output)

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use hitchless::{Part, limits};
 
-use super::{COLLECTION, RAYTRACING_PIPELINE, SUBOBJECT_BYTES, Type};
+use super::{SUBOBJECT_BYTES, Type};
 use crate::Description;
 use crate::state::root_signature;
 use crate::state_object::canonical::MAX_NAME_UNITS;
@@ -50,11 +50,7 @@ pub(crate) fn decode(
         subobject,
         address,
     };
-    let mut object = match desc.word(0)? {
-        COLLECTION => StateObject::collection(),
-        RAYTRACING_PIPELINE => StateObject::pipeline(),
-        _ => return Err(NativeError::NotRayTracing),
-    };
+    let mut object = StateObject::of_raw_type(desc.word(0)?).ok_or(NativeError::NotRayTracing)?;
     if parent != 0 {
         let parent = objects.state_object(parent);
         object.parent = Some(parent.ok_or(NativeError::UnknownStateObject)?);

@@ -2,7 +2,7 @@
 
 use hitchless::Part;
 
-use super::{COLLECTION, RAYTRACING_PIPELINE, SUBOBJECT_BYTES, Type};
+use super::{SUBOBJECT_BYTES, Type};
 use crate::Description;
 use crate::state_object::{Association, Export, Scope, Setting, StateObject};
 use crate::stream::emit::{Heap, Storage, Writer};
@@ -54,13 +54,10 @@ pub(crate) fn emit(object: &StateObject, addresses: &impl Addresses, heap: &mut 
         }
         out
     });
-    let kind = if object.is_collection {
-        COLLECTION
-    } else {
-        RAYTRACING_PIPELINE
-    };
     let mut desc = Writer::default();
-    desc.words([kind, count as u32]).pointer(array).store(heap)
+    desc.words([object.raw_type(), count as u32])
+        .pointer(array)
+        .store(heap)
 }
 
 /// What an association points to.

@@ -9,12 +9,32 @@ pub(crate) use emit::{Addresses, emit};
 
 use super::memory::Named;
 use super::subobject::POINTER;
+use crate::state_object::StateObject;
 
 /// `D3D12_STATE_OBJECT_TYPE`.
-pub(crate) const COLLECTION: u32 = 0;
-pub(crate) const RAYTRACING_PIPELINE: u32 = 3;
+const COLLECTION: u32 = 0;
+const RAYTRACING_PIPELINE: u32 = 3;
 /// `D3D12_STATE_SUBOBJECT`.
 const SUBOBJECT_BYTES: usize = 2 * POINTER;
+
+impl StateObject {
+    /// An empty one of this `D3D12_STATE_OBJECT_TYPE`, if that is for ray tracing.
+    pub(crate) fn of_raw_type(raw: u32) -> Option<Self> {
+        match raw {
+            COLLECTION => Some(Self::collection()),
+            RAYTRACING_PIPELINE => Some(Self::pipeline()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn raw_type(&self) -> u32 {
+        if self.is_collection {
+            COLLECTION
+        } else {
+            RAYTRACING_PIPELINE
+        }
+    }
+}
 
 macro_rules! types {
     ($($variant:ident = $number:literal, $name:literal;)+) => {
