@@ -10,10 +10,9 @@ fn state_objects_are_recorded_and_trace_the_same_when_warmed() {
     let rig = Rig::new(|| {
         let device = scene::device();
         wait_for_warm_up();
-        let roots = tracer::root_signatures()
-            .map(|bytes| unsafe { device.CreateRootSignature(0, &bytes) }.unwrap());
+        let tracer = Tracer::new(&device, |_, _| ());
         let create = tracer::on_device(&device);
-        say!("{:?}", Tracer { device, roots }.play(&create));
+        say!("{:?}", tracer.play(&create));
     });
     let alone = rig.alone();
     assert_eq!(alone, [format!("{:?}", [BY_DAY, BY_DAY, BY_NIGHT])]);
@@ -28,13 +27,8 @@ fn a_warmed_pipeline_that_is_never_taken_does_not_keep_the_device_through_its_co
     let rig = Rig::new(|| {
         let device = scene::device();
         wait_for_warm_up();
-        let roots = tracer::root_signatures()
-            .map(|bytes| unsafe { device.CreateRootSignature(0, &bytes) }.unwrap());
+        let tracer = Tracer::new(&device, |_, _| ());
         let create = tracer::on_device(&device);
-        let tracer = Tracer {
-            device: device.clone(),
-            roots,
-        };
         let collection = tracer.collection(&create);
         if expected_warm_up() == 0 {
             tracer.linked(&create, &collection);

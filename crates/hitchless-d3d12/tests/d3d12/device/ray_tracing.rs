@@ -19,13 +19,7 @@ fn warmed(directory: &Path) -> Cache<D3d12> {
 }
 
 fn tracer(register: impl Fn(&ID3D12RootSignature, &[u8])) -> Tracer {
-    let device = ID3D12Device::clone(real_device());
-    let roots = tracer::root_signatures().map(|bytes| {
-        let root = unsafe { device.CreateRootSignature(0, &bytes) }.unwrap();
-        register(&root, &bytes);
-        root
-    });
-    Tracer { device, roots }
+    Tracer::new(real_device(), register)
 }
 
 fn direct_results() -> [[u32; 2]; 3] {

@@ -64,9 +64,9 @@ pub fn on_device(
 }
 
 pub struct Tracer {
-    pub device: ID3D12Device,
+    device: ID3D12Device,
     /// Made from [`root_signatures`].
-    pub roots: [ID3D12RootSignature; 2],
+    roots: [ID3D12RootSignature; 2],
 }
 
 #[derive(Default)]
@@ -86,6 +86,17 @@ fn subobject<T>(kind: D3D12_STATE_SUBOBJECT_TYPE, payload: &T) -> D3D12_STATE_SU
 }
 
 impl Tracer {
+    /// `register` gets each root signature with its bytes.
+    pub fn new(device: &ID3D12Device, register: impl Fn(&ID3D12RootSignature, &[u8])) -> Self {
+        let roots = root_signatures().map(|bytes| {
+            let root = unsafe { device.CreateRootSignature(0, &bytes) }.unwrap();
+            register(&root, &bytes);
+            root
+        });
+        let device = device.clone();
+        Self { device, roots }
+    }
+
     /// Traces with one whole pipeline, then with a collection, a pipeline that is linked from it and
     /// an addition to that. It makes those four.
     pub fn play(&self, create: Create<'_>) -> [[u32; 2]; 3] {
