@@ -119,7 +119,6 @@ unsafe fn link(
 pub unsafe extern "C" fn hitchless_create_graphics_pipeline_state(
     cache: Option<&HitchlessCache>,
     desc: Option<&D3D12_GRAPHICS_PIPELINE_STATE_DESC>,
-
     riid: REFIID,
     pipeline: Option<&mut MaybeUninit<*mut c_void>>,
 ) -> HRESULT {
@@ -145,7 +144,6 @@ pub unsafe extern "C" fn hitchless_create_graphics_pipeline_state_with(
 pub unsafe extern "C" fn hitchless_create_compute_pipeline_state(
     cache: Option<&HitchlessCache>,
     desc: Option<&D3D12_COMPUTE_PIPELINE_STATE_DESC>,
-
     riid: REFIID,
     pipeline: Option<&mut MaybeUninit<*mut c_void>>,
 ) -> HRESULT {
@@ -171,7 +169,6 @@ pub unsafe extern "C" fn hitchless_create_compute_pipeline_state_with(
 pub unsafe extern "C" fn hitchless_create_pipeline_state(
     cache: Option<&HitchlessCache>,
     desc: Option<&D3D12_PIPELINE_STATE_STREAM_DESC>,
-
     riid: REFIID,
     pipeline: Option<&mut MaybeUninit<*mut c_void>>,
 ) -> HRESULT {

@@ -90,10 +90,11 @@ pub(crate) fn listener(
             return;
         };
         let (level, message) = log::line(event).unwrap_or((HITCHLESS_LOG_DEBUG, c"".into()));
-        let (label, notice) = match event {
-            Event::Notice(notice) => (c_string(label), c_string(notice.kind())),
-            _ => (c_string(label), c"".into()),
+        let notice = match event {
+            Event::Notice(notice) => notice.kind(),
+            _ => "",
         };
+        let (label, notice) = (c_string(label), c_string(notice));
         converted.level = level;
         converted.label = label.as_ptr();
         converted.message = message.as_ptr();
