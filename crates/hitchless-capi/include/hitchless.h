@@ -174,7 +174,7 @@ typedef uint32_t HitchlessPriority;
 
 // Queues `job`, which the engine now owns, for a thread with a few MiB of stack. At
 // `HITCHLESS_PRIORITY_CRITICAL`, a frame is going without a pipeline. One thread of the cache makes
-// all these calls, with no lock held. It must not throw.
+// all these calls, with no lock held. It must not throw or block, as closing waits for it.
 typedef void (*HitchlessJobCallback)(void *context,
                                      struct HitchlessJob *job,
                                      HitchlessPriority priority);
@@ -234,7 +234,7 @@ typedef struct HitchlessCacheOptions {
   // The first argument of `on_event`.
   void *event_context;
   // Creates pipelines on the engine's job system, in place of workers. `workers` and the mode
-  // still say how many jobs are out at once.
+  // still say how many jobs run at once.
   HitchlessJobCallback submit_job;
   // The first argument of `submit_job`.
   void *job_context;

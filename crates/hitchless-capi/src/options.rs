@@ -101,7 +101,7 @@ pub struct HitchlessCacheOptions {
     /// The first argument of `on_event`.
     pub event_context: *mut c_void,
     /// Creates pipelines on the engine's job system, in place of workers. `workers` and the mode
-    /// still say how many jobs are out at once.
+    /// still say how many jobs run at once.
     pub submit_job: HitchlessJobCallback,
     /// The first argument of `submit_job`.
     pub job_context: *mut c_void,

@@ -16,7 +16,7 @@ pub struct HitchlessJob(Job);
 
 /// Queues `job`, which the engine now owns, for a thread with a few MiB of stack. At
 /// `HITCHLESS_PRIORITY_CRITICAL`, a frame is going without a pipeline. One thread of the cache makes
-/// all these calls, with no lock held. It must not throw.
+/// all these calls, with no lock held. It must not throw or block, as closing waits for it.
 pub type HitchlessJobCallback = Option<
     unsafe extern "C" fn(context: *mut c_void, job: *mut HitchlessJob, priority: HitchlessPriority),
 >;
