@@ -58,6 +58,16 @@ impl Archives {
         [&self.cache].into_iter().chain(&self.seeds)
     }
 
+    /// The last one that has this recipe.
+    pub fn holder(&self, recipe: &Recipe) -> Result<&Archive> {
+        for seed in self.seeds.iter().rev() {
+            if seed.recipe(recipe.key())?.is_some() {
+                return Ok(seed);
+            }
+        }
+        Ok(&self.cache)
+    }
+
     /// The recipes of all, with their usage joined, in first-use order.
     pub fn recipes(&self) -> Result<Vec<Recipe>> {
         Ok(match self.seeds.is_empty() {

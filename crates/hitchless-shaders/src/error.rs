@@ -102,6 +102,17 @@ impl Error {
         Self::of(self.kind, self.diagnostics.iter().map(place).collect())
     }
 
+    pub(crate) fn with_notes(self, notes: impl IntoIterator<Item = String>) -> Self {
+        let notes = notes.into_iter().map(|note| Diagnostic {
+            severity: Severity::Note,
+            ..Diagnostic::new(note)
+        });
+        Self::of(
+            self.kind,
+            self.diagnostics.iter().cloned().chain(notes).collect(),
+        )
+    }
+
     /// The step that failed.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -127,6 +138,13 @@ impl Diagnostic {
             line: None,
             column: None,
             message: message.to_string(),
+        }
+    }
+
+    pub(crate) fn warning(message: impl fmt::Display) -> Self {
+        Self {
+            severity: Severity::Warning,
+            ..Self::new(message)
         }
     }
 
@@ -195,4 +213,10 @@ fn write_inert(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
             f.write_char(character)
         }
     })
+}
+
+#[cfg(feature = "naga")]
+pub(crate) fn with_causes(error: &dyn std::error::Error) -> String {
+    let causes = std::iter::successors(Some(error), |error| (*error).source());
+    Vec::from_iter(causes.map(ToString::to_string)).join(": ")
 }

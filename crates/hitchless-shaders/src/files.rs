@@ -11,6 +11,7 @@ use hitchless::limits::PART_BYTES;
 use hitchless::tools::Draft;
 use parking_lot::Mutex;
 
+use crate::compile::CompilerText;
 use crate::preprocess::{Comments, Scanned};
 use crate::{Error, text};
 
@@ -35,6 +36,7 @@ pub(crate) struct File {
     pub identity: PathBuf,
     pub bytes: Vec<u8>,
     scanned: [OnceLock<Result<Arc<Scanned>, Error>>; 2],
+    compiler_text: OnceLock<CompilerText>,
 }
 
 impl File {
@@ -44,7 +46,12 @@ impl File {
             identity: path.to_owned(),
             bytes,
             scanned: Default::default(),
+            compiler_text: OnceLock::new(),
         }
+    }
+
+    pub fn compiler_text(&self) -> &CompilerText {
+        (self.compiler_text).get_or_init(|| CompilerText::new(&self.bytes))
     }
 
     pub fn scanned(&self, comments: Comments) -> Result<Arc<Scanned>, Error> {
@@ -136,6 +143,23 @@ pub(crate) fn join(folder: &Path, written: &str) -> PathBuf {
         }
     }
     path
+}
+
+/// What [`join`] makes `path` of, with forward slashes. It is absolute only if no other will do.
+pub(crate) fn relative(folder: &Path, path: &Path) -> String {
+    let pairs = folder.components().zip(path.components());
+    let shared = pairs.take_while(|(a, b)| a == b).count();
+    let up = folder.components().skip(shared).map(|_| "..".into());
+    let down = path.components().skip(shared);
+    let down = down.map(|component| component.as_os_str().to_string_lossy());
+    let written = Vec::from_iter(up.chain(down)).join("/");
+    if written.is_empty() {
+        ".".into()
+    } else if shared > 0 && join(folder, &written) == path {
+        written
+    } else {
+        path.to_string_lossy().replace('\\', "/")
+    }
 }
 
 /// Keeps a path valid if the working directory changes.

@@ -6,8 +6,8 @@
 //! - [`Rebase`] carries a recording over to rebuilt shaders.
 //! - `HotReload` watches the shaders of pipelines that are described in code.
 //!
-//! The features `d3d12` and `vulkan` choose the graphics APIs, `hlsl` and `naga` the compilers, and
-//! `watch` hot reload. A game that ships a bundle needs only the feature of its API.
+//! The features `d3d12` and `vulkan` choose the graphics APIs, `hlsl`, `glslang` and `naga` the
+//! compilers, and `watch` hot reload. A game that ships a bundle needs only the feature of its API.
 
 #![cfg_attr(
     not(all(feature = "d3d12", feature = "vulkan", feature = "watch")),
@@ -23,6 +23,7 @@ mod compile;
 mod error;
 mod files;
 pub mod limits;
+mod link;
 mod manifest;
 mod parallel;
 mod pipelines;
@@ -32,6 +33,7 @@ mod reflect;
 #[cfg(feature = "watch")]
 mod reload;
 mod source;
+mod spirv_editor;
 mod suggestion;
 mod text;
 

@@ -20,11 +20,43 @@ pub struct Source {
     pub(crate) entry: Option<String>,
     pub(crate) defines: BTreeMap<String, String>,
     pub(crate) options: Arc<Options>,
+    /// Values for the specialisation constants that a compiler has to fix.
+    pub(crate) constants: BTreeMap<String, String>,
+    pub(crate) linking: Linking,
+}
+
+/// What is changed in an HLSL shader to link it with the other stages.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Linking {
+    /// For the resources that the source gives none.
+    pub registers: Vec<Register>,
+    /// Code to put after the shader's own.
+    pub appendix: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Register {
+    pub resource: String,
+    pub letter: char,
+    pub number: u32,
+    pub space: u32,
+}
+
+/// The arguments for one target, for a compiler that cannot take `-I` and `-D` as they are.
+#[derive(Default)]
+pub(crate) struct SplitArguments<'a> {
+    /// After those of the options.
+    pub include_directories: Vec<PathBuf>,
+    /// `NAME` or `NAME=VALUE`.
+    pub defines: Vec<&'a str>,
+    pub others: Vec<&'a str>,
 }
 
 /// What many sources have in common.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Options {
+    /// The manifest's folder, which paths in `arguments` and in debug information start from.
+    pub base_folder: Option<PathBuf>,
     pub include_directories: Vec<PathBuf>,
     pub shader_model: Option<(u8, u8)>,
     /// Added to HLSL's `b`, `t`, `s` and `u` registers to give Vulkan bindings.
@@ -35,6 +67,7 @@ pub(crate) struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
+            base_folder: None,
             include_directories: Vec::new(),
             shader_model: None,
             register_shifts: [0, 100, 200, 300],
@@ -55,6 +88,8 @@ impl Source {
             entry: None,
             defines: BTreeMap::new(),
             options: Arc::default(),
+            constants: BTreeMap::new(),
+            linking: Linking::default(),
         }
     }
 
@@ -88,7 +123,7 @@ impl Source {
         self
     }
 
-    /// Adds a folder in which to look for includes that are not beside the including file.
+    /// Adds a folder in which to look for includes, as a compiler's `-I` does.
     #[must_use]
     pub fn include_directory(mut self, folder: impl AsRef<Path>) -> Self {
         let folders = &mut Arc::make_mut(&mut self.options).include_directories;
@@ -112,12 +147,49 @@ impl Source {
         self
     }
 
-    /// Adds a command-line argument for the compiler, when it compiles to `target`.
+    /// Adds a command-line argument for the compiler, when it compiles to `target`. A relative path
+    /// in it starts from the shader's folder.
     #[must_use]
     pub fn argument(mut self, target: Target, argument: impl Into<String>) -> Self {
         let arguments = &mut Arc::make_mut(&mut self.options).arguments;
         arguments.push((target, argument.into()));
         self
+    }
+
+    fn base_folder(&self) -> &Path {
+        let own = self.path.parent().unwrap_or(&self.path);
+        self.options.base_folder.as_deref().unwrap_or(own)
+    }
+
+    pub(crate) fn arguments(&self, target: Target) -> impl Iterator<Item = &str> {
+        let arguments = self.options.arguments.iter();
+        arguments.filter_map(move |(to, argument)| (*to == target).then_some(argument.as_str()))
+    }
+
+    pub(crate) fn split_arguments(&self, target: Target) -> SplitArguments<'_> {
+        let mut split = SplitArguments {
+            include_directories: self.options.include_directories.clone(),
+            ..SplitArguments::default()
+        };
+        // Only `fxc` is usually given slashes, and elsewhere one may start a path.
+        let is_sign = |sign| sign == '-' || (sign == '/' && target == Target::Dxbc);
+        let mut arguments = self.arguments(target);
+        while let Some(argument) = arguments.next() {
+            let option = argument.strip_prefix(is_sign).unwrap_or_default();
+            let mut value = || match option[1..].trim_start() {
+                "" => arguments.next().unwrap_or_default(),
+                joined => joined,
+            };
+            if option.starts_with('I') {
+                let folder = files::join(self.base_folder(), value());
+                split.include_directories.push(folder);
+            } else if option.starts_with('D') {
+                split.defines.push(value());
+            } else {
+                split.others.push(argument);
+            }
+        }
+        split
     }
 }
 

@@ -22,10 +22,12 @@ const GROUP_DECORATIONS: [Decoration; 5] = [
 pub struct Declarations<'a> {
     modes: Vec<Mode>,
     variables: Vec<Variable>,
-    names: HashMap<Id, &'a [Word]>,
+    names: HashMap<Target, &'a [Word]>,
     /// The first operand of each, or 0 for one that has none.
     decorations: HashMap<(Target, Decoration), u32>,
     definitions: HashMap<Id, (Op, Box<[u32]>)>,
+    constant_types: HashMap<Id, Id>,
+    specialization_constants: Vec<Id>,
     uses: Uses,
 }
 
@@ -89,7 +91,11 @@ impl<'a> Declarations<'a> {
                 }));
             }
             (Op::Name, [id, name @ ..]) => {
-                self.names.insert(value(id), name);
+                self.names.insert(Target::Whole(value(id)), name);
+            }
+            (Op::MemberName, [id, member, name @ ..]) => {
+                self.names
+                    .insert(Target::Member(value(id), value(member)), name);
             }
             (Op::Decorate, [id, decoration, rest @ ..]) => {
                 self.decorate(Target::Whole(value(id)), decoration, rest);
@@ -105,7 +111,16 @@ impl<'a> Declarations<'a> {
                 pointer: value(pointer),
                 class: StorageClass::from_u32(value(class)),
             }),
-            (_, [_type, id, rest @ ..]) if op.is_constant() => self.define(id, op, rest),
+            (_, [ty, id, rest @ ..]) if op.is_constant() => {
+                if matches!(
+                    op,
+                    Op::SpecConstant | Op::SpecConstantTrue | Op::SpecConstantFalse
+                ) {
+                    self.specialization_constants.push(value(id));
+                }
+                self.constant_types.insert(value(id), value(ty));
+                self.define(id, op, rest);
+            }
             // A forward pointer has no result: it names the `OpTypePointer` that follows.
             (_, [id, rest @ ..]) if op.is_type() && op != Op::TypeForwardPointer => {
                 self.define(id, op, rest);
@@ -154,9 +169,28 @@ impl<'a> Declarations<'a> {
         Some((*op, operands))
     }
 
+    /// The type of a constant.
+    pub fn constant_type(&self, id: Id) -> Option<Id> {
+        self.constant_types.get(&id).copied()
+    }
+
+    /// The scalar constants that a pipeline can set if they have a `SpecId`, in the module's order.
+    pub fn specialization_constants(&self) -> &[Id] {
+        &self.specialization_constants
+    }
+
     /// Its name in the source, or an empty string.
     pub fn name(&self, id: Id) -> String {
-        let name = self.names.get(&id).and_then(|words| string(words));
+        self.name_of(&Target::Whole(id))
+    }
+
+    /// The same for a member of a structure.
+    pub fn member_name(&self, id: Id, member: u32) -> String {
+        self.name_of(&Target::Member(id, member))
+    }
+
+    fn name_of(&self, target: &Target) -> String {
+        let name = self.names.get(target).and_then(|words| string(words));
         name.map_or_else(String::new, |(name, _)| name.to_string_lossy().into_owned())
     }
 

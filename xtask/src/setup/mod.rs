@@ -180,6 +180,7 @@ impl Missing {
                 "g++",
                 "glslang-tools",
                 "libvulkan-dev",
+                "spirv-tools",
                 "vulkan-validationlayers",
                 "xauth",
                 "xvfb",

@@ -51,7 +51,7 @@ impl Device for D3d12Device {
 
     fn open_validated(selection: &Selection) -> Result<Self> {
         Self::open_with(DeviceOptions::new().debug_layer(true), selection)
-            .or_else(|_| Self::open(selection))
+            .or_else(|cause| Self::open_unvalidated(selection, cause))
     }
 
     /// Wine makes up the name of a GPU, so the name says when it comes from Wine.

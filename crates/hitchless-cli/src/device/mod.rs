@@ -93,6 +93,15 @@ pub trait Device: Sized + Sync {
         Self::open(selection)
     }
 
+    /// Opens it without that layer, and says why.
+    fn open_unvalidated(selection: &Selection, cause: impl std::fmt::Display) -> Result<Self> {
+        let device = Self::open(selection)?;
+        crate::output::message(format_args!(
+            "warning: going on without validation, so an invalid pipeline may pass: {cause}"
+        ));
+        Ok(device)
+    }
+
     /// What that layer has said since the last call, unless it is part of the pipelines' errors.
     fn take_validation_messages(&self) -> Vec<String> {
         Vec::new()

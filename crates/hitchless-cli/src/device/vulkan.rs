@@ -56,7 +56,7 @@ impl Device for VulkanDevice {
 
     fn open_validated(selection: &Selection) -> Result<Self> {
         match device::Device::open_validated(&choice(selection.adapter.as_deref())?) {
-            Err(DeviceError::NoValidationLayer) => Self::open(selection),
+            Err(cause @ DeviceError::NoValidationLayer) => Self::open_unvalidated(selection, cause),
             opened => Ok(Self(opened?)),
         }
     }

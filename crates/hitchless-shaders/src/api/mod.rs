@@ -31,8 +31,9 @@ use std::fmt::Debug;
 use hitchless::Part;
 use hitchless::backend::State;
 
+use crate::manifest::bindings::LayoutSettings;
 use crate::{Shader, Source, Stage, Target};
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Plan, input_attachments};
 
 /// A graphics API that manifests can be built for: the `PipelineState` of `hitchless-d3d12`,
 /// `hitchless-vulkan` or `hitchless-wgpu`, each behind the feature of that name.
@@ -42,8 +43,8 @@ pub trait Api: Describe<<Self as Api>::Layout> {
     type Layout: Clone + Debug + Send + Sync + 'static;
 }
 
-/// A shader, with the number of descriptors to give each array whose size it leaves open.
-pub(crate) type Member<'a> = (&'a Shader, u32);
+/// A shader, with what the manifest says about its layout.
+pub(crate) type Member<'a> = (&'a Shader, &'a LayoutSettings);
 
 /// One stage of a pipeline.
 pub(crate) struct StageCode<'a> {

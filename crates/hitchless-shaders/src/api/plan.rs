@@ -3,7 +3,7 @@
 use crate::manifest::fixed_state::{Attribute, Blend, FixedState, TargetSlot, VertexBuffer};
 use crate::manifest::formats::Format;
 use crate::manifest::keywords::{Factor, Step, Topology};
-use crate::reflect::{Interface, Scalar, Varying};
+use crate::reflect::{InputAttachment, Interface, Scalar, Varying};
 use crate::{Shader, Stage};
 
 pub(crate) struct Plan<'a> {
@@ -18,6 +18,8 @@ pub(crate) struct Plan<'a> {
     pub targets: Vec<Option<ColorTarget>>,
     pub depth_format: Option<Format>,
     pub views: u32,
+    /// Those of the render pass, if the pipeline needs one.
+    pub input_attachments: Option<&'a [InputAttachment]>,
 }
 
 #[derive(Clone, Copy)]
@@ -33,13 +35,14 @@ impl<'a> Plan<'a> {
         shaders: &'a [Shader],
         state: &'a FixedState,
         bound: Option<&[VertexBuffer]>,
+        input_attachments: Option<&'a [InputAttachment]>,
     ) -> Result<Self, String> {
         let nothing = Interface::default();
         let find = |stage| shaders.iter().find(|shader| shader.stage() == stage);
         let of = |stage| find(stage).map_or(&nothing, |shader| &shader.interface);
         let mut interfaces = shaders.iter().map(|shader| &shader.interface);
         let (vertex, pixel) = (of(Stage::Vertex), of(Stage::Pixel));
-        let inputs = vertex.declared_inputs.as_ref().unwrap_or(&vertex.inputs);
+        let inputs = &vertex.declared().inputs;
 
         let vertex_buffers = match state.vertex_buffers.as_deref().or(bound) {
             _ if find(Stage::Vertex).is_none() => Vec::new(),
@@ -48,7 +51,7 @@ impl<'a> Plan<'a> {
         };
         let targets = match &state.targets {
             Some(slots) => slots.clone(),
-            None => reflect_targets(&pixel.outputs, state.blend)?,
+            None => reflect_targets(&pixel.outputs, state.has_dual_source_blend())?,
         };
         let needs_depth = pixel.writes_depth || find(Stage::Pixel).is_none();
         let depth_format = state
@@ -73,8 +76,8 @@ impl<'a> Plan<'a> {
                 .or(of(Stage::Geometry).topology)
                 .unwrap_or(Topology::TriangleList),
         };
-        let reflected_points = of(Stage::Hull)
-            .control_points
+        let reflected_points = (of(Stage::Hull).declared().patch_size)
+            .or(of(Stage::Hull).control_points)
             .or(of(Stage::Domain).control_points);
         let multiview = interfaces.any(|interface| interface.uses_view_index);
         Ok(Self {
@@ -86,6 +89,7 @@ impl<'a> Plan<'a> {
             control_points: state.control_points.or(reflected_points).unwrap_or(3),
             targets: color_targets(&targets, state, &pixel.outputs)?,
             depth_format,
+            input_attachments,
             views: state.views.unwrap_or(if multiview { 2 } else { 1 }),
         })
     }
@@ -208,11 +212,7 @@ fn match_attributes(buffers: &[VertexBuffer], inputs: &[Varying]) -> Vec<VertexB
     buffers
 }
 
-fn reflect_targets(outputs: &[Varying], blend: Option<Blend>) -> Result<Vec<TargetSlot>, String> {
-    use Factor::{OneMinusSrc1, OneMinusSrc1Alpha, Src1, Src1Alpha};
-    let second_source =
-        |factor| matches!(factor, Src1 | OneMinusSrc1 | Src1Alpha | OneMinusSrc1Alpha);
-    let dual_source = blend.is_some_and(|blend| blend.factors().into_iter().any(second_source));
+fn reflect_targets(outputs: &[Varying], dual_source: bool) -> Result<Vec<TargetSlot>, String> {
     let mut slots = Vec::new();
     for output in outputs
         .iter()
@@ -255,4 +255,27 @@ fn color_targets(
         }))
     };
     (0..).zip(slots).map(target).collect()
+}
+
+/// The input attachments of one render pass for all these permutations, if any of them needs one.
+pub(crate) fn input_attachments<'a>(
+    shaders: impl Iterator<Item = &'a Shader>,
+) -> Option<Vec<InputAttachment>> {
+    let pixel = shaders.filter(|it| it.stage() == Stage::Pixel);
+    let interfaces = Vec::from_iter(
+        pixel
+            .map(|it| &*it.interface)
+            .filter(|it| it.needs_render_pass),
+    );
+    let mut all = Vec::from_iter(interfaces.iter().flat_map(|it| &it.input_attachments));
+    if all.is_empty() {
+        all.extend(
+            interfaces
+                .iter()
+                .flat_map(|it| &it.declared().input_attachments),
+        );
+    }
+    let mut indices = std::collections::HashSet::new();
+    let distinct = all.into_iter().filter(|it| indices.insert(it.index));
+    (!interfaces.is_empty()).then(|| distinct.copied().collect())
 }

@@ -2,8 +2,8 @@
 
 use hitchless_vulkan::ash::vk;
 use hitchless_vulkan::{
-    Attachment, ColorBlend, DepthBias, InputAttachment, Layout, PipelineState, RenderPass,
-    RenderPassState, Rendering, Subpass, Targets,
+    Attachment, ColorBlend, Constant, DepthBias, InputAttachment, Layout, PipelineState,
+    RenderPass, RenderPassState, Rendering, Subpass, Targets,
 };
 
 use super::plan::ColorTarget;
@@ -34,7 +34,16 @@ impl Describe<Layout> for PipelineState {
         for shader in plan.shaders {
             let module = hitchless_vulkan::Shader::from_part(shader.part().clone())
                 .map_err(|error| format!("the {} shader: {error}", shader.stage()))?;
-            let stage = hitchless_vulkan::Stage::new(native_stage(shader.stage()), &module);
+            let mut stage = hitchless_vulkan::Stage::new(native_stage(shader.stage()), &module);
+            stage
+                .constants
+                .extend(shader.specialized.iter().filter_map(|it| {
+                    Some(Constant {
+                        id: it.id?,
+                        size: it.bytes,
+                        bits: it.bits,
+                    })
+                }));
             state.stages.push(stage.entry_point(shader.entry()));
         }
         if plan.shader(Stage::Compute).is_none() {
@@ -186,15 +195,12 @@ fn targets(plan: &Plan) -> Result<Targets, String> {
         .targets
         .iter()
         .map(|target| target.map(|target| target.format));
-    let inputs = plan
-        .shader(Stage::Pixel)
-        .map_or(&[][..], |pixel| &pixel.interface.input_attachments);
-    if inputs.is_empty() {
+    let Some(inputs) = plan.input_attachments else {
         let colors: Vec<_> = colors.map(format).collect();
         let mut rendering = Rendering::new(colors, Some(format(plan.depth_format)));
         rendering.view_mask = view_mask;
         return Ok(Targets::Rendering(rendering));
-    }
+    };
 
     let mut pass = RenderPassState::default();
     let mut attach = |known: Option<Format>, samples| {

@@ -8,38 +8,64 @@ use hitchless_vulkan::{Binding, Layout, SetLayout};
 use super::vulkan::native_stage;
 use super::{Member, lacks};
 use crate::Shader;
+use crate::manifest::bindings::BindingSettings;
 use crate::reflect::{Resource, ResourceKind};
 
 /// Far above the sets that any device binds at once.
 const SETS: u32 = 64;
 
-/// Everything is visible to all stages, so that an edit can use it in another.
+/// One binding, and the resources that are at it.
+struct Slot<'a> {
+    /// One that is used, if any is.
+    resource: &'a Resource,
+    shader: &'a Shader,
+    binding: Binding,
+    /// What a mutable descriptor can be.
+    types: Vec<Type>,
+}
+
+/// Unless the manifest says otherwise, everything is visible to all stages, so that an edit can use it
+/// in another.
 pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
-    let mut slots: BTreeMap<(u32, u32), (&Resource, Binding)> = BTreeMap::new();
-    for (shader, array_size) in shaders {
+    let mut slots: BTreeMap<(u32, u32), Slot> = BTreeMap::new();
+    for &(shader, settings) in shaders {
         for resource in &shader.interface.resources {
-            let binding = binding(resource, *array_size);
-            let slot = slots.entry((resource.set, resource.binding));
-            let (known, merged) = slot.or_insert_with(|| (resource, binding.clone()));
-            if let Some(shared) = shared_type(merged.descriptor_type, binding.descriptor_type) {
-                merged.descriptor_type = shared;
-                merged.count = merged.count.max(binding.count);
-                merged.flags |= binding.flags;
-                *known = if known.used { known } else { resource };
-            } else if known.used && resource.used {
-                return Err(format!("one binding is both {known} and {resource}"));
-            } else if resource.used {
-                (*known, *merged) = (resource, binding);
+            let new = Slot {
+                resource,
+                shader,
+                binding: binding(resource, settings.array_size),
+                types: Vec::new(),
+            };
+            match slots.get_mut(&resource.slot()) {
+                Some(known) => known.merge(new)?,
+                None => drop(slots.insert(resource.slot(), new)),
             }
         }
     }
-    let mut sets = Vec::new();
-    for (resource, binding) in slots.into_values() {
-        if resource.set >= SETS {
-            return Err(format!("{resource} is past the limit of {SETS} sets"));
+    for &(shader, settings) in shaders {
+        for resource in &shader.interface.resources {
+            for stated in settings.of(&resource.name, resource.set, resource.binding) {
+                let slot = slots.get_mut(&resource.slot());
+                slot.map_or(Ok(()), |slot| slot.apply(stated))?;
+            }
         }
-        sets.resize(resource.set as usize + 1, SetLayout::default());
-        sets[resource.set as usize].bindings.push(binding);
+    }
+    let (mut sets, mut types) = (Vec::new(), Vec::new());
+    for slot in slots.into_values() {
+        let set = slot.resource.set;
+        if set >= SETS {
+            return Err(format!(
+                "{} is past the limit of {SETS} sets",
+                slot.resource
+            ));
+        }
+        sets.resize(set as usize + 1, SetLayout::default());
+        types.resize(set as usize + 1, Vec::new());
+        sets[set as usize].bindings.push(slot.binding);
+        types[set as usize].push(slot.types);
+    }
+    for (set, types) in sets.iter_mut().zip(&types) {
+        list_mutable_types(set, types)?;
     }
     let sizes = shaders
         .iter()
@@ -53,6 +79,78 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
             size,
         });
     Layout::new(sets, push_constants.as_slice()).map_err(|error| error.to_string())
+}
+
+impl Slot<'_> {
+    fn merge(&mut self, new: Self) -> Result<(), String> {
+        let (known, added) = (self.binding.descriptor_type, new.binding.descriptor_type);
+        if let Some(shared) = shared_type(known, added) {
+            self.binding.descriptor_type = shared;
+        } else if !new.resource.used {
+            return Ok(());
+        } else if !self.resource.used {
+            *self = new;
+            return Ok(());
+        } else if self.is_heap_with(&new) {
+            self.types.extend([known, added]);
+            self.types.retain(|it| *it != Type::MUTABLE_EXT);
+            self.types.sort_unstable();
+            self.types.dedup();
+            self.binding.descriptor_type = Type::MUTABLE_EXT;
+        } else {
+            let side = |it: &Self| format!("{} in {}", it.resource, it.shader.title());
+            return Err(format!(
+                "one binding is both {} and {}",
+                side(self),
+                side(&new)
+            ));
+        }
+        self.binding.count = self.binding.count.max(new.binding.count);
+        self.binding.flags |= new.binding.flags;
+        if !self.resource.used {
+            (self.resource, self.shader) = (new.resource, new.shader);
+        }
+        Ok(())
+    }
+
+    /// Arrays of several kinds at one binding are a bindless heap, and so is what one shader declares
+    /// there. Single resources of two shaders are more likely a mistake.
+    fn is_heap_with(&self, other: &Self) -> bool {
+        let is_array = |it: &Self| it.resource.count != Some(1);
+        let can_mutate = |it: &Self| it.binding.descriptor_type != Type::INPUT_ATTACHMENT;
+        let is_one_shader = self.shader.part() == other.shader.part();
+        can_mutate(self)
+            && can_mutate(other)
+            && (is_one_shader || (is_array(self) && is_array(other)))
+    }
+
+    fn apply(&mut self, stated: &BindingSettings) -> Result<(), String> {
+        if let Some(stages) = &stated.visibility {
+            let stages = stages.iter().map(|stage| native_stage(*stage));
+            self.binding.stages = stages.fold(Stages::empty(), |all, stage| all | stage);
+        }
+        if stated.dynamic_offset == Some(true) {
+            self.binding.descriptor_type = match self.binding.descriptor_type {
+                Type::UNIFORM_BUFFER | Type::UNIFORM_BUFFER_DYNAMIC => Type::UNIFORM_BUFFER_DYNAMIC,
+                Type::STORAGE_BUFFER | Type::STORAGE_BUFFER_DYNAMIC => Type::STORAGE_BUFFER_DYNAMIC,
+                _ => return Err(format!("{} cannot have a `dynamic_offset`", self.resource)),
+            };
+        }
+        Ok(())
+    }
+}
+
+/// `types` has a list for each binding, which is empty unless that is mutable.
+fn list_mutable_types(set: &mut SetLayout, types: &[Vec<Type>]) -> Result<(), String> {
+    if types.iter().all(Vec::is_empty) {
+        return Ok(());
+    }
+    let list = |types| vk::MutableDescriptorTypeListEXT::default().descriptor_types(types);
+    let lists = Vec::from_iter(types.iter().map(Vec::as_slice).map(list));
+    let info =
+        vk::MutableDescriptorTypeCreateInfoEXT::default().mutable_descriptor_type_lists(&lists);
+    // SAFETY: `info` points only to `lists`, and those to `types`.
+    unsafe { set.extensions.insert(&info) }.map_err(|error| error.to_string())
 }
 
 fn descriptor_type(resource: &Resource) -> Option<Type> {
@@ -90,6 +188,7 @@ fn shared_type(a: Type, b: Type) -> Option<Type> {
 
 fn serves(offered: Type, needed: Type) -> bool {
     offered == needed
+        || offered == Type::MUTABLE_EXT
         || matches!(
             (offered, needed),
             (

@@ -44,9 +44,12 @@ impl Describe<Layout> for PipelineState {
                 other => return Err(format!("a wgpu pipeline cannot have a {other} shader")),
             };
             let module = hitchless_wgpu::Shader::from_part(shader.part().clone())
-                .map_err(|error| format!("the {} shader: {error}", shader.stage()))?;
-            slot.insert(hitchless_wgpu::Stage::new(&module)).entry_point =
-                Some(shader.entry().to_owned());
+                .map_err(|error| format!("{}: {error}", shader.title()))?;
+            let stage = slot.insert(hitchless_wgpu::Stage::new(&module));
+            stage.entry_point = Some(shader.entry().to_owned());
+            stage
+                .constants
+                .extend(shader.specialized.iter().map(|it| (it.key(), it.number)));
         }
         if state.compute.is_some() {
             return Ok(state);

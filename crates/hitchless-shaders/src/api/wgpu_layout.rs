@@ -1,7 +1,7 @@
 //! wgpu pipeline layouts: made from shaders, and checked against them.
 
 use std::collections::BTreeMap;
-use std::num::NonZeroU32;
+use std::num::{NonZeroU32, NonZeroU64};
 
 use hitchless_wgpu::Layout;
 use hitchless_wgpu::wgpu::{
@@ -10,6 +10,7 @@ use hitchless_wgpu::wgpu::{
 };
 
 use super::{Member, lacks};
+use crate::manifest::bindings::BindingSettings;
 use crate::reflect::bind_groups::{BindGroups, Binding};
 use crate::{Shader, Stage};
 
@@ -19,11 +20,11 @@ const GROUPS: u32 = 8;
 pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
     let mut slots: BTreeMap<(u32, u32), (&Binding, BindGroupLayoutEntry)> = BTreeMap::new();
     let mut immediate_bytes = 0;
-    for &(shader, array_size) in shaders {
+    for &(shader, settings) in shaders {
         let needs = BindGroups::of(shader)?;
         immediate_bytes = immediate_bytes.max(needs.immediate_bytes);
         for binding in &needs.bindings {
-            let entry = entry(binding, shader, array_size);
+            let entry = entry(binding, shader, settings.array_size);
             let (known, merged) = slots
                 .entry((binding.group, binding.binding))
                 .or_insert((binding, entry));
@@ -43,6 +44,25 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
             merged.count = merged.count.max(entry.count);
         }
     }
+    for &(shader, settings) in shaders {
+        for binding in &BindGroups::of(shader)?.bindings {
+            for stated in settings.of(&binding.name, binding.group, binding.binding) {
+                let slot = slots.get_mut(&(binding.group, binding.binding));
+                slot.map_or(Ok(()), |(_, entry)| apply(entry, stated, binding))?;
+            }
+        }
+    }
+    // wgpu refuses a filtering sampler for a texture that cannot be filtered.
+    for (shader, _) in shaders {
+        for [texture, sampler] in &BindGroups::of(shader)?.sampling {
+            if slots.get(texture).is_some_and(|it| !is_filterable(it.1.ty))
+                && let Some((_, entry)) = slots.get_mut(sampler)
+                && entry.ty == BindingType::Sampler(SamplerBindingType::Filtering)
+            {
+                entry.ty = BindingType::Sampler(SamplerBindingType::NonFiltering);
+            }
+        }
+    }
     let mut groups = Vec::new();
     for (binding, entry) in slots.into_values() {
         if binding.group >= GROUPS {
@@ -55,8 +75,74 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
     Layout::new(&groups, immediate_bytes).map_err(|error| error.to_string())
 }
 
-fn native_stage(shader: &Shader) -> ShaderStages {
-    match shader.stage() {
+fn is_filterable(ty: BindingType) -> bool {
+    use TextureSampleType::{Float, Sint, Uint};
+    !matches!(
+        ty,
+        BindingType::Texture {
+            sample_type: Sint | Uint | Float { filterable: false },
+            ..
+        }
+    )
+}
+
+fn apply(
+    entry: &mut BindGroupLayoutEntry,
+    stated: &BindingSettings,
+    binding: &Binding,
+) -> Result<(), String> {
+    if let Some(stages) = &stated.visibility {
+        entry.visibility =
+            (stages.iter()).fold(ShaderStages::NONE, |all, it| all | native_stage(*it));
+    }
+    let is_about_buffers = stated.dynamic_offset.is_some() || stated.min_size.is_some();
+    match (&mut entry.ty, stated.filtering) {
+        (
+            BindingType::Buffer {
+                has_dynamic_offset,
+                min_binding_size,
+                ..
+            },
+            None,
+        ) => {
+            *has_dynamic_offset = stated.dynamic_offset.unwrap_or(*has_dynamic_offset);
+            *min_binding_size = stated.min_size.map_or(*min_binding_size, NonZeroU64::new);
+        }
+        _ if is_about_buffers && stated.filtering.is_none() => {
+            return Err(format!(
+                "{binding} cannot have a `dynamic_offset` or a `min_size`"
+            ));
+        }
+        (_, None) => {}
+        (BindingType::Sampler(kind), Some(filters))
+            if !is_about_buffers && *kind != SamplerBindingType::Comparison =>
+        {
+            *kind = if filters {
+                SamplerBindingType::Filtering
+            } else {
+                SamplerBindingType::NonFiltering
+            };
+        }
+        (
+            BindingType::Texture {
+                sample_type: TextureSampleType::Float { filterable },
+                ..
+            },
+            Some(filters),
+        ) if !is_about_buffers => {
+            *filterable = filters;
+        }
+        _ => {
+            return Err(format!(
+                "{binding} cannot have all that `bindings` gives it"
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn native_stage(stage: Stage) -> ShaderStages {
+    match stage {
         Stage::Vertex => ShaderStages::VERTEX,
         Stage::Pixel => ShaderStages::FRAGMENT,
         _ => ShaderStages::COMPUTE,
@@ -73,7 +159,7 @@ fn entry(binding: &Binding, shader: &Shader, array_size: u32) -> BindGroupLayout
     };
     BindGroupLayoutEntry {
         binding: binding.binding,
-        visibility: match native_stage(shader) {
+        visibility: match native_stage(shader.stage()) {
             stage if is_written || stage == ShaderStages::COMPUTE => stage,
             _ => ShaderStages::VERTEX_FRAGMENT,
         },
@@ -115,7 +201,7 @@ pub(super) fn check(layout: &Layout, shader: &Shader) -> Result<(), String> {
     for binding in &needs.bindings {
         let fits = |entry: &BindGroupLayoutEntry| {
             entry.binding == binding.binding
-                && entry.visibility.contains(native_stage(shader))
+                && entry.visibility.contains(native_stage(shader.stage()))
                 && entry.count.map(NonZeroU32::get) >= binding.count
                 && serves(entry.ty, binding.ty)
         };

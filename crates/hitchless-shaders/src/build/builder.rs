@@ -6,13 +6,18 @@ use std::sync::Arc;
 
 use hitchless::Description;
 
-use super::{Build, BuildOptions, BuiltPipeline, distinct, layouts};
+use super::linking::{self, Linked};
+use super::{Build, BuildOptions, BuiltPipeline, distinct, layouts, unknown_names};
 use crate::api::Plan;
 use crate::compile::Attempt;
 use crate::files::Files;
+use crate::link::{Compiled, Linker, Placed};
 use crate::manifest::Entry;
 use crate::manifest::fixed_state::VertexBuffer;
-use crate::{Api, Compiler, Error, ErrorKind, Manifest, Shader, Source, parallel};
+use crate::{
+    Api, Compiler, Diagnostic, Error, ErrorKind, Language, Manifest, Shader, Source, Target,
+    parallel,
+};
 
 pub(crate) struct Builder<S: Api> {
     compiler: Compiler,
@@ -26,6 +31,7 @@ pub(crate) struct Bound<S: Api> {
     layout: S::Layout,
     /// Whether the layout is its group's, and neither supplied nor embedded.
     shares_layout: bool,
+    placed: Placed,
     vertex_buffers: Vec<VertexBuffer>,
     first_description: Description<S>,
 }
@@ -58,20 +64,11 @@ impl<S: Api> Builder<S> {
         bound: &HashMap<Arc<str>, Arc<Bound<S>>>,
     ) -> (Build<S>, Bindings<S>) {
         let entries = manifest.entries.as_slice();
-        // A layout is reflected from other pipelines too.
         let reflects = wanted
             .iter()
             .any(|&position| !bound.contains_key(&entries[position].name));
-        let involved = if reflects {
-            (0..entries.len()).collect()
-        } else {
-            wanted.to_vec()
-        };
-        self.compile(involved.iter().map(|&position| &entries[position]));
-        let mut shaders = vec![Ok(Vec::new()); entries.len()];
-        for position in involved {
-            shaders[position] = self.shaders(&entries[position]);
-        }
+        let (linked, mut warnings) = self.link(entries, wanted, reflects, bound);
+        let shaders = Vec::from_iter(linked.iter().map(|it| &it.shaders));
         let given = |position: usize, shaders: &[Shader]| {
             let supplied = self.options.supplied_layout(&entries[position]).cloned();
             supplied.or_else(|| S::embedded_layout(shaders))
@@ -102,21 +99,22 @@ impl<S: Api> Builder<S> {
                 .map_err(|cause| (ErrorKind::Layout, cause))
                 .and_then(|layout| {
                     let buffers = bound.map(|bound| bound.vertex_buffers.as_slice());
-                    let (first_description, vertex_buffers) =
-                        self.describe(entry, shaders, layout.clone(), buffers, needs_restart)?;
+                    let (first_description, vertex_buffers) = self.describe(
+                        entry,
+                        &linked[position],
+                        layout.clone(),
+                        buffers,
+                        needs_restart,
+                    )?;
                     Ok(Arc::new(Bound {
                         layout,
                         shares_layout,
+                        placed: Arc::clone(&linked[position].placed),
                         vertex_buffers,
                         first_description,
                     }))
                 });
-            described.map_err(|(kind, cause)| {
-                entry
-                    .form
-                    .place
-                    .error(kind, format_args!("pipeline `{}`: {cause}", entry.name))
-            })
+            described.map_err(|(kind, cause)| entry.error(kind, cause))
         });
 
         let (mut pipelines, mut bindings) = (Vec::new(), Vec::new());
@@ -139,9 +137,9 @@ impl<S: Api> Builder<S> {
         }
         let shaders = wanted
             .iter()
-            .flat_map(|&position| &shaders[position])
+            .flat_map(|&position| shaders[position])
             .flatten();
-        let warnings = distinct(shaders.flat_map(Shader::warnings));
+        warnings = distinct(shaders.flat_map(Shader::warnings).chain(&warnings));
         (
             Build {
                 pipelines,
@@ -151,6 +149,50 @@ impl<S: Api> Builder<S> {
         )
     }
 
+    /// An entry has no shaders unless it is in the group of a wanted one, or `all` are asked for.
+    fn link(
+        &mut self,
+        entries: &[Entry],
+        wanted: &[usize],
+        all: bool,
+        bound: &HashMap<Arc<str>, Arc<Bound<S>>>,
+    ) -> (Vec<Linked>, Vec<Diagnostic>) {
+        let [_, leaders] = layouts::leaders(entries);
+        let wanted: HashSet<usize> = wanted.iter().map(|&position| leaders[position]).collect();
+        let is_involved = |position: usize| all || wanted.contains(&leaders[position]);
+        let involved = (0..entries.len()).filter(|position| is_involved(*position));
+        self.compile(involved.map(|position| &entries[position]));
+
+        let (mut stages, mut groups, mut kept) = (Vec::new(), Vec::new(), HashMap::new());
+        for (position, entry) in entries.iter().enumerate() {
+            let own = if is_involved(position) {
+                self.stages(entry)
+            } else {
+                Ok(Vec::new())
+            };
+            // A layout that is given says where each resource is.
+            let embeds = own
+                .iter()
+                .flatten()
+                .any(|it| it.shader.interface.embeds_root_signature);
+            let is_given = embeds || self.options.supplied_layout(entry).is_some();
+            groups.push((is_involved(position) && !is_given).then_some(leaders[position]));
+            stages.push(own);
+            if let Some(bound) = bound.get(&entry.name).filter(|it| !it.placed.is_empty()) {
+                kept.insert(leaders[position], Arc::clone(&bound.placed));
+            }
+        }
+        let linker = Linker {
+            compiler: &self.compiler,
+            files: &self.files,
+        };
+        let (linked, mut warnings) = linking::link(&linker, entries, &mut stages, &groups, &kept);
+        if all {
+            warnings.extend(unknown_names::warnings(entries, &stages));
+        }
+        (linked, warnings)
+    }
+
     pub fn compile<'a>(&mut self, entries: impl Iterator<Item = &'a Entry>) {
         let sources = entries.flat_map(Entry::sources).map(|(source, _)| source);
         let missing: HashSet<Source> = sources
@@ -158,18 +200,24 @@ impl<S: Api> Builder<S> {
             .collect();
         let missing = Vec::from_iter(missing);
         let attempts = parallel::map(&missing, |source| {
-            self.compiler
-                .attempt(source, S::target(source), &self.files)
+            let target = S::target(source);
+            let attempt = self.compiler.attempt(source, target, &self.files);
+            if (source.language, target) == (Language::Glsl, Target::Wgsl)
+                && attempt.result.is_err()
+            {
+                // wgpu reads more of SPIR-V than naga does of GLSL.
+                return attempt.or(self.compiler.attempt(source, Target::SpirV, &self.files));
+            }
+            attempt
         });
         self.attempts.extend(missing.into_iter().zip(attempts));
     }
 
-    fn shaders(&self, entry: &Entry) -> Result<Vec<Shader>, Error> {
+    fn stages(&self, entry: &Entry) -> Result<Vec<Compiled>, Error> {
         let results = entry.sources().map(|(source, place)| {
-            self.attempts[&source]
-                .result
-                .clone()
-                .map_err(|error| error.or_at(place))
+            let result = self.attempts[&source].result.clone();
+            let shader = result.map_err(|error| error.or_at(place))?;
+            Ok(Compiled { source, shader })
         });
         results.collect()
     }
@@ -177,7 +225,7 @@ impl<S: Api> Builder<S> {
     fn describe(
         &self,
         entry: &Entry,
-        shaders: &[Shader],
+        linked: &Linked,
         layout: S::Layout,
         vertex_buffers: Option<&[VertexBuffer]>,
         needs_restart: bool,
@@ -189,8 +237,12 @@ impl<S: Api> Builder<S> {
             ""
         };
         let unfit = |cause: String| (ErrorKind::Layout, cause + advice);
-        let plan =
-            Plan::new(shaders, &entry.form.settings.state, vertex_buffers).map_err(invalid)?;
+        let shaders = linked.shaders.as_deref().unwrap_or_default();
+        let (state, attachments) = (
+            &entry.form.settings.state,
+            linked.input_attachments.as_deref(),
+        );
+        let plan = Plan::new(shaders, state, vertex_buffers, attachments).map_err(invalid)?;
         plan.check_attribute_types().map_err(unfit)?;
         let mut state = S::describe(&plan, layout).map_err(invalid)?;
         for adjust in &self.options.adjustments {

@@ -4,6 +4,7 @@
 //! and no fallback would fit.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use crate::api::Member;
 use crate::manifest::Entry;
@@ -29,18 +30,19 @@ pub(super) fn reflect<S: Api>(
         for positions in pending.into_values() {
             let mut seen = HashSet::new();
             let members = positions.iter().flat_map(|&position| {
-                let array_size = entries[position].form.settings.array_size;
+                let settings = &entries[position].form.settings.layout_settings;
                 shaders[position]
                     .into_iter()
                     .flatten()
-                    .map(move |shader| (shader, array_size))
+                    .map(move |shader| (shader, settings))
             });
-            let is_new = |&(shader, size): &Member| {
+            let is_new = |&(shader, settings): &Member| {
                 seen.insert((
                     shader.part().key(),
                     shader.stage(),
                     shader.entry().to_owned(),
-                    size,
+                    Vec::from_iter(shader.specialized.iter().map(|it| (it.id, it.bits))),
+                    (settings.array_size, Arc::as_ptr(&settings.bindings)),
                 ))
             };
             let layout = S::reflect_layout(&members.filter(is_new).collect::<Vec<_>>());
@@ -71,7 +73,7 @@ pub(super) fn of_groups<'a, L>(
 }
 
 /// The group of each entry: by name alone, and with fallbacks too.
-fn leaders(entries: &[Entry]) -> [Vec<usize>; 2] {
+pub(super) fn leaders(entries: &[Entry]) -> [Vec<usize>; 2] {
     let mut groups = Groups((0..entries.len()).collect());
     let mut first_with_name = HashMap::new();
     for (position, entry) in entries.iter().enumerate() {

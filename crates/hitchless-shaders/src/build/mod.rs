@@ -3,7 +3,9 @@
 mod builder;
 mod bundle;
 mod layouts;
+mod linking;
 mod options;
+mod unknown_names;
 
 use std::collections::HashSet;
 use std::sync::Arc;

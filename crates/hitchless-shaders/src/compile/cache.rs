@@ -1,21 +1,22 @@
 //! Compiled shaders by the hash of everything that went into them, in memory and on disk.
+//!
+//! Which files go into a shader is known only once its compiler has run. So a job's settings lead to
+//! the lists of names that such jobs have asked for, and each list with today's files gives a key.
 
 use std::collections::HashMap;
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Once, OnceLock};
 
 use hitchless::Part;
 use parking_lot::Mutex;
-use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::Output;
-use crate::files;
+use super::folder::Folder;
+use super::key::Keys;
+use super::{Job, Output};
 
-/// Past this, a process deletes the oldest results before it adds its first.
-const FOLDER_BYTES: u64 = 1 << 30;
-const EXTENSION: &str = "hitchless-shader";
+/// Lists of names that are kept for one shader, whose defines can choose its includes.
+const LISTS: usize = 256;
 
 /// What a [`Compiler`](crate::Compiler) has done. Precompiled shaders are not counted.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -29,72 +30,136 @@ pub struct CompilerStatistics {
 
 pub(super) struct Compiled {
     pub code: Part,
-    pub log: String,
-    pub unoptimized: Vec<u8>,
+    /// With its code moved out.
+    pub output: Output,
 }
 
-type Outcome = Result<Arc<Compiled>, String>;
+type Names = Arc<[String]>;
 
 #[derive(Default)]
 pub(super) struct CompileCache {
-    memory: Mutex<HashMap<u128, Arc<OnceLock<Outcome>>>>,
+    results: Mutex<HashMap<u128, Arc<Compiled>>>,
+    /// Newest first.
+    lists: Mutex<HashMap<u128, Vec<Names>>>,
+    /// Each is locked while a result is compiled that is likely to have that key.
+    compiling: Mutex<HashMap<u128, Arc<Mutex<()>>>>,
     folder: Option<Folder>,
     compiled: AtomicU64,
     cached: AtomicU64,
 }
 
-struct Folder {
-    path: PathBuf,
-    prepared: Once,
-}
-
 impl CompileCache {
     pub fn in_folder(path: PathBuf) -> Self {
-        let prepared = Once::new();
         Self {
-            folder: Some(Folder { path, prepared }),
+            folder: Some(Folder::new(path)),
             ..Self::default()
         }
     }
 
-    /// Threads that ask for one hash at once share one compile.
+    /// Threads that want one result at once share one compile. A failure is not kept, as its cause
+    /// may pass.
     pub fn get_or_compile(
         &self,
-        hash: u128,
+        job: &Job,
+        settings: u128,
         compile: impl FnOnce() -> Result<Output, String>,
-    ) -> Outcome {
-        let slot = Arc::clone(self.memory.lock().entry(hash).or_default());
-        let mut counter = &self.cached;
-        let outcome = slot.get_or_init(|| {
-            let stored = self.folder.as_ref().and_then(|folder| folder.read(hash));
-            let Output {
-                code,
-                log,
-                unoptimized,
-            } = match stored {
-                Some(output) => output,
-                None => {
-                    counter = &self.compiled;
-                    let output = compile()?;
-                    self.folder
-                        .iter()
-                        .for_each(|folder| folder.write(hash, &output));
-                    output
-                }
-            };
-            let code = Part::shader(code);
-            Ok(Arc::new(Compiled {
-                code,
-                log,
-                unoptimized,
-            }))
-        });
-        counter.fetch_add(1, Ordering::Relaxed);
-        if outcome.is_err() {
-            // The cause may pass, as when a compiler runs out of memory.
-            self.memory.lock().remove(&hash);
+    ) -> Result<Arc<Compiled>, String> {
+        loop {
+            let oldest = self.lists(settings).pop();
+            let likely = oldest.and_then(|names| Keys::new(job, settings, &names));
+            let likely = likely.map_or(settings, |keys| keys.loose);
+            let turn = Arc::clone(self.compiling.lock().entry(likely).or_default());
+            let own_turn = turn.try_lock();
+            if let Some(found) = self.find(job, settings) {
+                self.cached.fetch_add(1, Ordering::Relaxed);
+                return Ok(found);
+            }
+            if own_turn.is_some() {
+                self.compiled.fetch_add(1, Ordering::Relaxed);
+                return self.keep(job, settings, compile());
+            }
+            drop(turn.lock());
         }
-        outcome.clone()
+    }
+
+    fn find(&self, job: &Job, settings: u128) -> Option<Arc<Compiled>> {
+        let mut lists = self.lists(settings).into_iter().chain([Names::default()]);
+        lists.find_map(|names| {
+            let keys = Keys::new(job, settings, &names)?;
+            let found = self
+                .result(keys.loose)
+                .or_else(|| self.result(keys.exact))?;
+            // The shader depends on these as if it had been compiled.
+            names.iter().for_each(|name| drop(job.opened.open(name)));
+            Some(found)
+        })
+    }
+
+    fn result(&self, key: u128) -> Option<Arc<Compiled>> {
+        if let Some(known) = self.results.lock().get(&key) {
+            return Some(Arc::clone(known));
+        }
+        let output = Output::from_pieces(self.folder.as_ref()?.read(key)?)?;
+        Some(self.remember(key, output))
+    }
+
+    fn remember(&self, key: u128, mut output: Output) -> Arc<Compiled> {
+        let code = Part::shader(std::mem::take(&mut output.code));
+        let compiled = Arc::new(Compiled { code, output });
+        self.results.lock().insert(key, Arc::clone(&compiled));
+        compiled
+    }
+
+    fn keep(
+        &self,
+        job: &Job,
+        settings: u128,
+        outcome: Result<Output, String>,
+    ) -> Result<Arc<Compiled>, String> {
+        let names: Names = job.opened.names().into();
+        let Some(keys) = Keys::new(job, settings, &names) else {
+            return Err(job.opened.fault().unwrap_or_default());
+        };
+        let kept = outcome.map(|output| {
+            let key = keys.of_result(&output);
+            if let Some(folder) = &self.folder {
+                folder.write(key, output.pieces());
+            }
+            self.remember(key, output)
+        });
+        // Last, so that whoever sees the list finds the result too.
+        self.add_list(settings, names);
+        kept
+    }
+
+    fn lists(&self, settings: u128) -> Vec<Names> {
+        if let Some(known) = self.lists.lock().get(&settings) {
+            return known.clone();
+        }
+        let stored = self.folder.as_ref().and_then(|it| it.read(settings));
+        let stored = stored.iter().flatten().map(|list| {
+            let list = String::from_utf8_lossy(list);
+            list.split_terminator('\0').map(String::from).collect()
+        });
+        let mut lists = self.lists.lock();
+        lists.entry(settings).or_insert(stored.collect()).clone()
+    }
+
+    fn add_list(&self, settings: u128, names: Names) {
+        let mut all = self.lists.lock();
+        let lists = all.entry(settings).or_default();
+        if names.is_empty() || lists.contains(&names) {
+            return;
+        }
+        lists.insert(0, names);
+        lists.truncate(LISTS);
+        if let Some(folder) = &self.folder {
+            let joined = lists.iter().map(|names| names.join("\0"));
+            folder.write(
+                settings,
+                Vec::from_iter(joined).iter().map(String::as_bytes),
+            );
+        }
     }
 
     pub fn statistics(&self) -> CompilerStatistics {
@@ -102,95 +167,5 @@ impl CompileCache {
             compiled: self.compiled.load(Ordering::Relaxed),
             cached: self.cached.load(Ordering::Relaxed),
         }
-    }
-}
-
-/// A file is a checksum, the log and the unoptimised code each after its length, and the code.
-impl Folder {
-    fn file(&self, hash: u128) -> PathBuf {
-        self.path.join(format!("{hash:032x}.{EXTENSION}"))
-    }
-
-    fn read(&self, hash: u128) -> Option<Output> {
-        let bytes = fs::read(self.file(hash)).ok()?;
-        let (stored, body) = bytes.split_first_chunk()?;
-        if *stored != checksum(hash, body) {
-            return None;
-        }
-        let (log, rest) = split_counted(body)?;
-        let (unoptimized, code) = split_counted(rest)?;
-        Some(Output {
-            code: code.into(),
-            log: str::from_utf8(log).ok()?.into(),
-            unoptimized: unoptimized.into(),
-        })
-    }
-
-    fn write(&self, hash: u128, output: &Output) {
-        self.prepared.call_once(|| trim(&self.path, FOLDER_BYTES));
-        let mut body = Vec::new();
-        for counted in [output.log.as_bytes(), &output.unoptimized] {
-            body.extend((counted.len() as u32).to_le_bytes());
-            body.extend(counted);
-        }
-        body.extend(&output.code);
-        let bytes = [&checksum(hash, &body), body.as_slice()].concat();
-        let written = fs::create_dir_all(&self.path)
-            .and_then(|()| files::write_whole(&self.file(hash), &bytes));
-        if let Err(error) = written {
-            tracing::warn!(folder = %self.path.display(), %error, "a compiled shader was not kept");
-        }
-    }
-}
-
-fn split_counted(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (length, rest) = bytes.split_first_chunk()?;
-    rest.split_at_checked(u32::from_le_bytes(*length) as usize)
-}
-
-fn checksum(hash: u128, body: &[u8]) -> [u8; 16] {
-    xxh3_128_with_seed(body, hash as u64).to_le_bytes()
-}
-
-fn trim(folder: &Path, budget: u64) {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut results: Vec<_> = entries
-        .filter(|entry| entry.path().extension().is_some_and(|end| end == EXTENSION))
-        .filter_map(|entry| {
-            let metadata = entry.metadata().ok()?;
-            Some((metadata.modified().ok()?, metadata.len(), entry.path()))
-        })
-        .collect();
-    results.sort_unstable();
-    let mut kept = 0;
-    for (_, size, path) in results.into_iter().rev() {
-        kept += size;
-        if kept > budget {
-            let _ = fs::remove_file(path);
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::time::{Duration, SystemTime};
-
-    use super::*;
-
-    #[test]
-    fn trimming_deletes_the_oldest_results_and_nothing_else() {
-        let folder = tempfile::tempdir().unwrap();
-        let names = ["notes.txt", "old.hitchless-shader", "new.hitchless-shader"];
-        for (age, name) in (1..).zip(names) {
-            let file = fs::File::create(folder.path().join(name)).unwrap();
-            file.set_len(100).unwrap();
-            let time = SystemTime::UNIX_EPOCH + Duration::from_secs(age * 86_400);
-            file.set_modified(time).unwrap();
-        }
-        trim(folder.path(), 150);
-        assert_eq!(
-            names.map(|name| folder.path().join(name).exists()),
-            [true, false, true]
-        );
     }
 }

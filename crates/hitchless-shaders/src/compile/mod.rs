@@ -7,26 +7,41 @@ mod com;
 mod d3dcompile;
 #[cfg(feature = "hlsl")]
 mod dxc;
-#[cfg(feature = "hlsl")]
-mod dxc_location;
+mod folder;
+#[cfg(feature = "glslang")]
+mod glslang;
 mod job;
+mod key;
 mod log;
 #[cfg(feature = "naga")]
 mod naga;
+mod opened;
 mod shader;
+mod text;
 
-use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::{fmt, fs};
 
 use crate::files::{self, File, Files};
-use crate::preprocess::Flat;
-use crate::{Error, ErrorKind, Language, Source, Target, parallel};
+use crate::preprocess::check_define;
+use crate::{Diagnostic, Error, ErrorKind, Language, Source, Target, parallel};
 use cache::CompileCache;
 pub use cache::CompilerStatistics;
 pub use job::{Job, Output, ShaderCompiler};
+use log::Origin;
+use opened::Opened;
 pub use shader::Shader;
+pub(crate) use text::CompilerText;
+
+const HOW_TO_GET_GLSLANG: &str = if cfg!(feature = "glslang") {
+    "Install the Vulkan SDK or your system's glslang package (`glslang-tools` on Debian and Ubuntu), \
+     or unpack a release from https://github.com/KhronosGroup/glslang/releases and set \
+     HITCHLESS_GLSLANG to its folder"
+} else {
+    "Turn on the `glslang` feature of hitchless-shaders, and install the Vulkan SDK"
+};
 
 /// Compiles shaders, each at most once. Clones share their results.
 ///
@@ -44,6 +59,8 @@ pub use shader::Shader;
 pub struct Compiler {
     /// The last one that accepts a job gets it.
     compilers: Vec<Arc<dyn ShaderCompiler>>,
+    #[cfg(feature = "glslang")]
+    glslang: Option<Arc<glslang::Glslang>>,
     cache: Arc<CompileCache>,
 }
 
@@ -54,6 +71,13 @@ pub(crate) struct Attempt {
 }
 
 impl Attempt {
+    /// The result of another way to compile the shader, which depends on the files of both.
+    pub fn or(mut self, other: Self) -> Self {
+        self.dependencies.extend(other.dependencies);
+        self.result = other.result;
+        self
+    }
+
     pub fn depends_on(&self, paths: &std::collections::HashSet<PathBuf>) -> bool {
         self.dependencies.iter().any(|path| paths.contains(path))
     }
@@ -64,13 +88,13 @@ impl Compiler {
     pub fn new() -> Self {
         Self {
             compilers: vec![
-                #[cfg(feature = "naga")]
-                Arc::new(naga::Naga),
                 #[cfg(feature = "hlsl")]
                 Arc::new(dxc::Dxc::default()),
                 #[cfg(all(feature = "hlsl", windows))]
                 Arc::new(d3dcompile::D3dCompile),
             ],
+            #[cfg(feature = "glslang")]
+            glslang: (!glslang::is_turned_off()).then(Arc::default),
             cache: Arc::default(),
         }
     }
@@ -88,6 +112,23 @@ impl Compiler {
     #[must_use]
     pub fn dxc(self, folder: impl AsRef<Path>) -> Self {
         self.with(dxc::Dxc::at(files::absolute(folder.as_ref())))
+    }
+
+    /// Uses this glslang program, or the one in this folder, and looks nowhere else.
+    #[cfg(feature = "glslang")]
+    #[must_use]
+    pub fn glslang(mut self, place: impl AsRef<Path>) -> Self {
+        let place = files::absolute(place.as_ref());
+        self.glslang = Some(Arc::new(glslang::Glslang::at(place)));
+        self
+    }
+
+    /// Leaves GLSL to naga even where glslang is installed.
+    #[cfg(feature = "glslang")]
+    #[must_use]
+    pub fn without_glslang(mut self) -> Self {
+        self.glslang = None;
+        self
     }
 
     /// Adds the engine's own compiler, which is asked before the others.
@@ -132,13 +173,19 @@ impl Compiler {
         let result = root.and_then(|root| match Shader::precompiled(source, &root, target) {
             Some(precompiled) => precompiled,
             None => {
-                let flat = Flat::new(source, &root, files, &mut dependencies)?;
-                let job = Job::new(source, target, &flat.text);
-                let compile = AssertUnwindSafe(|| self.compile_text(&job, &root.path, &flat));
-                catch_unwind(compile).unwrap_or_else(|_| {
+                let opened = Opened::new(source, target, root, files);
+                let job = Job::new(source, target, &opened);
+                let result = catch_unwind(AssertUnwindSafe(|| self.compile_job(&job)));
+                let result = result.unwrap_or_else(|_| {
                     let message = "the compiler panicked on this shader";
-                    Err(Error::in_file(ErrorKind::Shader, &root.path, message))
-                })
+                    Err(Error::in_file(
+                        ErrorKind::Shader,
+                        &opened.root.path,
+                        message,
+                    ))
+                });
+                dependencies.extend(opened.into_dependencies());
+                result
             }
         });
         Attempt {
@@ -147,29 +194,76 @@ impl Compiler {
         }
     }
 
-    fn compile_text(&self, job: &Job, path: &Path, flat: &Flat) -> Result<Shader, Error> {
-        let unavailable = |cause| Error::in_file(ErrorKind::NoCompiler, path, cause);
-        let compiler = self
-            .compilers
-            .iter()
-            .rfind(|compiler| compiler.accepts(job));
-        let compiler = compiler.ok_or_else(|| unavailable(why_no_compiler(job)))?;
-        let version = compiler.version().map_err(unavailable)?;
-        let compiled = self.cache.get_or_compile(job.hash(&version), || {
+    fn compile_job(&self, job: &Job) -> Result<Shader, Error> {
+        let path = &job.opened.root.path;
+        let fail = |kind, cause| Error::in_file(kind, path, cause);
+        for (name, value) in job.defines() {
+            check_define(name, value).map_err(|cause| Error::new(ErrorKind::Shader, cause))?;
+        }
+        let compiler = self.compiler_for(job);
+        let compiler = compiler.ok_or_else(|| fail(ErrorKind::NoCompiler, why_no_compiler(job)))?;
+        let version = (compiler.version()).map_err(|cause| fail(ErrorKind::NoCompiler, cause))?;
+        let origin = if !compiler.opens_files() {
+            Origin::Flat(job.opened.flat()?)
+        } else if job.opened.root.compiler_text().text.contains('\0') {
+            return Err(fail(ErrorKind::Shader, "this is not a text file".into()));
+        } else {
+            job.open(job.name());
+            Origin::Files(job.opened)
+        };
+        let settings = key::of_settings(job, &version, compiler.opens_files());
+        let compiled = self.cache.get_or_compile(job, settings, || {
             let _span = tracing::debug_span!("compile shader", path = %path.display()).entered();
             compiler.compile(job)
         });
-        let compiled = compiled.map_err(|text| log::failure(&text, path, flat))?;
-        let warnings = log::warnings(&compiled.log, flat);
-        Shader::new(
-            job.source,
-            path,
-            job.target(),
-            compiled.code.clone(),
-            &compiled.unoptimized,
-            warnings,
-        )
+        let is_fallback = job.language() == Language::Glsl && version.starts_with("naga");
+        let compiled = compiled.map_err(|text| {
+            let note = format!(
+                "naga reads only part of GLSL, and glslang all of it. {HOW_TO_GET_GLSLANG}"
+            );
+            log::failure(&text, path, origin).with_notes(is_fallback.then_some(note))
+        })?;
+        for (name, bytes) in &compiled.output.files {
+            write_if_changed(&files::join(&job.opened.base, name), bytes)?;
+        }
+        let mut warnings = log::warnings(&compiled.output.log, origin);
+        if is_fallback && job.target() == Target::SpirV && self.wants_glslang() {
+            warnings.push(Diagnostic::warning(format_args!(
+                "glslang was not found, so naga compiles GLSL, which gives other keys. {HOW_TO_GET_GLSLANG}"
+            )));
+        }
+        let (code, output) = (compiled.code.clone(), Some(&compiled.output));
+        Shader::new(job.source, path, job.target(), code, output, warnings)
     }
+
+    fn wants_glslang(&self) -> bool {
+        #[cfg(feature = "glslang")]
+        return self.glslang.is_some();
+        #[cfg(not(feature = "glslang"))]
+        false
+    }
+
+    fn compiler_for(&self, job: &Job) -> Option<&dyn ShaderCompiler> {
+        let built_in: [Option<&dyn ShaderCompiler>; _] = [
+            #[cfg(feature = "glslang")]
+            self.glslang.as_deref().map(|glslang| glslang as _),
+            #[cfg(feature = "naga")]
+            Some(&naga::Naga),
+        ];
+        let added = self.compilers.iter().rev().map(Arc::as_ref);
+        let mut all = added.chain(built_in.into_iter().flatten());
+        all.find(|compiler| compiler.accepts(job))
+    }
+}
+
+fn write_if_changed(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    if fs::read(path).is_ok_and(|present| present == bytes) {
+        return Ok(());
+    }
+    let written = fs::create_dir_all(path.parent().unwrap_or(path))
+        .and_then(|()| files::write_whole(path, bytes));
+    written
+        .map_err(|error| Error::in_file(ErrorKind::File, path, format!("cannot write it: {error}")))
 }
 
 fn why_no_compiler(job: &Job) -> String {
@@ -188,6 +282,7 @@ fn why_no_compiler(job: &Job) -> String {
         (_, Target::Dxbc | Target::Dxil) => "WGSL and GLSL are for Vulkan and wgpu; Direct3D 12 \
             takes HLSL"
             .into(),
+        (Language::Glsl, Target::SpirV) => format!("this needs glslang. {HOW_TO_GET_GLSLANG}"),
         _ => feature("naga"),
     }
 }

@@ -1,13 +1,16 @@
 //! A compiled shader, checked to be of the form and stage that were asked for.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use hitchless::Part;
 
+use super::Output;
 use crate::api::StageCode;
 use crate::files::{self, File};
-use crate::reflect::{self, Interface};
+use crate::reflect::{self, Interface, Specialized};
+use crate::spirv_editor::Editor;
 use crate::{Diagnostic, Error, ErrorKind, Source, Stage, Target};
 
 /// A compiled shader. Clones share it.
@@ -18,6 +21,10 @@ pub struct Shader {
     target: Target,
     pub(crate) interface: Arc<Interface>,
     warnings: Arc<[Diagnostic]>,
+    path: Option<Arc<Path>>,
+    pub(crate) is_precompiled: bool,
+    /// The values that a pipeline gives its constants.
+    pub(crate) specialized: Vec<Specialized>,
 }
 
 impl Shader {
@@ -26,14 +33,23 @@ impl Shader {
         path: &Path,
         target: Target,
         part: Part,
-        unoptimized: &[u8],
+        output: Option<&Output>,
         warnings: Vec<Diagnostic>,
     ) -> Result<Self, Error> {
-        let reflect = |code| reflect::shader(code, target, source.stage, source.entry.as_deref());
+        let reflect =
+            |code| reflect::shader(code, target, source.stage, source.entry.as_deref(), &[]);
         let mut interface = reflect(part.bytes())
             .map_err(|cause| Error::in_file(ErrorKind::Shader, path, cause))?;
-        if !unoptimized.is_empty() {
-            interface.declared_inputs = reflect(unoptimized).ok().map(|whole| whole.inputs);
+        if let Some(output) = output {
+            interface.unoptimized = (!output.unoptimized.is_empty())
+                .then(|| reflect(&output.unoptimized).ok().map(Arc::new))
+                .flatten();
+            match target {
+                Target::SpirV => {
+                    interface.fixed_constants = output.listing.lines().map(String::from).collect()
+                }
+                _ => reflect::listing::name_resources(&mut interface, &output.listing),
+            }
         }
         Ok(Self {
             part,
@@ -41,7 +57,55 @@ impl Shader {
             target: interface.bytecode.unwrap_or(target),
             interface: Arc::new(interface),
             warnings: warnings.into(),
+            path: Some(path.into()),
+            is_precompiled: output.is_none(),
+            specialized: Vec::new(),
         })
+    }
+
+    /// This SPIR-V shader after a change.
+    pub(crate) fn edited(&self, change: impl FnOnce(&mut Editor)) -> Result<Self, Error> {
+        let mut editor = Editor::new(self.bytes());
+        change(&mut editor);
+        let part = Part::shader(editor.into_bytes());
+        (Self {
+            part,
+            ..self.clone()
+        }
+        .reflected_again())
+        .map_err(|cause| Error::new(ErrorKind::Shader, cause))
+    }
+
+    /// With those of `values` that are for its constants, on which the sizes of arrays may depend.
+    pub(crate) fn specialize(&self, values: &BTreeMap<String, String>) -> Result<Self, String> {
+        let mut shader = self.clone();
+        for constant in &self.interface.constants {
+            let value = constant.specialize(values);
+            shader
+                .specialized
+                .extend(value.map_err(|cause| format!("in {}, {cause}", self.title()))?);
+        }
+        if shader.specialized.is_empty() || self.target != Target::SpirV {
+            return Ok(shader);
+        }
+        shader.reflected_again()
+    }
+
+    fn reflected_again(mut self) -> Result<Self, String> {
+        let (entry, values) = (Some(self.entry()), &self.specialized);
+        let mut interface = reflect::shader(self.bytes(), self.target, self.stage, entry, values)?;
+        interface
+            .unoptimized
+            .clone_from(&self.interface.unoptimized);
+        self.interface = Arc::new(interface);
+        Ok(self)
+    }
+
+    /// For a message: `the pixel shader rock.hlsl`.
+    pub(crate) fn title(&self) -> String {
+        let name = self.path.as_deref().and_then(Path::file_name);
+        let name = name.map(|name| format!(" {}", name.display()));
+        format!("the {} shader{}", self.stage, name.unwrap_or_default())
     }
 
     /// The shader of a stage of a pipeline, whose code was reflected as `interface`.
@@ -52,6 +116,9 @@ impl Shader {
             target: interface.bytecode.unwrap_or(code.target),
             interface,
             warnings: Arc::default(),
+            path: None,
+            is_precompiled: true,
+            specialized: Vec::new(),
         }
     }
 
@@ -95,7 +162,7 @@ impl Shader {
             &file.path,
             target,
             Part::shader(code),
-            &[],
+            None,
             Vec::new(),
         ))
     }

@@ -23,6 +23,22 @@ pub(crate) struct FixedState {
     pub stencil: Option<Stencil>,
 }
 
+impl FixedState {
+    pub fn has_dual_source_blend(&self) -> bool {
+        use Factor::{OneMinusSrc1, OneMinusSrc1Alpha, Src1, Src1Alpha};
+        let first = self
+            .targets
+            .as_ref()
+            .map(|slots| slots.first().filter(|it| it.format.is_some()));
+        let blend = match first {
+            None => self.blend,
+            Some(slot) => slot.and_then(|slot| slot.blend.unwrap_or(self.blend)),
+        };
+        let mut factors = blend.iter().flat_map(Blend::factors);
+        factors.any(|it| matches!(it, Src1 | OneMinusSrc1 | Src1Alpha | OneMinusSrc1Alpha))
+    }
+}
+
 impl Default for FixedState {
     fn default() -> Self {
         Self {
@@ -76,6 +92,12 @@ pub(crate) struct Attribute {
 pub(crate) struct Semantic {
     pub name: String,
     pub index: u32,
+}
+
+impl std::fmt::Display for Semantic {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}", self.name, self.index)
+    }
 }
 
 impl Semantic {

@@ -9,17 +9,17 @@ use crate::suggestion::suggest;
 use crate::{Error, ErrorKind};
 
 /// One `[pipelines.NAME]` table, before its permutations.
-pub(super) struct Family<'a> {
-    pub name: &'a str,
+#[derive(Clone)]
+pub(super) struct Family {
+    pub name: String,
+    /// What the wildcard in its paths stands for.
+    pub matched: Option<String>,
     pub place: Place,
     pub settings: Settings,
 }
 
 /// The pipelines that are not abstract, in the order of the file.
-pub(super) fn resolve<'a>(
-    tables: &[Value<'a>],
-    defaults: &Settings,
-) -> Result<Vec<Family<'a>>, Error> {
+pub(super) fn resolve(tables: &[Value], defaults: &Settings) -> Result<Vec<Family>, Error> {
     let positions: HashMap<&str, usize> = tables.iter().map(|table| table.key).zip(0..).collect();
     let member = |index: usize, key| -> Result<_, Error> {
         Ok(tables[index]
@@ -72,7 +72,8 @@ pub(super) fn resolve<'a>(
             return Err(stage.key_error(format_args!("`{}` needs a `path`", stage.key)));
         }
         families.push(Family {
-            name: table.key,
+            name: table.key.into(),
+            matched: None,
             place: table.key_place(),
             settings,
         });

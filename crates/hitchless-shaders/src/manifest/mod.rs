@@ -1,16 +1,19 @@
 //! The TOML file that lists pipelines, read into one entry for each permutation.
 
+pub(crate) mod bindings;
 mod document;
 pub(crate) mod fixed_state;
 pub(crate) mod formats;
 mod inheritance;
 pub(crate) mod keywords;
+mod patterns;
 mod permutations;
 mod settings;
 mod state_keys;
 
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::files::{self, Files};
 use crate::{Error, ErrorKind, text};
@@ -71,6 +74,7 @@ impl Manifest {
         let document = Document::new(path, &text::decode(bytes));
         let root = document.parse()?;
         let mut defaults = Settings::default();
+        Arc::make_mut(&mut defaults.options).base_folder = path.parent().map(Path::to_owned);
         let (mut pipelines, mut variants, mut passes) = Default::default();
         for table in Value::root(&document, &root).entries()? {
             match table.key {
@@ -89,6 +93,7 @@ impl Manifest {
             }
         }
         let families = inheritance::resolve(&pipelines, &defaults)?;
+        let families = patterns::expand(families, path.parent().unwrap_or(path))?;
         let mut entries = permutations::expand(&families, &variants, &passes)?;
         if entries.is_empty() {
             let message = "the manifest has no `[pipelines.NAME]` to build";
@@ -154,6 +159,10 @@ fn check_fallback_cycles(entries: &[Entry]) -> Result<(), Error> {
 }
 
 impl Entry {
+    pub(crate) fn error(&self, kind: ErrorKind, cause: impl std::fmt::Display) -> Error {
+        (self.form.place).error(kind, format_args!("pipeline `{}`: {cause}", self.name))
+    }
+
     pub(crate) fn fallback_place(&self) -> &crate::error::Place {
         let fallback = self.form.settings.fallback.as_ref();
         fallback.map_or(&self.form.place, |fallback| &fallback.place)

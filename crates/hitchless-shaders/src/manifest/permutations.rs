@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use super::document::Value;
 use super::inheritance::Family;
-use super::settings::{Layer, Reference, Settings};
+use super::settings::{Constants, Layer, Reference, Settings};
 use crate::error::Place;
 use crate::limits::PERMUTATIONS;
-use crate::{Error, ErrorKind, Source, Stage};
+use crate::{Error, ErrorKind, Language, Source, Stage};
 
 /// One pipeline of a manifest.
 #[derive(Debug, Clone)]
 pub(crate) struct Entry {
     pub name: Arc<str>,
     pub form: Arc<Form>,
-    /// Which combination of the permuted defines this is.
+    /// Which combination of the permuted defines and constants this is.
     combination: usize,
     /// The position of the fallback among the entries.
     pub fallback: Option<usize>,
@@ -60,7 +60,7 @@ pub(super) fn expand(
 }
 
 fn combinations(settings: &Settings) -> usize {
-    let axes = settings.permutations.defines.values();
+    let axes = settings.permutations.axes().into_values();
     axes.fold(1, |count, values| count.saturating_mul(values.len()))
 }
 
@@ -70,6 +70,7 @@ fn check_count(families: &[Family]) -> Result<(), Error> {
         name,
         place,
         settings,
+        ..
     } in families
     {
         let listed = &settings.permutations;
@@ -78,8 +79,8 @@ fn check_count(families: &[Family]) -> Result<(), Error> {
         total = total.saturating_add(count);
         if total > PERMUTATIONS {
             let axes = listed
-                .defines
-                .iter()
+                .axes()
+                .into_iter()
                 .map(|(name, values)| (name.as_str(), values.len()));
             let axes = axes.chain([("variants", variants), ("passes", passes)]);
             let factors = axes
@@ -120,6 +121,20 @@ impl Form {
         for table in [pass, variant].into_iter().flatten() {
             settings = settings.with(table, Layer::PassOrVariant)?;
         }
+        let base = settings.options.base_folder.clone().unwrap_or_default();
+        for stage in settings.stages.values_mut() {
+            if let (Some(pattern), Some((path, place))) = (&stage.pattern, &mut stage.path) {
+                let message = format!(
+                    "`{}` has no pattern of its own for this wildcard to follow",
+                    family.name
+                );
+                let matched = family.matched.as_ref();
+                *path = pattern.path(
+                    &base,
+                    matched.ok_or_else(|| place.error(ErrorKind::Manifest, message))?,
+                );
+            }
+        }
         // Direct3D 12 has mesh shaders only in DXIL, and takes no DXBC beside them.
         let mesh = settings.stages.get(&Stage::Mesh);
         if mesh.is_some_and(|mesh| mesh.path.is_some())
@@ -129,7 +144,7 @@ impl Form {
         }
         let suffix = |sign, table: Option<Value>| table.map(|table| format!("{sign}{}", table.key));
         let form = Self {
-            family: family.name.into(),
+            family: family.name.clone(),
             place: family.place.clone(),
             settings,
             suffixes: [suffix('+', variant), suffix('@', pass)].map(Option::unwrap_or_default),
@@ -163,13 +178,13 @@ impl Form {
         Err(self.place.error(ErrorKind::Manifest, message))
     }
 
-    /// The permuted defines in alphabetical order. The last varies fastest.
-    fn defines(&self, combination: usize) -> impl Iterator<Item = (&String, &String)> {
+    /// The permuted defines and constants in alphabetical order. The last varies fastest.
+    fn permuted(&self, combination: usize) -> impl Iterator<Item = (&String, &String)> {
         let mut stride = combinations(&self.settings);
         self.settings
             .permutations
-            .defines
-            .iter()
+            .axes()
+            .into_iter()
             .map(move |(name, values)| {
                 stride /= values.len();
                 (name, &values[combination / stride % values.len()])
@@ -179,7 +194,7 @@ impl Form {
     fn name(&self, combination: usize) -> String {
         let mut name = self.family.clone();
         let mut separator = "[";
-        for (define, value) in self.defines(combination) {
+        for (define, value) in self.permuted(combination) {
             name.extend([separator, define, "=", value]);
             separator = ",";
         }
@@ -210,15 +225,36 @@ impl Entry {
             source.language = own.language.unwrap_or(source.language);
             source.entry.clone_from(&own.entry);
             source.options = Arc::clone(&settings.options);
+            for &(class, shift) in &own.register_shifts {
+                Arc::make_mut(&mut source.options).register_shifts[class] = shift;
+            }
             let defines = settings.defines.iter().chain(&own.defines);
-            for (name, value) in defines.chain(self.form.defines(self.combination)) {
+            let permuted = self.form.permuted(self.combination);
+            let permuted = permuted.filter(|it| settings.permutations.defines.contains_key(it.0));
+            for (name, value) in defines.chain(permuted) {
                 match value.as_str() {
                     "false" => source.defines.remove(name),
                     "true" => source.defines.insert(name.clone(), "1".into()),
                     _ => source.defines.insert(name.clone(), value.clone()),
                 };
             }
+            if matches!(source.language, Language::Wgsl | Language::Glsl) {
+                source.constants = self.constants(stage);
+            }
             Some((source, place))
         })
+    }
+
+    pub fn constants(&self, stage: Stage) -> Constants {
+        let settings = &self.form.settings;
+        let permuted = self.form.permuted(self.combination);
+        let permuted = permuted.filter(|it| settings.permutations.constants.contains_key(it.0));
+        let stated = settings
+            .constants
+            .iter()
+            .chain(&settings.stages[&stage].constants);
+        let all = stated.chain(permuted);
+        all.map(|(key, value)| (key.clone(), value.clone()))
+            .collect()
     }
 }

@@ -6,15 +6,17 @@ use std::sync::Arc;
 
 use hitchless::Priority;
 
+use super::bindings::LayoutSettings;
 use super::document::Value;
 use super::fixed_state::FixedState;
+use super::patterns::Pattern;
 use super::state_keys::{self, within};
 use crate::error::Place;
 use crate::preprocess::check_define;
 use crate::source::Options;
 use crate::{Error, Language, Stage, Target};
 
-const STAGES: [(&str, Stage); 12] = [
+pub(super) const STAGES: [(&str, Stage); 12] = [
     ("vertex", Stage::Vertex),
     ("hull", Stage::Hull),
     ("tessellation_control", Stage::Hull),
@@ -29,14 +31,26 @@ const STAGES: [(&str, Stage); 12] = [
     ("compute", Stage::Compute),
 ];
 
+const STAGE_KEYS: &[&str] = &[
+    "path",
+    "entry",
+    "defines",
+    "constants",
+    "language",
+    "register_shifts",
+];
+
 const SHADER_KEYS: &[&str] = &[
     "defines",
+    "constants",
     "include_directories",
     "shader_model",
     "register_shifts",
     "arguments",
     "layout",
     "array_size",
+    "bindings",
+    "exclude",
     "tags",
     "priority",
     "fallback",
@@ -53,15 +67,20 @@ pub(super) enum Layer {
 /// The values are as they were written, so `false` is among them.
 pub(super) type Defines = BTreeMap<String, String>;
 
+/// The values of specialisation constants as they were written, by name or by id.
+pub(crate) type Constants = BTreeMap<String, String>;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     pub stages: BTreeMap<Stage, StageSettings>,
     pub(super) defines: Defines,
+    pub(super) constants: Constants,
+    /// What a wildcard is not to stand for.
+    pub(super) exclude: Vec<String>,
     pub(super) options: Arc<Options>,
     pub state: FixedState,
     pub layout: Option<String>,
-    /// Descriptors in an array whose size the shader leaves open.
-    pub array_size: u32,
+    pub layout_settings: LayoutSettings,
     pub tags: Vec<String>,
     pub priority: Priority,
     pub fallback: Option<Reference>,
@@ -72,8 +91,11 @@ pub(crate) struct Settings {
 pub(crate) struct StageSettings {
     pub path: Option<(PathBuf, Place)>,
     pub(super) entry: Option<String>,
+    pub(super) pattern: Option<Pattern>,
     pub(super) language: Option<Language>,
+    pub(super) register_shifts: Vec<(usize, u32)>,
     pub(super) defines: Defines,
+    pub(super) constants: Constants,
 }
 
 /// The name of something else in the manifest.
@@ -86,6 +108,7 @@ pub(crate) struct Reference {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Permutations {
     pub defines: BTreeMap<String, Arc<[String]>>,
+    pub constants: BTreeMap<String, Arc<[String]>>,
     pub variants: Vec<Reference>,
     pub passes: Vec<Reference>,
 }
@@ -95,10 +118,12 @@ impl Default for Settings {
         Self {
             stages: BTreeMap::new(),
             defines: Defines::new(),
+            constants: Constants::new(),
+            exclude: Vec::new(),
             options: Arc::default(),
             state: FixedState::default(),
             layout: None,
-            array_size: 1024,
+            layout_settings: LayoutSettings::default(),
             tags: Vec::new(),
             priority: Priority::Normal,
             fallback: None,
@@ -147,13 +172,27 @@ impl Settings {
         Ok(settings)
     }
 
+    pub fn constant_keys(&self) -> impl Iterator<Item = &String> {
+        let of_stages = self
+            .stages
+            .values()
+            .flat_map(|stage| stage.constants.keys());
+        (self.constants.keys().chain(of_stages)).chain(self.permutations.constants.keys())
+    }
+
     /// Applies one of [`SHADER_KEYS`].
     fn apply(&mut self, value: Value) -> Result<(), Error> {
         match value.key {
             "defines" => read_defines(&mut self.defines, value)?,
             "layout" if value.is_off() => self.layout = None,
             "layout" => self.layout = Some(value.string()?.into()),
-            "array_size" => self.array_size = within(value, 1, 1 << 20)?,
+            "array_size" => self.layout_settings.array_size = within(value, 1, 1 << 20)?,
+            "bindings" => self.layout_settings.read_bindings(value)?,
+            "constants" => read_constants(&mut self.constants, value)?,
+            "exclude" => self.exclude.extend(value.list(|item| {
+                Pattern::parse(item.string()?).map_err(|cause| item.error(cause))?;
+                item.string().map(String::from)
+            })?),
             "tags" => {
                 self.tags
                     .extend(value.list(|tag| tag.string().map(String::from))?);
@@ -184,11 +223,8 @@ fn apply_option(options: &mut Options, option: Value) -> Result<(), Error> {
             options.shader_model = Some(model.ok_or_else(|| option.error(message))?);
         }
         "register_shifts" => {
-            const CLASSES: [&str; 4] = ["b", "t", "s", "u"];
-            for value in option.entries()? {
-                let class = CLASSES.iter().position(|class| *class == value.key);
-                let class = class.ok_or_else(|| value.unknown_key(&CLASSES))?;
-                options.register_shifts[class] = within(value, 0, 1 << 19)?;
+            for (class, shift) in register_shifts(option)? {
+                options.register_shifts[class] = shift;
             }
         }
         _ => {
@@ -207,6 +243,19 @@ fn apply_option(options: &mut Options, option: Value) -> Result<(), Error> {
     Ok(())
 }
 
+/// Each with its place among `b`, `t`, `s` and `u`.
+fn register_shifts(table: Value) -> Result<Vec<(usize, u32)>, Error> {
+    const CLASSES: [&str; 4] = ["b", "t", "s", "u"];
+    let shift = |value: Value| {
+        let class = CLASSES.iter().position(|class| *class == value.key);
+        Ok((
+            class.ok_or_else(|| value.unknown_key(&CLASSES))?,
+            within(value, 0, 1 << 19)?,
+        ))
+    };
+    table.entries()?.into_iter().map(shift).collect()
+}
+
 fn define_value(value: Value) -> Result<String, Error> {
     let text = value.scalar()?;
     check_define(value.key, &text).map_err(|cause| value.key_error(cause))?;
@@ -220,20 +269,40 @@ fn read_defines(defines: &mut Defines, table: Value) -> Result<(), Error> {
     Ok(())
 }
 
+fn constant_value(value: Value) -> Result<String, Error> {
+    let text = value.scalar().ok().filter(|_| value.string().is_err());
+    text.ok_or_else(|| value.expected("a number, true or false"))
+}
+
+fn read_constants(constants: &mut Constants, table: Value) -> Result<(), Error> {
+    for value in table.entries()? {
+        constants.insert(value.key.into(), constant_value(value)?);
+    }
+    Ok(())
+}
+
 impl StageSettings {
+    fn set_path(&mut self, value: Value) -> Result<(), Error> {
+        self.path = Some((value.path()?, value.place()));
+        self.pattern = Pattern::parse(value.string()?).map_err(|cause| value.error(cause))?;
+        Ok(())
+    }
+
     fn apply(&mut self, item: Value) -> Result<(), Error> {
         if item.is_off() {
             self.path = None;
         } else if !item.is_table() {
-            self.path = Some((item.path()?, item.place()));
+            self.set_path(item)?;
         } else {
             for value in item.entries()? {
                 match value.key {
-                    "path" => self.path = Some((value.path()?, value.place())),
+                    "path" => self.set_path(value)?,
                     "entry" => self.entry = Some(value.string()?.into()),
                     "language" => self.language = Some(value.keyword()?),
                     "defines" => read_defines(&mut self.defines, value)?,
-                    _ => return Err(value.unknown_key(&["path", "entry", "defines", "language"])),
+                    "constants" => read_constants(&mut self.constants, value)?,
+                    "register_shifts" => self.register_shifts.extend(register_shifts(value)?),
+                    _ => return Err(value.unknown_key(STAGE_KEYS)),
                 }
             }
         }
@@ -259,18 +328,44 @@ impl Permutations {
             match value.key {
                 "variants" => self.variants = value.list(Reference::read)?,
                 "passes" => self.passes = value.list(Reference::read)?,
-                "defines" => {
-                    for axis in value.entries()? {
-                        let values = axis.list(define_value)?;
-                        if values.is_empty() {
-                            return Err(axis.error("a permuted define needs at least one value"));
-                        }
-                        self.defines.insert(axis.key.into(), values.into());
-                    }
+                "defines" => read_axes(&mut self.defines, value, define_value, "define")?,
+                "constants" => read_axes(&mut self.constants, value, constant_value, "constant")?,
+                _ => {
+                    return Err(value.unknown_key(&["defines", "constants", "variants", "passes"]));
                 }
-                _ => return Err(value.unknown_key(&["defines", "variants", "passes"])),
             }
         }
-        Ok(())
+        match self
+            .defines
+            .keys()
+            .find(|name| self.constants.contains_key(*name))
+        {
+            Some(name) => Err(table.error(format_args!(
+                "`{name}` is permuted as a define and as a constant"
+            ))),
+            None => Ok(()),
+        }
     }
+
+    /// The permuted defines and constants, in alphabetical order.
+    pub fn axes(&self) -> BTreeMap<&String, &[String]> {
+        let axes = self.defines.iter().chain(&self.constants);
+        axes.map(|(name, values)| (name, &**values)).collect()
+    }
+}
+
+fn read_axes(
+    axes: &mut BTreeMap<String, Arc<[String]>>,
+    table: Value,
+    read: fn(Value) -> Result<String, Error>,
+    what: &str,
+) -> Result<(), Error> {
+    for axis in table.entries()? {
+        let values = axis.list(read)?;
+        if values.is_empty() {
+            return Err(axis.error(format_args!("a permuted {what} needs at least one value")));
+        }
+        axes.insert(axis.key.into(), values.into());
+    }
+    Ok(())
 }

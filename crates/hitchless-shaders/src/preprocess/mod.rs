@@ -1,21 +1,23 @@
 //! Makes one self-contained text of a shader, its includes and its defines.
 //!
-//! Every compiler gets that text and opens no file. It is therefore all that the compile cache has
-//! to hash, and includes are found the same way for every language.
+//! This is for WGSL, which has no preprocessor, and for compilers that cannot open files: naga, and
+//! an engine's own unless it says so. DXC, D3DCompile and glslang do their own preprocessing.
 
-mod conditionals;
+mod expander;
 mod expression;
-mod includes;
 mod scan;
+mod search;
+mod wgsl;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::error::Place;
 use crate::files::{File, Files};
-use crate::{Error, ErrorKind, Language, Source};
-use scan::Line;
-pub(crate) use scan::{Comments, Scanned};
+use crate::{Diagnostic, Error, Language, Source, Target};
+pub(crate) use scan::{Comments, Line, Scanned};
+pub(crate) use search::Include;
+use search::Search;
 
 /// The message for an `#error` that has none.
 pub(crate) const BARE_ERROR: &str = "this `#error` was reached";
@@ -30,23 +32,26 @@ impl Flat {
     /// Adds every path that is tried to `dependencies`, also on failure.
     pub fn new(
         source: &Source,
+        target: Target,
         root: &File,
         files: &Files,
         dependencies: &mut Vec<PathBuf>,
     ) -> Result<Self, Error> {
-        for (name, value) in &source.defines {
-            check_define(name, value).map_err(|cause| Error::new(ErrorKind::Shader, cause))?;
-        }
-        let mut lines = includes::expand(source, root, files, dependencies)?;
-        let defines = mentioned_defines(source, &lines)
-            .map(|(name, value)| Line::generated(root, format!("#define {name} {value}")))
-            .collect::<Vec<_>>();
-        let version = lines.first().and_then(|line| line.directive());
-        let start = usize::from(version.is_some_and(|(name, _)| name == "version"));
-        lines.splice(start..start, defines);
-        if source.language == Language::Wgsl {
-            lines = conditionals::evaluate(&lines)?;
-        }
+        let mut search = Search::new(source, target, files, dependencies);
+        let lines = if source.language == Language::Wgsl {
+            wgsl::preprocess(source, root, &mut search)?
+        } else {
+            let mut lines = expander::expand(source, root, &mut search)?;
+            let defines = mentioned_defines(source, &lines)
+                .map(|(name, value)| Line::generated(root, format!("#define {name} {value}")))
+                .collect::<Vec<_>>();
+            let version = lines.first().and_then(|line| line.directive());
+            let start = usize::from(version.is_some_and(|(name, _)| name == "version"));
+            lines.splice(start..start, defines);
+            let appendix = source.linking.appendix.lines();
+            lines.extend(appendix.map(|line| Line::generated(root, line.into())));
+            lines
+        };
         let text = lines.iter().flat_map(|line| [&line.text, "\n"]).collect();
         Ok(Self { text, lines })
     }
@@ -57,6 +62,13 @@ impl Flat {
             Some(line) => Some(line.place(column.saturating_sub(1))),
             None => self.lines.last().map(|last| last.place(last.text.len())),
         }
+    }
+
+    pub fn line_macro_warning(&self) -> Option<Diagnostic> {
+        let line = self.lines.iter().find(|it| it.text.contains("__LINE__"))?;
+        let message = "this compiler gets one text with the includes in place and no comments, so \
+            `__LINE__` is not the line in this file";
+        Some(Diagnostic::warning(message).at(&line.place(0)))
     }
 
     /// Why this line stands in for an `#include`, if it does.
@@ -94,7 +106,7 @@ pub(crate) fn check_define(name: &str, value: &str) -> Result<(), String> {
 }
 
 /// The identifier that `text` starts with, which may be empty, and the rest.
-fn split_identifier(text: &str) -> (&str, &str) {
+pub(crate) fn split_identifier(text: &str) -> (&str, &str) {
     if text.starts_with(|first: char| first.is_ascii_digit()) {
         return ("", text);
     }

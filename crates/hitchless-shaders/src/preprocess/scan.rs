@@ -19,11 +19,11 @@ pub(crate) enum Comments {
 }
 
 pub(crate) struct Scanned {
-    pub(super) lines: Vec<Arc<Line>>,
+    pub lines: Vec<Arc<Line>>,
 }
 
 #[derive(Clone)]
-pub(super) struct Line {
+pub(crate) struct Line {
     pub text: String,
     /// Why this `#error` stands where an `#include` was.
     pub failure: Option<String>,

@@ -46,7 +46,7 @@ impl Fit {
             name: code.entry.map(String::from),
         };
         let interface = self.reflected.entry(entry_point).or_insert_with(|| {
-            reflect::shader(code.part.bytes(), code.target, code.stage, code.entry)
+            reflect::shader(code.part.bytes(), code.target, code.stage, code.entry, &[])
                 .map(Arc::new)
                 .map_err(|cause| format!("the {} shader cannot be read: {cause}", code.stage))
         });

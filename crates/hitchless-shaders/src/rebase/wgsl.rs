@@ -10,7 +10,7 @@ use super::NamedShaders;
 use super::named_shaders::{NamedPipeline, read_bytecode};
 use crate::files::{File, Files};
 use crate::preprocess::Flat;
-use crate::{Api, Error, ErrorKind, Language, Source, Stage, text};
+use crate::{Api, Error, ErrorKind, Language, Source, Stage, Target, text};
 
 /// By their paths inside the build.
 pub(super) type Preprocessed<'a> = BTreeMap<&'a Path, Part>;
@@ -51,7 +51,13 @@ fn preprocess(path: &Path) -> Result<Part, Error> {
     }
     let source = Source::file(path, Stage::Compute).language(Language::Wgsl);
     let file = File::in_memory(path, bytes);
-    let flat = Flat::new(&source, &file, &Files::default(), &mut Vec::new())?;
+    let flat = Flat::new(
+        &source,
+        Target::Wgsl,
+        &file,
+        &Files::default(),
+        &mut Vec::new(),
+    )?;
     Ok(Part::shader(flat.text.into_bytes()))
 }
 

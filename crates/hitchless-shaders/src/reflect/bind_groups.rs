@@ -16,6 +16,7 @@ use naga::{
 
 use super::ResourceKind;
 use super::spirv::Descriptor;
+use crate::error::with_causes;
 use crate::{Shader, Stage, Target};
 
 #[derive(Debug, Default)]
@@ -23,12 +24,14 @@ pub(crate) struct BindGroups {
     /// Only those that the entry point can reach.
     pub bindings: Vec<Binding>,
     pub immediate_bytes: u32,
+    /// The group and binding of each texture, with those of a sampler that it is read through.
+    pub sampling: Vec<[(u32, u32); 2]>,
     has_overrides: bool,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct Binding {
-    name: String,
+    pub name: String,
     pub group: u32,
     pub binding: u32,
     pub ty: BindingType,
@@ -42,8 +45,7 @@ impl BindGroups {
     /// Reflected once for each compiled shader.
     pub fn of(shader: &Shader) -> Result<&Self, String> {
         let known = shader.interface.bind_groups.get_or_init(|| {
-            reflect(shader)
-                .map_err(|cause| format!("wgpu cannot read the {} shader: {cause}", shader.stage()))
+            reflect(shader).map_err(|cause| format!("wgpu cannot read {}: {cause}", shader.title()))
         });
         known.as_ref().map_err(String::clone)
     }
@@ -52,9 +54,9 @@ impl BindGroups {
 fn parse(shader: &Shader) -> Result<Module, String> {
     match shader.target() {
         Target::Wgsl => naga::front::wgsl::parse_str(&String::from_utf8_lossy(shader.bytes()))
-            .map_err(|error| error.to_string()),
+            .map_err(|error| with_causes(&error)),
         Target::SpirV => naga::front::spv::parse_u8_slice(shader.bytes(), &Default::default())
-            .map_err(|error| error.to_string()),
+            .map_err(|error| with_causes(&error)),
         other => Err(format!("it is {other}")),
     }
 }
@@ -83,7 +85,7 @@ fn validate(shader: &Shader) -> Result<(Module, ModuleInfo, ShaderStage), String
     let mut validator = Validator::new(ValidationFlags::all(), Capabilities::all());
     let info = validator
         .validate(&module)
-        .map_err(|error| error.to_string())?;
+        .map_err(|error| with_causes(&error))?;
     Ok((module, info, stage))
 }
 
@@ -100,7 +102,7 @@ pub(crate) fn check_overrides(
     let processed = process_overrides(&module, &info, Some((stage, shader.entry())), &values);
     processed
         .map(drop)
-        .map_err(|cause| format!("in the {} shader, {cause}", shader.stage()))
+        .map_err(|cause| format!("in {}, {}", shader.title(), with_causes(&cause)))
 }
 
 fn reflect(shader: &Shader) -> Result<BindGroups, String> {
@@ -109,7 +111,14 @@ fn reflect(shader: &Shader) -> Result<BindGroups, String> {
         (module.entry_points.iter()).position(|it| it.stage == stage && it.name == shader.entry());
     let uses = info.get_entry_point(position.ok_or("its entry point is missing")?);
 
+    let slot = |global: naga::Handle<naga::GlobalVariable>| {
+        let bound = module.global_variables[global].binding;
+        bound.map(|it| (it.group, it.binding))
+    };
     let mut groups = BindGroups {
+        sampling: (uses.sampling_set.iter())
+            .filter_map(|pair| Some([slot(pair.image)?, slot(pair.sampler)?]))
+            .collect(),
         has_overrides: !module.overrides.is_empty(),
         ..BindGroups::default()
     };

@@ -55,6 +55,8 @@ pub(super) fn reflect(
         binding: binding.register,
         count: binding.count,
         used: true,
+        variable: 0,
+        members: Vec::new(),
     }));
     if stage == Stage::Vertex {
         let from_buffers = reflection

@@ -1,8 +1,10 @@
 //! The interface of WGSL.
 
-use naga::{Binding, BuiltIn, Handle, Module, ScalarKind, ShaderStage, Type, TypeInner};
+use naga::{Binding, BuiltIn, Handle, Module, Override, ScalarKind, ShaderStage, Type, TypeInner};
 
-use super::{Interface, Scalar, Varying, choose_entry};
+use super::{
+    Constant, Interface, NumberType, Resource, ResourceKind, Scalar, Varying, choose_entry,
+};
 use crate::Stage;
 
 pub(super) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<Interface, String> {
@@ -28,6 +30,22 @@ pub(super) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<
         entry: entry.name.clone(),
         ..Interface::default()
     };
+    let overrides = module.overrides.iter();
+    interface.constants = overrides.filter_map(|it| constant(&module, it.1)).collect();
+    for (_, global) in module.global_variables.iter() {
+        interface
+            .resources
+            .extend(global.binding.map(|slot| Resource {
+                name: global.name.clone().unwrap_or_default(),
+                kind: ResourceKind::Wgsl,
+                set: slot.group,
+                binding: slot.binding,
+                count: None,
+                used: false,
+                variable: 0,
+                members: Vec::new(),
+            }));
+    }
     for argument in &entry.function.arguments {
         for (binding, ty) in members(&module, &argument.binding, argument.ty) {
             interface.uses_view_index |= *binding == Binding::BuiltIn(BuiltIn::ViewIndex);
@@ -48,6 +66,21 @@ pub(super) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<
         }
     }
     Ok(interface)
+}
+
+pub(crate) fn constant(module: &Module, declared: &Override) -> Option<Constant> {
+    let scalar = module.types[declared.ty].inner.scalar()?;
+    let bits = 8 * u32::from(scalar.width);
+    Some(Constant {
+        id: declared.id.map(u32::from),
+        name: declared.name.clone()?,
+        ty: match scalar.kind {
+            ScalarKind::Bool => NumberType::Bool,
+            ScalarKind::Uint => NumberType::Unsigned(bits),
+            ScalarKind::Sint => NumberType::Signed(bits),
+            _ => NumberType::Float(bits),
+        },
+    })
 }
 
 /// An argument or result, or the members of the structure that it is.

@@ -85,14 +85,15 @@ fn a_damaged_result_is_compiled_again_and_replaced() {
     let project = project();
     let compiles = || compiles(&project, &source(&project), Target::SpirV);
     assert!(compiles());
-    let mut stored = fs::read_dir(project.path("cache")).unwrap();
-    let path = stored.next().unwrap().unwrap().path();
-    let mut flipped = fs::read(&path).unwrap();
-    flipped[40] ^= 1;
-    for damaged in [&flipped[..], &flipped[..18], &[]] {
-        fs::write(&path, damaged).unwrap();
-        assert!(compiles());
-        assert!(!compiles());
+    for stored in Vec::from_iter(fs::read_dir(project.path("cache")).unwrap()) {
+        let path = stored.unwrap().path();
+        let mut flipped = fs::read(&path).unwrap();
+        flipped[24] ^= 1;
+        for damaged in [&flipped[..], &flipped[..18], &[]] {
+            fs::write(&path, damaged).unwrap();
+            assert!(compiles());
+            assert!(!compiles());
+        }
     }
 }
 
@@ -101,4 +102,55 @@ fn shaders_compile_when_the_folder_cannot_be_made() {
     let project = project();
     project.write("cache", "a file");
     assert!(compiles(&project, &source(&project), Target::SpirV));
+}
+
+#[test]
+fn a_file_that_was_looked_for_in_vain_is_part_of_the_key() {
+    let project = project();
+    project.write(
+        "b.hlsli",
+        "#if __has_include(\"new/c.h\")\n#define B 2\n#else\n#define B 1\n#endif",
+    );
+    let compiles = || compiles(&project, &source(&project), Target::SpirV);
+    assert_eq!([compiles(), compiles()], [true, false]);
+    project.write("new/c.h", "");
+    assert_eq!([compiles(), compiles()], [true, false]);
+}
+
+#[test]
+fn permutations_that_include_other_files_are_all_kept() {
+    let project = project();
+    project.write("b.hlsli", "#include NAME");
+    for is_first_build in [true, false] {
+        for name in ["c.h", "d.h"] {
+            project.write(name, "#define B 1");
+            let source = source(&project).define("NAME", format!("\"{name}\""));
+            assert_eq!(compiles(&project, &source, Target::SpirV), is_first_build);
+        }
+    }
+    let unused = source(&project).define("NAME", "\"c.h\"").define("FOG", 1);
+    assert!(!compiles(&project, &unused, Target::SpirV));
+}
+
+#[test]
+fn a_comment_is_part_of_the_key_where_line_numbers_show() {
+    for (header, argument) in [
+        ("static const uint B = __LINE__;", "-O3"),
+        (
+            "static const float2 B = float3(1, 1, 1);\n#define B B.x",
+            "-O3",
+        ),
+        ("#define B 1", "-Zi"),
+    ] {
+        let project = project();
+        let source = source(&project).argument(Target::SpirV, argument);
+        for (comment, is_new) in [("", true), ("", false), ("// Moved.\n", true)] {
+            project.write("b.hlsli", format!("{comment}{header}"));
+            assert_eq!(
+                compiles(&project, &source, Target::SpirV),
+                is_new,
+                "{header}"
+            );
+        }
+    }
 }

@@ -17,7 +17,7 @@ pub const PIXEL_DXBC: &[u8] =
 pub const PIXEL_DXIL: &[u8] =
     include_bytes!("../../../hitchless-d3d12/tests/d3d12/shaders/material.pixel.dxil");
 
-const HLSL_TARGETS: &[Target] = &[
+pub const HLSL_TARGETS: &[Target] = &[
     Target::SpirV,
     Target::Dxil,
     #[cfg(windows)]
@@ -25,7 +25,8 @@ const HLSL_TARGETS: &[Target] = &[
 ];
 
 fn pixel(project: &Project, name: &str, target: Target) -> Result<Shader, Error> {
-    Compiler::new().compile(&Source::file(project.path(name), Stage::Pixel), target)
+    let compiler = Compiler::new().without_glslang();
+    compiler.compile(&Source::file(project.path(name), Stage::Pixel), target)
 }
 
 fn plain() -> Source {
@@ -153,7 +154,7 @@ fn a_missing_entry_point_is_reported() {
 }
 
 #[test]
-fn wgsl_and_glsl_compile_with_includes_and_point_into_them() {
+fn naga_compiles_wgsl_and_glsl_with_includes_and_points_into_them() {
     let project = Project::new(&[
         (
             "a.wgsl",
@@ -187,8 +188,11 @@ fn wgsl_and_glsl_compile_with_includes_and_point_into_them() {
 fn glsl_that_naga_cannot_read_says_what_to_do() {
     let text = "#version 450\nlayout(binding = 0) uniform sampler2D image;\nvoid main() {}";
     let source = Source::text("a.frag", text, Stage::Pixel);
-    let error = Compiler::new().compile(&source, Target::SpirV).unwrap_err();
-    assert_says(error, "precompile it to SPIR-V");
+    let compiler = Compiler::new().without_glslang();
+    for source in [source, Source::text("a.geom", text, Stage::Geometry)] {
+        let error = compiler.compile(&source, Target::SpirV).unwrap_err();
+        assert_says(error, "set HITCHLESS_GLSLANG");
+    }
 }
 
 #[test]
@@ -265,6 +269,50 @@ fn the_engines_own_compiler_gets_includes_diagnostics_and_caching() {
 
     let error = Compiler::new().compile(&source, Target::SpirV).unwrap_err();
     assert_says(error, "set its `language`");
+}
+
+/// The same language, where the text can also be the name of a file that has the number.
+struct Indirect;
+
+impl ShaderCompiler for Indirect {
+    fn accepts(&self, job: &Job) -> bool {
+        job.language() == Language::Other
+    }
+
+    fn version(&self) -> Result<String, String> {
+        Ok("1".into())
+    }
+
+    fn opens_files(&self) -> bool {
+        true
+    }
+
+    fn compile(&self, job: &Job) -> Result<Output, String> {
+        let name = job.open(job.name()).unwrap();
+        let size = job.open(&name).unwrap_or("1".into());
+        let size = (size.parse::<u32>()).map_err(|error| format!("{name}:1:2: error: {error}"))?;
+        let wgsl = format!("@compute @workgroup_size({size}) fn main() {{}}");
+        Ok(Output::new(wgsl.into()))
+    }
+}
+
+#[test]
+fn the_engines_own_compiler_can_open_files_that_are_then_part_of_the_key() {
+    let project = Project::new(&[("a.size", "n")]);
+    let compiler = Compiler::new().with(Indirect);
+    let compile = || {
+        compiler.compile(
+            &Source::file(project.path("a.size"), Stage::Compute),
+            Target::Wgsl,
+        )
+    };
+    let code = || String::from_utf8(shown(compile()).bytes().into()).unwrap();
+    assert_says(code(), "(1)");
+    project.write("n", "8");
+    assert_says(code() + &code(), "(8)");
+    assert_eq!(compiler.statistics().compiled, 2);
+    project.write("n", "8x");
+    assert_eq!(place(&compile().unwrap_err()), ("n", 1, 2));
 }
 
 #[test]

@@ -1,29 +1,116 @@
 //! How includes are found, and the preprocessor that WGSL is given.
 
-use hitchless_shaders::{Compiler, Error, Source, Stage, Target};
+use hitchless_shaders::{
+    Compiler, Error, Job, Language, Output, ShaderCompiler, Source, Stage, Target,
+};
 
+use crate::compilers::HLSL_TARGETS;
 use crate::project::*;
 
 const MAIN: &str = "\nfloat4 main() : SV_Target { return VALUE; }";
 
-fn compile(source: &Source) -> Result<Vec<u8>, Error> {
-    Ok(Compiler::new()
-        .compile(source, Target::SpirV)?
-        .bytes()
-        .into())
+/// An engine's own compiler that takes one text, and hands that to the real one.
+struct OneText;
+
+impl ShaderCompiler for OneText {
+    fn accepts(&self, job: &Job) -> bool {
+        job.language() == Language::Hlsl
+    }
+
+    fn version(&self) -> Result<String, String> {
+        Ok("1".into())
+    }
+
+    fn compile(&self, job: &Job) -> Result<Output, String> {
+        let source = Source::text(Job::FILE_NAME, job.text(), job.stage()).language(job.language());
+        let shader = Compiler::new().compile(&source, job.target());
+        Ok(Output::new(
+            shader.map_err(|error| error.to_string())?.bytes().into(),
+        ))
+    }
 }
 
 /// Compiles `top`, which has to define `VALUE`, above a pixel shader that returns it.
-fn hlsl(top: &str, files: &[(&str, &str)]) -> Result<Vec<u8>, Error> {
+fn compile(
+    (compiler, target): &(Compiler, Target),
+    top: &str,
+    files: &[(&str, &str)],
+) -> Result<Vec<u8>, Error> {
     let project = Project::new(files);
     project.write("src/a.hlsl", top.to_owned() + MAIN);
-    let source = Source::file(project.path("src/a.hlsl"), Stage::Pixel);
-    compile(&source.include_directory(project.path("library")))
+    let source = Source::file(project.path("src/a.hlsl"), Stage::Pixel)
+        .include_directory(project.path("library"))
+        .argument(*target, "-I../tools");
+    Ok(compiler.compile(&source, *target)?.bytes().into())
 }
 
+fn dxc(top: &str, files: &[(&str, &str)]) -> Result<Vec<u8>, Error> {
+    compile(&(Compiler::new(), Target::SpirV), top, files)
+}
+
+fn one_text(top: &str, files: &[(&str, &str)]) -> Result<Vec<u8>, Error> {
+    compile(&(Compiler::new().with(OneText), Target::SpirV), top, files)
+}
+
+/// With each compiler that preprocesses, and with our own expansion.
 #[track_caller]
 fn assert_value(top: &str, files: &[(&str, &str)], value: u32) {
-    assert!(shown(hlsl(top, files)) == shown(hlsl(&format!("#define VALUE {value}"), &[])));
+    let plain = format!("#define VALUE {value}");
+    assert!(
+        shown(one_text(top, files)) == shown(dxc(&plain, &[])),
+        "one text"
+    );
+    for &target in HLSL_TARGETS {
+        let way = (Compiler::new(), target);
+        assert!(
+            shown(compile(&way, top, files)) == shown(compile(&way, &plain, &[])),
+            "{target}"
+        );
+    }
+}
+
+#[test]
+fn angle_brackets_put_the_include_directories_first() {
+    let files = [
+        ("src/limits.h", "#error"),
+        ("library/limits.h", "#define FAR 20"),
+        ("src/near.h", "#define NEAR 1"),
+        ("tools/typed.h", "#define TYPED 300"),
+    ];
+    let top = "#include <limits.h>\n#include <near.h>\n#include <typed.h>\n\
+        #define VALUE NEAR + FAR + TYPED";
+    assert_value(top, &files, 321);
+}
+
+#[test]
+fn a_backslash_leads_to_the_same_neighbours_as_a_slash() {
+    let files = [
+        ("src/deep/x.h", "#include \"y.h\""),
+        ("src/deep/y.h", "#define VALUE 2"),
+        ("src/y.h", "#define VALUE 1"),
+    ];
+    assert_value("#include \"deep\\x.h\"", &files, 2);
+}
+
+#[test]
+fn pragma_once_holds_under_every_spelling_and_only_in_a_branch_that_is_taken() {
+    let top = "static const int VALUE = 0\n#include \"x.h\"\n#include \"../src/X.h\"\n;";
+    assert_value(top, &[("src/x.h", "#pragma once\n+ 1")], 1);
+    assert_value(top, &[("src/x.h", "#if 1\n#pragma once\n#endif\n+ 1")], 1);
+    assert_value(top, &[("src/x.h", "#if 0\n#pragma once\n#endif\n+ 1")], 2);
+}
+
+#[test]
+fn one_text_answers_has_include_and_warns_of_the_line_macro() {
+    let top = "#if __has_include(\"x.h\") && !__has_include(<y.h>)\n#define VALUE 1\n#endif";
+    assert!(shown(one_text(top, &[("src/x.h", "")])) == shown(dxc("#define VALUE 1", &[])));
+    let source = Source::text("a.hlsl", MAIN, Stage::Pixel).define("VALUE", "__LINE__");
+    let shader = shown(
+        Compiler::new()
+            .with(OneText)
+            .compile(&source, Target::SpirV),
+    );
+    assert_says(&shader.warnings()[0], "`__LINE__` is not the line");
 }
 
 #[test]
@@ -80,7 +167,11 @@ fn an_include_cycle_is_refused_with_its_members() {
         ("src/x.h", "#include \"y.h\""),
         ("src/y.h", "\n#include \"x.h\""),
     ];
-    let error = hlsl("#include \"x.h\"", &files).unwrap_err();
+    assert_says(
+        dxc("#include \"x.h\"", &files).unwrap_err(),
+        "nested too deeply",
+    );
+    let error = one_text("#include \"x.h\"", &files).unwrap_err();
     assert_says(&error, "the includes form a cycle: x.h -> y.h -> x.h");
     assert_eq!(place(&error), ("y.h", 2, 1));
 }
@@ -89,35 +180,44 @@ fn an_include_cycle_is_refused_with_its_members() {
 fn a_missing_include_is_an_error_only_where_its_branch_is_taken() {
     let top = |condition| format!("#if {condition}\n#include \"gone.h\"\n#endif\n#define VALUE 1");
     assert_value(&top(0), &[], 1);
-    let error = hlsl(&top(1), &[]).unwrap_err();
-    assert_says(&error, "cannot find \"gone.h\" beside a.hlsl");
-    assert_eq!(place(&error).1, 2);
+    for error in [dxc(&top(1), &[]), one_text(&top(1), &[])].map(Result::unwrap_err) {
+        assert_says(&error, "gone.h");
+        assert_eq!(place(&error).1, 2);
+    }
 }
 
 #[test]
 fn an_error_directive_with_no_text_still_has_a_message() {
-    assert_says(
-        hlsl("#error", &[]).unwrap_err(),
-        "this `#error` was reached",
-    );
+    assert_says(dxc("#error", &[]).unwrap_err(), "this `#error` was reached");
 }
 
 #[test]
 fn a_macro_can_name_the_include() {
     let files = [("src/five.h", "#define VALUE 5")];
-    assert_value("#define MATERIAL \"five.h\"\n#include MATERIAL", &files, 5);
+    let five = shown(dxc("#define VALUE 5", &[]));
+    assert!(
+        shown(one_text(
+            "#define MATERIAL \"five.h\"\n#include MATERIAL",
+            &files
+        )) == five
+    );
     let unsure = "#if A\n#define M \"x.h\"\n#else\n#define M \"five.h\"\n#endif\n#include M";
-    assert_says(hlsl(unsure, &files).unwrap_err(), "outside every `#if`");
+    assert!(shown(dxc(unsure, &files)) == five);
+    assert_says(one_text(unsure, &files).unwrap_err(), "outside every `#if`");
 }
 
 #[test]
-fn includes_that_double_at_each_level_stop_at_the_limit() {
+fn one_text_of_includes_that_double_at_each_level_stops_at_the_limit() {
     let project = Project::new(&[("40.hlsl", &"x".repeat(200_000))]);
     for level in 0..40 {
         let twice = format!("#include \"{}.hlsl\"\n", level + 1).repeat(2);
         project.write(&format!("{level}.hlsl"), twice);
     }
-    let error = compile(&Source::file(project.path("0.hlsl"), Stage::Pixel)).unwrap_err();
+    let source = Source::file(project.path("0.hlsl"), Stage::Pixel);
+    let error = Compiler::new()
+        .with(OneText)
+        .compile(&source, Target::SpirV)
+        .unwrap_err();
     assert_says(error, "larger than the limit");
 }
 
@@ -156,4 +256,21 @@ fn wgsl_directives_that_do_not_pair_up_are_refused() {
         assert_says(&error, message);
         assert_eq!(place(&error), ("a.wgsl", line, 1));
     }
+}
+
+#[test]
+fn wgsl_includes_only_what_its_conditions_choose_and_each_file_once() {
+    let project = Project::new(&[("0.wgsl", "const v0 = 7;")]);
+    for level in 1..32 {
+        let lower = (0..level).map(|it| format!("#if LEVEL\n#include \"{it}.wgsl\"\n#endif\n"));
+        project.write(&format!("{level}.wgsl"), String::from_iter(lower));
+    }
+    let text = "#if __has_include(\"31.wgsl\")\n#define TOP \"31.wgsl\"\n#else\n\
+        #define TOP \"gone\"\n#endif\n#include TOP\n@compute @workgroup_size(v0) fn main() {}";
+    let source = Source::text(project.path("a.wgsl"), text, Stage::Compute).define("LEVEL", 1);
+    let shader = shown(Compiler::new().compile(&source, Target::Wgsl));
+    assert_eq!(
+        shader.bytes(),
+        b"const v0 = 7;\n@compute @workgroup_size(v0) fn main() {}\n"
+    );
 }

@@ -236,3 +236,38 @@ fn direct_indexing_of_a_heap_sets_its_root_signature_flag() {
     let flags = |name| root_layout(&state(&build, name).root_signature).flags;
     assert_eq!([flags("plain"), flags("rock")], [0x1, 0x401]);
 }
+
+#[test]
+fn a_manifest_can_state_dynamic_offsets_and_visibility() {
+    let project = material();
+    let build = |bindings: &str| {
+        project.write(
+            MANIFEST,
+            format!("[pipelines.a]{PLAIN_STAGES}bindings = {{ {bindings} }}"),
+        );
+        project.build::<Vulkan>()
+    };
+    let built = build(
+        "Camera = { dynamic_offset = true, visibility = 'vertex' }, '0.302'.dynamic_offset = true",
+    );
+    let stated = &state(&built, "a").layout.sets()[0].bindings;
+    assert_eq!(
+        [&stated[0], &stated[3]].map(|it| (it.descriptor_type, it.stages)),
+        [
+            (Type::UNIFORM_BUFFER_DYNAMIC, vk::ShaderStageFlags::VERTEX),
+            (Type::STORAGE_BUFFER_DYNAMIC, vk::ShaderStageFlags::ALL)
+        ]
+    );
+    assert_says(
+        failure(&build("albedo.dynamic_offset = true"), "a"),
+        "cannot have a `dynamic_offset`",
+    );
+    assert_says(
+        failure(&build("Camera.visibility = 'pixel'"), "a"),
+        "which the layout lacks",
+    );
+    assert_says(
+        &build("Camrea.dynamic_offset = true").warnings()[0],
+        "did you mean `Camera`?",
+    );
+}

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use hitchless::Key;
 use hitchless_shaders::{Api, Build, Compiler, Error, Manifest};
+use hitchless_spirv::spirv::Decoration;
+pub use hitchless_spirv::spirv::Op;
 
 pub type Vulkan = hitchless_vulkan::PipelineState;
 pub type D3d12 = hitchless_d3d12::PipelineState;
@@ -117,4 +119,31 @@ pub fn assert_says(message: impl Display, expected: &str) {
         message.contains(expected),
         "{expected:?} is not in: {message}"
     );
+}
+
+/// The operands of each such instruction of a SPIR-V module.
+pub fn instructions(code: &[u8], op: Op) -> impl Iterator<Item = Vec<u32>> {
+    let words = code.as_chunks().0.iter().skip(5);
+    let mut words = words.map(|&word| u32::from_le_bytes(word));
+    let all = std::iter::from_fn(move || {
+        let first = words.next()?;
+        let operands = words.by_ref().take((first >> 16) as usize - 1);
+        Some((first & 0xFFFF, Vec::from_iter(operands)))
+    });
+    all.filter(move |it| it.0 == op as u32).map(|it| it.1)
+}
+
+/// A string of SPIR-V.
+pub fn text(words: &[u32]) -> String {
+    let bytes = words.iter().flat_map(|word| word.to_le_bytes());
+    String::from_utf8(bytes.take_while(|byte| *byte != 0).collect()).unwrap()
+}
+
+/// The number that what is called `name` in a SPIR-V module is decorated with.
+pub fn decoration(code: &[u8], name: &str, decoration: Decoration) -> Option<u32> {
+    let mut named = instructions(code, Op::Name).filter(|it| text(&it[1..]) == name);
+    named.find_map(|named| {
+        let mut all = instructions(code, Op::Decorate);
+        Some(all.find(|it| it[..2] == [named[0], decoration as u32])?[2])
+    })
 }

@@ -94,3 +94,109 @@ fn depth24plus_is_its_own_format() {
     assert_eq!(format("a"), TextureFormat::Depth24Plus);
     assert_eq!(format("b"), TextureFormat::Depth32Float);
 }
+
+#[test]
+fn stated_bindings_give_the_layout_that_a_renderer_writes_by_hand() {
+    let project = materials(
+        "[pipelines.rock]\npixel.entry = 'textured'
+        bindings.transform = { dynamic_offset = true, min_size = 64, visibility = 'vertex' }
+        bindings.atlas = { filtering = false, visibility = 'fragment' }
+        bindings.'1.1'.visibility = ['fragment']",
+    );
+    let entry = |binding, visibility, ty| wgpu::BindGroupLayoutEntry {
+        binding,
+        visibility,
+        ty,
+        count: None,
+    };
+    let buffer = BindingType::Buffer {
+        ty: wgpu::BufferBindingType::Uniform,
+        has_dynamic_offset: true,
+        min_binding_size: wgpu::BufferSize::new(64),
+    };
+    let texture = BindingType::Texture {
+        sample_type: wgpu::TextureSampleType::Float { filterable: false },
+        view_dimension: wgpu::TextureViewDimension::D2,
+        multisampled: false,
+    };
+    let by_hand = hitchless_wgpu::Layout::new(
+        &[
+            &[entry(0, ShaderStages::VERTEX, buffer)],
+            &[
+                entry(0, ShaderStages::FRAGMENT, texture),
+                entry(1, ShaderStages::FRAGMENT, NON_FILTERING),
+            ],
+        ],
+        0,
+    );
+    assert_eq!(
+        state(&project.build::<PipelineState>(), "rock").layout,
+        by_hand.ok()
+    );
+}
+
+const NON_FILTERING: BindingType = BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering);
+
+#[test]
+fn a_sampler_does_not_filter_if_it_is_told_so_or_reads_integers() {
+    let sampler = |project: &Project| {
+        let build = project.build::<PipelineState>();
+        state(&build, "a").layout.as_ref().unwrap().bind_groups()[1][1].ty
+    };
+    let pipeline = "[pipelines.a]\npixel.entry = 'textured'\n";
+    assert_eq!(
+        sampler(&materials(&format!(
+            "{pipeline}bindings.smoothly.filtering = false"
+        ))),
+        NON_FILTERING
+    );
+    let project = materials(pipeline);
+    let gather = "vec4f(textureGather(0, atlas, smoothly, vec2f(0)))";
+    let text = MATERIAL.replace("textureSample(atlas, smoothly, vec2f(0))", gather);
+    project.write("material.wgsl", text.replace("2d<f32>", "2d<u32>"));
+    assert_eq!(sampler(&project), NON_FILTERING);
+}
+
+#[test]
+fn constants_become_wgpus_by_id_or_by_name() {
+    let project = materials("[pipelines.a]\nconstants = { RED = 0.25, on = true }");
+    let text = MATERIAL.replace("vec4f(1)", "vec4f(RED, f32(on), 0, 1)");
+    project.write(
+        "material.wgsl",
+        text + "@id(4) override RED = 1.0; override on = false;",
+    );
+    let build = project.build::<PipelineState>();
+    let constants = &state(&build, "a").fragment.as_ref().unwrap().constants;
+    assert_eq!(*constants, [("4".into(), 0.25), ("on".into(), 1.0)].into());
+}
+
+#[test]
+fn a_shader_that_wgpu_cannot_read_is_named_with_the_reason() {
+    let text = "float4 main(float4x4 model : MODEL) : SV_Position { return model[0]; }";
+    let project = Project::new(&[
+        (MANIFEST, "[pipelines.a]\nvertex = 'a.hlsl'"),
+        ("a.hlsl", text),
+    ]);
+    let build = project.build::<PipelineState>();
+    assert_says(failure(&build, "a"), "the vertex shader a.hlsl");
+    assert_says(
+        failure(&build, "a"),
+        "Only numeric scalars and vectors are allowed",
+    );
+}
+
+#[test]
+fn glsl_that_naga_cannot_read_reaches_wgpu_through_glslang() {
+    let text =
+        "#version 450\nlayout(location = 0) out vec3 shade; out gl_PerVertex { vec4 gl_Position; };
+        void main() { shade = vec3(1); gl_Position = vec4(1); }";
+    let project = Project::new(&[
+        (MANIFEST, "[pipelines.a]\nvertex = 'a.vert'"),
+        ("a.vert", text),
+    ]);
+    assert!(
+        state(&project.build::<PipelineState>(), "a")
+            .vertex
+            .is_some()
+    );
+}

@@ -78,8 +78,8 @@ pub enum DeviceError {
     },
     /// The validation layer is missing.
     #[error(
-        "the Vulkan validation layer is not installed; install the Vulkan SDK, or on Debian and \
-         Ubuntu vulkan-validationlayers"
+        "the Vulkan validation layer is not installed, or failed to load; install the Vulkan SDK, \
+         or on Debian and Ubuntu vulkan-validationlayers"
     )]
     NoValidationLayer,
     /// The loader or the driver refused.

@@ -47,11 +47,18 @@ struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    fn new(backend: &Wgpu, stage: Option<&'a Stage>) -> Result<Option<Self>, Error> {
+    fn new(backend: &Wgpu, name: &str, stage: Option<&'a Stage>) -> Result<Option<Self>, Error> {
         let Some(stage) = stage else { return Ok(None) };
+        let module = backend.modules.get(&backend.device, &stage.module);
+        let key = stage.module.part().key();
         Ok(Some(Self {
             stage,
-            module: backend.modules.get(&backend.device, &stage.module)?,
+            module: module.map_err(|error| match error {
+                Error::Refused(cause) => {
+                    Error::Refused(format!("the {name} shader {key}: {cause}"))
+                }
+                other => other,
+            })?,
             constants: stage
                 .constants
                 .iter()
@@ -82,9 +89,18 @@ pub(super) fn create(
         .map(|layout| backend.layout(layout))
         .transpose()?;
     let layout = layout.as_ref().map(LayoutHandles::pipeline_layout);
-    let first = Prepared::new(backend, state.compute.as_ref().or(state.vertex.as_ref()))?
-        .expect("a description has a vertex or compute shader");
-    let fragment = Prepared::new(backend, state.fragment.as_ref())?;
+    let name = if state.compute.is_some() {
+        "compute"
+    } else {
+        "vertex"
+    };
+    let first = Prepared::new(
+        backend,
+        name,
+        state.compute.as_ref().or(state.vertex.as_ref()),
+    )?
+    .expect("a description has a vertex or compute shader");
+    let fragment = Prepared::new(backend, "fragment", state.fragment.as_ref())?;
 
     let object = if state.compute.is_some() {
         let descriptor = wgpu::ComputePipelineDescriptor {

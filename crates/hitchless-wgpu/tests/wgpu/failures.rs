@@ -9,10 +9,14 @@ use hitchless_wgpu::{Description, Error, Layout, Shader, variants};
 use crate::fixtures::*;
 use crate::gpu::Gpu;
 
-fn refused() -> [(Description, &'static str); 6] {
+fn refused() -> [(Description, &'static str); 7] {
     let immediates = Layout::new(&[&[entry(0, UNIFORM)]], 16).unwrap();
     [
         (compute(&Shader::wgsl("fn main( {"), &[]), "fn main( {"),
+        (
+            compute(&Shader::wgsl("fn main( {"), &[]),
+            "the compute shader ",
+        ),
         (painted(&[("BLUE", 1.0)]), "BLUE"),
         (changed(|state| state.buffers.clear()), "Location[0]"),
         (

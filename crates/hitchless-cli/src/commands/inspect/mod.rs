@@ -1,9 +1,12 @@
-//! `hitchless inspect`: what a cache or a seed holds, in one of four views.
+//! `hitchless inspect`: what a cache or a seed holds, in one of four views, or its shaders as files.
 
+mod extract;
 mod list;
 mod overview;
 mod show;
 mod why;
+
+use std::path::PathBuf;
 
 use anyhow::Result;
 use serde::Serialize;
@@ -17,6 +20,7 @@ use crate::recipes::{Length, Sources};
   hitchless inspect cache
   hitchless inspect cache --list --sort runs --tag forest --limit 50
   hitchless inspect cache --show terrain
+  hitchless inspect cache --show terrain --extract shaders
   hitchless inspect playtest --seed pipelines.seed --why")]
 pub struct Arguments {
     #[command(flatten)]
@@ -34,6 +38,10 @@ pub struct Arguments {
     #[arg(long, group = "view")]
     why: bool,
 
+    /// Write each shader's bytecode into this directory; with --show, only that pipeline's
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["list", "why"])]
+    extract: Option<PathBuf>,
+
     #[command(flatten)]
     length: Length,
 
@@ -48,12 +56,18 @@ pub enum View {
     List(list::List),
     Show(show::Shown),
     Why(why::Why),
+    Extracted(extract::Extracted),
 }
 
 pub fn run(arguments: Arguments) -> Result<View> {
     let (archives, limit) = (arguments.sources.open()?, arguments.length.limit());
+    let extract = arguments.extract.as_deref();
+    if let (Some(directory), None) = (extract, &arguments.show) {
+        let extracted = extract::Extracted::write(&archives, &archives.recipes()?, directory)?;
+        return Ok(View::Extracted(extracted));
+    }
     Ok(match &arguments.show {
-        Some(name) => View::Show(show::Shown::of(&archives, name)?),
+        Some(name) => View::Show(show::Shown::of(&archives, name, extract)?),
         None if arguments.list => View::List(arguments.selection.apply(&archives)?),
         None if arguments.why => View::Why(why::Why::of(&archives, limit)?),
         None => View::Overview(overview::Overview::of(&archives.cache)?),
@@ -67,6 +81,7 @@ impl Outcome for View {
             Self::List(view) => view.describe(text),
             Self::Show(view) => view.describe(text),
             Self::Why(view) => view.describe(text),
+            Self::Extracted(view) => view.describe(text),
         }
     }
 }

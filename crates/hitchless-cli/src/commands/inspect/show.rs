@@ -1,12 +1,14 @@
 //! One recipe with every field of its description.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use anyhow::{Result, bail};
 use hitchless::encoding;
 use hitchless::tools::Recipe;
 use serde::Serialize;
 
+use super::extract::Extracted;
 use crate::output::{Align, Text};
 use crate::recipes::{Archives, Row, apis};
 
@@ -18,6 +20,8 @@ pub struct Shown {
     #[serde(flatten)]
     recipe: Row,
     fields: Vec<Field>,
+    #[serde(flatten)]
+    extracted: Option<Extracted>,
 }
 
 #[derive(Serialize)]
@@ -27,17 +31,13 @@ struct Field {
 }
 
 impl Shown {
-    pub fn of(archives: &Archives, name: &str) -> Result<Self> {
+    pub fn of(archives: &Archives, name: &str, extract: Option<&Path>) -> Result<Self> {
         let recipes = archives.recipes()?;
         let recipe = find(&recipes, name)?;
-        let mut holder = &archives.cache;
-        for archive in archives.all() {
-            if archive.recipe(recipe.key())?.is_some() {
-                holder = archive;
-            }
-        }
-        let fields = apis().fields(holder, recipe)?.into_iter();
+        let fields = apis().fields(archives.holder(recipe)?, recipe)?.into_iter();
+        let write = |directory| Extracted::write(archives, std::slice::from_ref(recipe), directory);
         Ok(Self {
+            extracted: extract.map(write).transpose()?,
             recipe: recipe.into(),
             fields: (fields.map(|encoding::Field { path, value, .. }| Field { path, value }))
                 .collect(),
@@ -68,6 +68,10 @@ impl Shown {
             [("field", Align::Left), ("value", Align::Left)],
             fields.map(|field| [field.path.clone(), field.value.clone()]),
         );
+        if let Some(extracted) = &self.extracted {
+            text.line("");
+            extracted.describe(text);
+        }
     }
 }
 

@@ -95,6 +95,25 @@ fn the_validation_layer_is_heard() {
 }
 
 #[test]
+#[cfg(not(windows))]
+fn a_validation_layer_that_fails_to_load_is_reported() {
+    let folder = project();
+    let layer = serde_json::json!({ "file_format_version": "1.2.0", "layer": {
+        "name": "VK_LAYER_KHRONOS_validation", "type": "GLOBAL", "library_path": "./missing.so",
+        "api_version": "1.3.0", "implementation_version": "1", "description": "",
+    }});
+    save(&folder, "src/layer.json", &layer.to_string());
+    // With no manifest, it ends once the device is open.
+    let mut command = folder.command("watch gone.toml --adapter lavapipe");
+    let run = crate::program::Run::of(command.env("VK_LAYER_PATH", folder.path("src")));
+    assert!(
+        run.stderr.contains("going on without validation"),
+        "{}",
+        run.stderr
+    );
+}
+
+#[test]
 fn it_ends_when_nobody_reads() {
     let folder = project();
     let (reader, writer) = std::io::pipe().unwrap();

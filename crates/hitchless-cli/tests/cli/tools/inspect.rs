@@ -124,3 +124,32 @@ fn a_name_that_fits_none_or_several_offers_the_candidates() {
         assert!(names(1) && names(2), "{error}");
     }
 }
+
+#[test]
+fn shaders_are_extracted_under_their_keys() {
+    let folder = cache_and_seed([1, 10, 11]);
+    let extract = |line: &str, directory: &str| {
+        let listed = folder.json(&format!("inspect {line} --extract {directory}"), 0);
+        let names = listed["files"].as_array().unwrap().iter();
+        let read = |name: &str| std::fs::read(folder.path(directory).join(name)).unwrap();
+        let files = names
+            .map(|name| name.as_str().unwrap())
+            .map(|it| (it[..32].to_owned(), read(it)));
+        let files = std::collections::BTreeMap::from_iter(files);
+        assert_eq!(
+            std::fs::read_dir(folder.path(directory)).unwrap().count(),
+            files.len()
+        );
+        files
+    };
+    let (one, all) = (
+        extract("game.seed --show m1", "one/deep"),
+        extract("game.seed", "all"),
+    );
+    for (number, is_in_one) in [(1, true), (10, false)] {
+        let shader = pixel_shader(number);
+        assert_eq!(all[&shader.key().to_string()], shader.bytes());
+        assert_eq!(one.contains_key(&shader.key().to_string()), is_in_one);
+    }
+    folder.run("inspect cache --list --extract x").exits(2);
+}

@@ -1,17 +1,26 @@
 //! The interface of one entry point of a SPIR-V module.
 
+mod constants;
 mod types;
+mod varyings;
 
 use hitchless_spirv::spirv::{
-    BuiltIn, Decoration, Dim, ExecutionMode, ExecutionModel, Op, StorageClass,
+    BuiltIn, Capability, Decoration, Dim, ExecutionMode, ExecutionModel, Op, StorageClass,
 };
 use hitchless_spirv::{Declarations, EntryPoint, Id, Summary, Variable};
 
-use super::{InputAttachment, Interface, Resource, ResourceKind, Varying, choose_entry};
+use super::{
+    Constant, InputAttachment, Interface, Resource, ResourceKind, Specialized, choose_entry,
+};
 use crate::Stage;
-use crate::manifest::fixed_state::Semantic;
 use crate::manifest::keywords::Topology;
 use types::Types;
+
+/// In the header of a module, with the tool's version in the lower half.
+const DXC_GENERATOR: [u8; 2] = 14_u16.to_le_bytes();
+
+/// Enough to tell two buffers apart.
+const MEMBER_NAMES: usize = 64;
 
 /// With the values of `VkDescriptorType`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,7 +37,12 @@ pub(crate) enum Descriptor {
     AccelerationStructure = 1_000_150_000,
 }
 
-pub(crate) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<Interface, String> {
+pub(crate) fn reflect(
+    code: &[u8],
+    stage: Stage,
+    entry: Option<&str>,
+    specialized: &[Specialized],
+) -> Result<Interface, String> {
     let summary = Summary::read(code).map_err(|error| error.to_string())?;
     let entries = summary.entry_points.iter();
     let entries: Vec<_> = entries
@@ -45,11 +59,16 @@ pub(crate) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<
     let module = Declarations::read(code);
     let mut reader = Reader {
         module: &module,
-        types: Types::new(&module),
+        types: Types::new(&module, specialized),
         stage,
         interface: Interface::default(),
     };
     reader.interface.entry.clone_from(&entry.name);
+    reader.interface.is_from_dxc = code[10..12] == DXC_GENERATOR;
+    let attachments = Capability::InputAttachment as u32;
+    reader.interface.needs_render_pass = summary.capabilities.contains(&attachments);
+    let constants = module.specialization_constants().iter();
+    reader.interface.constants = constants.filter_map(|id| reader.constant(*id)).collect();
     for mode in module.modes() {
         if mode.function == entry.function {
             reader.mode(mode.mode, &mode.operands);
@@ -68,7 +87,8 @@ pub(crate) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<
         if used && reflected.is_none() {
             let name = module.name(variable.id);
             return Err(format!(
-                "the SPIR-V is damaged, or its variable %{} `{name}` is of a kind that cannot be reflected",
+                "cannot work out the type, size or binding of the SPIR-V's variable %{} `{name}`; if \
+                 spirv-val accepts the shader, describe this pipeline in code",
                 variable.id
             ));
         }
@@ -82,8 +102,8 @@ fn stage_of(entry: &EntryPoint) -> Option<Stage> {
         ExecutionModel::TessellationControl => Stage::Hull,
         ExecutionModel::TessellationEvaluation => Stage::Domain,
         ExecutionModel::Geometry => Stage::Geometry,
-        ExecutionModel::TaskEXT => Stage::Amplification,
-        ExecutionModel::MeshEXT => Stage::Mesh,
+        ExecutionModel::TaskEXT | ExecutionModel::TaskNV => Stage::Amplification,
+        ExecutionModel::MeshEXT | ExecutionModel::MeshNV => Stage::Mesh,
         ExecutionModel::Fragment => Stage::Pixel,
         ExecutionModel::GLCompute => Stage::Compute,
         _ => return None,
@@ -121,6 +141,14 @@ impl Reader<'_> {
         }
     }
 
+    fn constant(&self, id: Id) -> Option<Constant> {
+        Some(Constant {
+            id: Some(self.module.decoration(id, Decoration::SpecId)?),
+            name: self.module.name(id),
+            ty: self.types.number_type(self.module.constant_type(id)?)?,
+        })
+    }
+
     fn variable(&mut self, variable: &Variable, used: bool) -> Option<()> {
         use StorageClass::{Input, Output, PushConstant, StorageBuffer, Uniform, UniformConstant};
         let id = variable.id;
@@ -130,57 +158,18 @@ impl Reader<'_> {
             return Some(());
         };
         let ty = self.types.pointee(variable.pointer);
-        match (class, self.stage) {
-            (Input, Stage::Vertex) if used => {
-                let inputs = self.varyings(id, ty?)?;
-                merge_components(&mut self.interface.inputs, inputs);
-            }
-            // Index 1 is the second source of a blend, not a target.
-            (Output, Stage::Pixel)
-                if used && self.module.decoration(id, Decoration::Index) != Some(1) =>
-            {
-                let outputs = self.varyings(id, ty?)?;
-                merge_components(&mut self.interface.outputs, outputs);
-            }
-            (PushConstant, _) => {
+        match class {
+            Input if used => self.input(id, ty?)?,
+            Output if used => self.output(id, ty?)?,
+            PushConstant => {
                 let size = self.types.block_size(ty?)?.checked_next_multiple_of(4)?;
                 self.interface.push_constant_bytes = size.max(self.interface.push_constant_bytes);
                 self.interface.uses_push_constants |= used;
             }
-            (Uniform | UniformConstant | StorageBuffer, _) => {
-                self.resource(id, ty?, class, used)?
-            }
+            Uniform | UniformConstant | StorageBuffer => self.resource(id, ty?, class, used)?,
             _ => {}
         }
         Some(())
-    }
-
-    fn varyings(&self, id: Id, ty: Id) -> Option<Vec<Varying>> {
-        let Some(first) = self.module.decoration(id, Decoration::Location) else {
-            return Some(Vec::new());
-        };
-        let skipped = self
-            .module
-            .decoration(id, Decoration::Component)
-            .unwrap_or(0)
-            .min(3);
-        // DXC names each input after its semantic.
-        let semantic = self
-            .module
-            .name(id)
-            .strip_prefix("in.var.")
-            .and_then(Semantic::parse);
-        let locations = (0..).zip(self.types.locations(ty, 0)?);
-        let varyings = locations.map(|(step, (scalar, components))| Varying {
-            location: first.saturating_add(step),
-            semantic: semantic.clone().map(|semantic| Semantic {
-                index: semantic.index.saturating_add(step),
-                ..semantic
-            }),
-            scalar,
-            components: (skipped + components).min(4),
-        });
-        Some(varyings.collect())
     }
 
     fn resource(&mut self, id: Id, ty: Id, class: StorageClass, used: bool) -> Option<()> {
@@ -230,8 +219,20 @@ impl Reader<'_> {
             binding: module.decoration(id, Decoration::Binding)?,
             count,
             used,
+            variable: id,
+            members: self.member_names(element),
         });
         Some(())
+    }
+
+    fn member_names(&self, ty: Id) -> Vec<String> {
+        let Some((Op::TypeStruct, members)) = self.module.definition(ty) else {
+            return Vec::new();
+        };
+        let members = (0..).zip(members.iter().take(MEMBER_NAMES));
+        members
+            .map(|(index, _)| self.module.member_name(ty, index))
+            .collect()
     }
 
     fn image(&self, id: Id) -> Option<Descriptor> {
@@ -247,18 +248,5 @@ impl Reader<'_> {
             (_, STORAGE) => Descriptor::StorageImage,
             _ => Descriptor::SampledImage,
         })
-    }
-}
-
-/// Several variables can share a location, each with some of its components.
-fn merge_components(all: &mut Vec<Varying>, more: Vec<Varying>) {
-    for varying in more {
-        match all
-            .iter_mut()
-            .find(|known| known.location == varying.location)
-        {
-            Some(known) => known.components = known.components.max(varying.components),
-            None => all.push(varying),
-        }
     }
 }

@@ -5,26 +5,32 @@ use std::cell::Cell;
 use hitchless_spirv::spirv::{Decoration, Op};
 use hitchless_spirv::{Declarations, Id};
 
-use crate::reflect::Scalar;
+use crate::reflect::{Scalar, Specialized};
 
 /// Types can refer to each other in a damaged module, so every walk is bounded by these.
 const DEPTH: u32 = 64;
 const STEPS: u32 = 1 << 20;
 /// Far above the attributes or targets of any device.
-const LOCATIONS: usize = 256;
+pub(super) const LOCATIONS: usize = 256;
 
 pub(super) struct Types<'a> {
-    module: &'a Declarations<'a>,
+    pub module: &'a Declarations<'a>,
+    /// The other specialisation constants have their default values.
+    pub specialized: &'a [Specialized],
     steps: Cell<u32>,
 }
 
 impl<'a> Types<'a> {
-    pub fn new(module: &'a Declarations<'a>) -> Self {
+    pub fn new(module: &'a Declarations<'a>, specialized: &'a [Specialized]) -> Self {
         let steps = Cell::new(STEPS);
-        Self { module, steps }
+        Self {
+            module,
+            specialized,
+            steps,
+        }
     }
 
-    fn visit(&self, id: Id, depth: u32) -> Option<(Op, &'a [u32])> {
+    pub fn visit(&self, id: Id, depth: u32) -> Option<(Op, &'a [u32])> {
         self.steps.set(self.steps.get().checked_sub(1)?);
         self.module.definition(id).filter(|_| depth < DEPTH)
     }
@@ -42,36 +48,12 @@ impl<'a> Types<'a> {
         loop {
             (id, count) = match self.visit(id, 0)? {
                 (Op::TypeArray, [element, length]) => {
-                    let length = self.constant(*length, 0)?;
+                    let length = self.constant(*length)?;
                     (*element, count.map(|count| count.saturating_mul(length)))
                 }
                 (Op::TypeRuntimeArray, [element]) => (*element, None),
                 _ => return Some((id, count)),
             };
-        }
-    }
-
-    /// Specialisation constants have their default values.
-    fn constant(&self, id: Id, depth: u32) -> Option<u32> {
-        match self.visit(id, depth)? {
-            (Op::Constant | Op::SpecConstant, [value, ..]) => Some(*value),
-            (Op::SpecConstantOp, [op, left, right]) => {
-                let (a, b) = (
-                    self.constant(*left, depth + 1)?,
-                    self.constant(*right, depth + 1)?,
-                );
-                match Op::from_u32(*op)? {
-                    Op::IAdd => Some(a.wrapping_add(b)),
-                    Op::ISub => Some(a.wrapping_sub(b)),
-                    Op::IMul => Some(a.wrapping_mul(b)),
-                    Op::UDiv | Op::SDiv => a.checked_div(b),
-                    Op::UMod | Op::SMod => a.checked_rem(b),
-                    Op::ShiftLeftLogical => a.checked_shl(b),
-                    Op::ShiftRightLogical | Op::ShiftRightArithmetic => a.checked_shr(b),
-                    _ => None,
-                }
-            }
-            _ => None,
         }
     }
 
@@ -94,10 +76,14 @@ impl<'a> Types<'a> {
         };
         match self.visit(id, depth)? {
             (Op::TypeVector, [scalar, count @ 1..=4]) => {
-                Some(vec![(self.scalar(*scalar)?, *count)])
+                let scalar = self.scalar(*scalar)?;
+                Some(match (scalar, *count) {
+                    (Scalar::Wide, 3..) => vec![(scalar, 2), (scalar, count - 2)],
+                    _ => vec![(scalar, *count)],
+                })
             }
             (Op::TypeMatrix, [column, count]) => repeat(*column, *count),
-            (Op::TypeArray, [element, length]) => repeat(*element, self.constant(*length, 0)?),
+            (Op::TypeArray, [element, length]) => repeat(*element, self.constant(*length)?),
             (Op::TypeStruct, members) => members.iter().try_fold(Vec::new(), |mut all, member| {
                 all.extend(self.locations(*member, depth + 1)?);
                 (all.len() <= LOCATIONS).then_some(all)
@@ -142,12 +128,9 @@ impl<'a> Types<'a> {
             (Op::TypeArray, [element, length]) => {
                 let element = size(*element)?;
                 let stride = module.decoration(id, Decoration::ArrayStride);
-                strided(
-                    self.constant(*length, 0)?,
-                    stride.unwrap_or(element),
-                    element,
-                )
+                strided(self.constant(*length)?, stride.unwrap_or(element), element)
             }
+            (Op::TypeRuntimeArray, _) => Some(0),
             (Op::TypeStruct, members) => (0..).zip(members).try_fold(0_u32, |end, (index, ty)| {
                 let offset = module.member_decoration(id, index, Decoration::Offset)?;
                 Some(end.max(offset.checked_add(self.size(*ty, (id, index), depth + 1)?)?))

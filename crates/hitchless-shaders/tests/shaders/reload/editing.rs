@@ -247,3 +247,35 @@ fn wgsl_and_glsl_draw_and_reload() {
     game.reloads.assert_replaced(&["glsl", "wgsl"]);
     assert_eq!(game.colors(["wgsl", "glsl"]), [GREEN, GREEN]);
 }
+
+#[test]
+fn a_varying_reaches_the_pixels_when_one_before_it_is_left_out() {
+    let project = project("");
+    project.write(
+        "vertex.hlsl",
+        "struct Out { float4 position : SV_Position; float2 a : A; float4 b : B; float2 c : C; };
+         Out main(float3 position : POSITION, float4 color : COLOR) {
+             Out result = { position.xy, position.z * color.a, 1, 0, 0, 1, 0, 0, 1, 0, 1 };
+             return result;
+         }",
+    );
+    let pixel = "float4 main(float4 at : SV_Position, float2 a : A, float2 c : C) : SV_Target {
+        return float4(a.x, c.y, a.y, 1);
+    }";
+    project.write("rock.hlsl", pixel);
+    assert_eq!(Game::start(&project).colors(["rock"]), [GREEN]);
+}
+
+#[test]
+#[cfg(not(windows))]
+fn a_wgsl_override_reaches_the_pixels() {
+    let project =
+        project("[pipelines.sky]\npixel = 'sky.wgsl'\npermutations.constants.blue = [false, true]");
+    let text = "override blue = false; override one = 1.0;
+        @fragment fn main() -> @location(0) vec4f { return vec4f(f32(!blue), 0, f32(blue), one); }";
+    project.write("sky.wgsl", text);
+    assert_eq!(
+        Game::start(&project).colors(["sky[blue=false]", "sky[blue=true]"]),
+        [RED, BLUE]
+    );
+}

@@ -89,3 +89,39 @@ fn a_fallback_that_does_not_fit_is_refused_on_every_reload() {
     project.save(MANIFEST, PIPELINES.to_owned() + &moss.replace('4', "1"));
     assert_eq!(game.reloads.next().added, ["moss"]);
 }
+
+#[test]
+fn a_resource_that_was_moved_stays_where_the_game_binds_it() {
+    let project = project("");
+    let vertex = VERTEX.replace("color.a", "color.a + shift");
+    project.write(
+        "vertex.hlsl",
+        format!("cbuffer Camera {{ float shift; }};{vertex}"),
+    );
+    project.write(
+        INCLUDE,
+        "cbuffer Material { float4 tint; }; float4 color() { return tint; }",
+    );
+    let game = Game::start(&project);
+    let shaders = || {
+        let description = game
+            .renderer
+            .cache
+            .description(shown(game.pipelines.id("rock")));
+        Vec::from_iter(
+            description
+                .unwrap()
+                .parts()
+                .iter()
+                .map(hitchless::Part::key),
+        )
+    };
+    let before = shaders();
+    project.save("vertex.hlsl", VERTEX);
+    game.reloads.assert_replaced(&["rock"]);
+    drop(game.renderer.cache.begin_frame(0));
+    assert_eq!(
+        shaders().iter().filter(|key| !before.contains(key)).count(),
+        1
+    );
+}

@@ -42,7 +42,7 @@ fn an_include_that_does_not_exist_yet_is_watched_even_in_a_new_folder() {
     let project = project("");
     let game = Game::start(&project);
     project.save(INCLUDE, "#include \"new/deep/green.hlsli\"");
-    assert_says(&game.reloads.next().errors[0].1, "cannot find");
+    assert_says(&game.reloads.next().errors[0].1, "green.hlsli");
     assert_eq!(game.colors(["rock"]), [RED]);
     project.save("lib/New/deep/Green.hlsli", color_function(GREEN));
     game.reloads.assert_replaced(&["rock"]);

@@ -1,20 +1,18 @@
 //! WGSL and GLSL, through naga.
 
+mod overrides;
+
 use std::any::TypeId;
-use std::error::Error;
 use std::fmt::Display;
 
 use naga::back::{pipeline_constants, spv, wgsl};
-use naga::front::glsl::ErrorKind;
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{Module, ShaderStage, Span};
 
 use super::{Job, Output, ShaderCompiler};
-use crate::reflect::choose_entry;
+use crate::error::with_causes;
+use crate::reflect::{choose_entry, wgsl::constant};
 use crate::{Language, Stage, Target};
-
-const NOT_IMPLEMENTED: &str = "; naga reads only part of GLSL (in place of a `sampler2D` uniform \
-    it takes a `texture2D` and a `sampler`), so rewrite this or precompile it to SPIR-V";
 
 pub(super) struct Naga;
 
@@ -42,9 +40,7 @@ impl ShaderCompiler for Naga {
             Stage::Amplification if job.language() == Language::Wgsl => ShaderStage::Task,
             Stage::Mesh if job.language() == Language::Wgsl => ShaderStage::Mesh,
             other => {
-                return Err(format!(
-                    "naga cannot compile {other} shaders; use HLSL or precompiled SPIR-V"
-                ));
+                return Err(format!("naga cannot compile {other} shaders"));
             }
         };
         let module = parse(job, stage)?;
@@ -56,7 +52,7 @@ impl ShaderCompiler for Naga {
         let names: Vec<&str> = entries.map(|entry| entry.name.as_str()).collect();
         let entry = names[choose_entry(&names, job.stage(), job.entry())?];
         let code = match (job.target(), job.language()) {
-            (Target::SpirV, _) => to_spirv(&module, &info, stage, entry)?,
+            (Target::SpirV, _) => return to_spirv(job, module.clone(), stage, entry),
             (_, Language::Wgsl) => job.text().into(),
             _ => wgsl::write_string(&module, &info, wgsl::WriterFlags::empty())
                 .map_err(|error| with_causes(&error))?
@@ -90,13 +86,7 @@ fn parse(job: &Job, stage: ShaderStage) -> Result<Module, String> {
         .map_err(|failure| {
             let errors = failure.errors.iter();
             errors
-                .map(|error| {
-                    let advice = match error.kind {
-                        ErrorKind::NotImplemented(_) => NOT_IMPLEMENTED,
-                        _ => "",
-                    };
-                    message(job, error.meta, format_args!("{}{advice}", error.kind))
-                })
+                .map(|error| message(job, error.meta, &error.kind))
                 .collect()
         })
 }
@@ -111,15 +101,69 @@ fn validate(job: &Job, module: &Module) -> Result<ModuleInfo, String> {
 }
 
 fn to_spirv(
+    job: &Job,
+    mut module: Module,
+    stage: ShaderStage,
+    entry: &str,
+) -> Result<Output, String> {
+    let mut kept = Vec::new();
+    let mut entries = module.entry_points.iter();
+    let entry_point = entries.find(|it| (it.stage, &*it.name) == (stage, entry));
+    if let Some(entry_point) = entry_point.filter(|_| job.language() == Language::Wgsl) {
+        let (text, variables) = overrides::as_variables(job.text(), &module, entry_point);
+        // What is left may need them to be constant.
+        let parsed = (!variables.is_empty()).then(|| naga::front::wgsl::parse_str(&text));
+        if let Some(Ok(parsed)) = parsed {
+            (module, kept) = (parsed, variables);
+        }
+    }
+    let (mut values, mut log, mut listing) = (
+        naga::back::PipelineConstants::default(),
+        String::new(),
+        String::new(),
+    );
+    for fixed in module
+        .overrides
+        .iter()
+        .filter_map(|it| constant(&module, it.1))
+    {
+        listing.extend(fixed.keys().map(|key| key + "\n"));
+        match fixed.specialize(&job.source.constants)? {
+            Some(value) => drop(values.insert(value.key(), value.number)),
+            None => {
+                log += &format!(
+                    "warning: naga cannot leave `{}` to be specialised, so only a manifest's `constants` can set it\n",
+                    fixed.name
+                )
+            }
+        }
+    }
+    let info = validate(job, &module)?;
+    let processed =
+        pipeline_constants::process_overrides(&module, &info, Some((stage, entry)), &values);
+    let (module, info) = processed.map_err(|error| with_causes(&error))?;
+    let code = write_spirv(&module, &info, stage, entry)?;
+    let (code, unset) = overrides::as_specialization_constants(&code, &kept);
+    for constant in unset {
+        if constant.specialize(&job.source.constants)?.is_none() {
+            return Err(format!(
+                "`{}` has no default; give it a value in `constants`",
+                constant.name
+            ));
+        }
+    }
+    Ok(Output {
+        listing,
+        ..Output::new(code).log(log)
+    })
+}
+
+fn write_spirv(
     module: &Module,
     info: &ModuleInfo,
     shader_stage: ShaderStage,
     entry: &str,
 ) -> Result<Vec<u8>, String> {
-    let entry_point = Some((shader_stage, entry));
-    let (module, info) =
-        pipeline_constants::process_overrides(module, info, entry_point, &Default::default())
-            .map_err(|error| with_causes(&error))?;
     let mesh = matches!(shader_stage, ShaderStage::Task | ShaderStage::Mesh);
     let options = spv::Options {
         lang_version: (1, if mesh { 4 } else { 3 }),
@@ -136,7 +180,7 @@ fn to_spirv(
         shader_stage,
         entry_point: entry.into(),
     };
-    let words = spv::write_vec(&module, &info, &options, Some(&entry));
+    let words = spv::write_vec(module, info, &options, Some(&entry));
     let words = words.map_err(|error| with_causes(&error))?;
     Ok(words.into_iter().flat_map(u32::to_le_bytes).collect())
 }
@@ -152,12 +196,4 @@ fn message(job: &Job, span: Span, text: impl Display) -> String {
     let line = before.matches('\n').count() + 1;
     let column = before.rsplit('\n').next().unwrap_or_default().len() + 1;
     format!("{}:{line}:{column}: error: {text}\n", Job::FILE_NAME)
-}
-
-fn with_causes(error: &dyn Error) -> String {
-    let causes = std::iter::successors(Some(error), |error| (*error).source());
-    causes
-        .map(ToString::to_string)
-        .collect::<Vec<_>>()
-        .join(": ")
 }

@@ -3,28 +3,24 @@
 //! Conditionals are left to the compiler, which alone knows its own macros. So an include that
 //! fails inside one becomes an `#error`, which counts only if that branch is taken.
 
-use std::collections::{HashMap, HashSet};
-use std::path::{Path, PathBuf};
+use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::scan::{Comments, Line};
+use super::search::{Search, file_name};
 use super::split_identifier;
-use crate::files::{self, File, Files, Unreadable};
-use crate::limits::{EXPANDED_BYTES, INCLUDE_DEPTH};
-use crate::{Error, Language, Source};
+use crate::files::File;
+use crate::{Error, Source};
 
 pub(super) fn expand(
     source: &Source,
     root: &File,
-    files: &Files,
-    dependencies: &mut Vec<PathBuf>,
+    search: &mut Search,
 ) -> Result<Vec<Arc<Line>>, Error> {
     let mut expander = Expander {
-        source,
-        files,
-        dependencies: HashSet::new(),
+        search,
         lines: Vec::new(),
-        size: 0,
         open: Vec::new(),
         branches: Vec::new(),
         branch_count: 0,
@@ -34,19 +30,15 @@ pub(super) fn expand(
             .map(|(name, value)| (name.clone(), Some(value.clone())))
             .collect(),
     };
-    let result = expander.file(root, None);
-    dependencies.extend(expander.dependencies);
-    result.map(|()| expander.lines)
+    expander.file(root, None)?;
+    Ok(expander.lines)
 }
 
-struct Expander<'a> {
-    source: &'a Source,
-    files: &'a Files,
-    dependencies: HashSet<PathBuf>,
+struct Expander<'a, 'b> {
+    search: &'a mut Search<'b>,
     lines: Vec<Arc<Line>>,
-    size: usize,
-    /// The identity and path of each file that is being expanded.
-    open: Vec<(PathBuf, Arc<Path>)>,
+    /// The identity of each file that is being expanded.
+    open: Vec<PathBuf>,
     /// A number for each conditional branch around this line, include guards apart.
     branches: Vec<usize>,
     branch_count: usize,
@@ -65,19 +57,18 @@ struct Inclusions {
     branches: Vec<Option<usize>>,
 }
 
-impl Expander<'_> {
+impl Expander<'_, '_> {
     fn file(&mut self, file: &File, directive: Option<&Line>) -> Result<(), Error> {
-        let wgsl = self.source.language == Language::Wgsl;
-        let scanned = file.scanned(if wgsl { Comments::Wgsl } else { Comments::C })?;
+        let scanned = file.scanned(Comments::C)?;
         let lines = scanned.lines.as_slice();
         let pragma = lines.iter().any(|line| is_pragma_once(line));
         let guard = guard_macro(lines);
-        let reopened = self.open.iter().position(|open| open.0 == file.identity);
+        let reopened = self.open.iter().position(|open| *open == file.identity);
         if let (Some(start), Some(directive)) = (reopened, directive) {
             if pragma || guard_macro(without_outer_pragmas(lines)).is_some() {
                 return Ok(());
             }
-            let paths = self.open[start..].iter().map(|open| &open.1);
+            let paths = self.search.open[start..].iter();
             let names = paths.chain([&file.path]).map(|path| file_name(path));
             let cycle = names.collect::<Vec<_>>().join(" -> ");
             return self.fail(directive, format!("the includes form a cycle: {cycle}"));
@@ -85,38 +76,41 @@ impl Expander<'_> {
 
         let guarded = guard.is_some_and(|name| self.claim_guard(name, file));
         let mut own_guard = None;
-        if guarded || pragma || wgsl {
+        let is_once = guarded || is_always_once(lines, guard.is_some());
+        if is_once || pragma {
             let number = self.included.len();
             let branches = Vec::new();
             let entry = self.included.entry(file.identity.clone());
             let earlier = entry.or_insert(Inclusions { number, branches });
             let encloses =
                 |branch: &Option<usize>| branch.is_none_or(|b| self.branches.contains(&b));
-            if earlier.branches.iter().any(encloses) {
+            if is_once && earlier.branches.iter().any(encloses) {
                 return Ok(());
             }
             earlier.branches.push(self.branches.last().copied());
-            if !guarded && earlier.branches != [None] {
+            if !is_once || (!guarded && earlier.branches != [None]) {
                 own_guard = Some(format!("HITCHLESS_ONCE_{}", earlier.number));
             }
         }
 
         if let Some(name) = &own_guard {
             self.emit(Line::generated(file, format!("#ifndef {name}")))?;
-            self.emit(Line::generated(file, format!("#define {name}")))?;
         }
-        self.open
-            .push((file.identity.clone(), Arc::clone(&file.path)));
+        self.open.push(file.identity.clone());
+        self.search.open.push(Arc::clone(&file.path));
         let outer_branches = self.branches.len();
         for (index, line) in lines.iter().enumerate() {
             if guarded && (index < 2 || index == lines.len() - 1) {
                 self.emit(Arc::clone(line))?;
-            } else {
-                self.line(file, line, outer_branches)?;
+            } else if !is_pragma_once(line) {
+                self.line(line, outer_branches)?;
+            } else if let Some(name) = &own_guard {
+                self.emit(line.with_text(format!("#define {name}")))?;
             }
         }
         self.branches.truncate(outer_branches);
         self.open.pop();
+        self.search.open.pop();
         match own_guard {
             Some(_) => self.emit(Line::generated(file, "#endif".into())),
             None => Ok(()),
@@ -130,20 +124,23 @@ impl Expander<'_> {
             && !self.other_macros.contains_key(name)
     }
 
-    fn line(&mut self, file: &File, line: &Arc<Line>, outer_branches: usize) -> Result<(), Error> {
+    fn line(&mut self, line: &Arc<Line>, outer_branches: usize) -> Result<(), Error> {
         let (name, rest) = line.directive().unwrap_or_default();
         if matches!(name, "elif" | "else" | "endif") && self.branches.len() > outer_branches {
             self.branches.pop();
         }
         match name {
-            "include" => return self.include(file, line, rest),
+            "include" => return self.include(line, rest),
             // These would put the compiler's line numbers out of step with the text.
             "line" => return Ok(()),
-            "pragma" if is_pragma_once(line) => return Ok(()),
             "extension" if rest.starts_with("GL_GOOGLE_include_directive") => return Ok(()),
             "if" | "ifdef" | "ifndef" | "elif" | "else" => {
                 self.branch_count += 1;
                 self.branches.push(self.branch_count);
+                if rest.contains("__has_include") {
+                    let answered = self.search.answer_has_include(&line.text);
+                    return self.emit(line.with_text(answered.map_err(|it| line.error(it))?));
+                }
             }
             "define" | "undef" => {
                 let (defined, value) = split_identifier(rest);
@@ -156,45 +153,21 @@ impl Expander<'_> {
         self.emit(Arc::clone(line))
     }
 
-    fn include(&mut self, from: &File, directive: &Line, operand: &str) -> Result<(), Error> {
-        self.spend(directive)?;
-        let source = self.source;
-        let value = self.other_macros.get(operand).cloned().flatten();
-        let operand = value.as_deref().unwrap_or(operand);
-        let between = |open, close| Some(operand.strip_prefix(open)?.split_once(close)?.0);
-        let Some(name) = between('"', '"').or_else(|| between('<', '>')) else {
-            let message =
-                "`#include` takes \"file\", <file>, or a macro that is defined outside every `#if`";
-            return self.fail(directive, message.into());
-        };
-        if self.open.len() >= INCLUDE_DEPTH {
-            return Err(directive.error(format_args!(
-                "includes are nested deeper than the limit of {INCLUDE_DEPTH}"
-            )));
-        }
-        // As in Microsoft's compilers, the folders of all the files that are open come first.
-        let open = self.open.iter().rev().filter_map(|open| open.1.parent());
-        let listed = source
-            .options
-            .include_directories
-            .iter()
-            .map(PathBuf::as_path);
-        let mut folders: Vec<PathBuf> = open.chain(listed).map(Path::to_owned).collect();
-        folders.dedup();
-        for folder in &folders {
-            let path = files::join(folder, name);
-            let found = self.files.read(&path);
-            self.dependencies.insert(path.clone());
-            match found {
-                Ok(file) => return self.file(&file, Some(directive)),
-                Err(Unreadable::Missing) => {}
-                Err(cause) => return self.fail(directive, cause.describe(&path)),
+    fn include(&mut self, directive: &Line, operand: &str) -> Result<(), Error> {
+        self.search.spend(directive)?;
+        let operand = match self.other_macros.get(operand) {
+            Some(Some(value)) => value,
+            Some(None) => {
+                let message = "for this compiler, a macro that names an include must be defined \
+                    outside every `#if`";
+                return self.fail(directive, message.into());
             }
+            None => operand,
+        };
+        match self.search.included(operand) {
+            Ok(file) => self.file(&file, Some(directive)),
+            Err(message) => self.fail(directive, message),
         }
-        let includer = file_name(&from.path);
-        let message =
-            format!("cannot find \"{name}\" beside {includer} or in the include directories");
-        self.fail(directive, message)
     }
 
     fn fail(&mut self, directive: &Line, message: String) -> Result<(), Error> {
@@ -208,27 +181,26 @@ impl Expander<'_> {
     }
 
     fn emit(&mut self, line: Arc<Line>) -> Result<(), Error> {
-        self.spend(&line)?;
+        self.search.spend(&line)?;
         self.lines.push(line);
         Ok(())
     }
+}
 
-    fn spend(&mut self, line: &Line) -> Result<(), Error> {
-        self.size += line.text.len() + 1;
-        if self.size > EXPANDED_BYTES {
-            return Err(line.error(format_args!(
-                "with its includes, the shader is larger than the limit of {EXPANDED_BYTES} bytes"
-            )));
+/// Whether a `#pragma once` in the file stands outside every conditional but its include guard.
+fn is_always_once(lines: &[Arc<Line>], has_guard: bool) -> bool {
+    let mut depth = -i32::from(has_guard);
+    lines.iter().any(|line| {
+        match line.directive().unwrap_or_default().0 {
+            "if" | "ifdef" | "ifndef" => depth += 1,
+            "endif" => depth -= 1,
+            _ => {}
         }
-        Ok(())
-    }
+        depth <= 0 && is_pragma_once(line)
+    })
 }
 
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().display().to_string()
-}
-
-fn is_pragma_once(line: &Line) -> bool {
+pub(super) fn is_pragma_once(line: &Line) -> bool {
     line.directive() == Some(("pragma", "once"))
 }
 
