@@ -2,7 +2,29 @@
 #![no_main]
 
 use hitchless_fuzz::{Answer, empty_folder, pieces};
-use hitchless_shaders::{Compiler, Source, Stage, Target};
+use hitchless_shaders::{Compiler, Job, Output, ShaderCompiler, Source, Stage, Target};
+
+/// Opens both includes, and fails with these messages.
+struct Opener(String);
+
+impl ShaderCompiler for Opener {
+    fn accepts(&self, _: &Job<'_>) -> bool {
+        true
+    }
+
+    fn version(&self) -> Result<String, String> {
+        Ok(String::new())
+    }
+
+    fn opens_files(&self) -> bool {
+        true
+    }
+
+    fn compile(&self, job: &Job<'_>) -> Result<Output, String> {
+        let _ = ["a", "B"].map(|name| job.open(name));
+        Err(self.0.clone())
+    }
+}
 
 /// Whether an include could name a file outside the folder.
 fn may_leave(text: &str) -> bool {
@@ -25,5 +47,11 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
         let source = Source::text(folder.join(name), text(0), Stage::Compute).define("FOG", 1);
         let error = compiler.compile(&source, Target::SpirV).unwrap_err();
         assert!(!error.to_string().is_empty());
+    }
+    // A message's file is looked up too.
+    if !text(3).contains(['/', '\\']) {
+        let source = Source::text(folder.join("main.hlsl"), text(0), Stage::Compute);
+        let compiler = Compiler::new().with(Opener(text(3).into_owned()));
+        compiler.compile(&source, Target::SpirV).unwrap_err();
     }
 });

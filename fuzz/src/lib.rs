@@ -118,7 +118,7 @@ impl ShaderCompiler for Answer {
 /// Takes `code` through the reflection that every compiled shader gets.
 pub fn reflect(code: &[u8], target: Target) {
     let compiler = Compiler::new().with(Answer(Ok(code.to_vec())));
-    for stage in [Stage::Vertex, Stage::Pixel, Stage::Compute] {
+    for stage in [Stage::Vertex, Stage::Hull, Stage::Pixel, Stage::Compute] {
         let _ = compiler.compile(&Source::text("fuzz.hlsl", "", stage), target);
     }
 }

@@ -10,10 +10,17 @@
 //! compilers, and `watch` hot reload. A game that ships a bundle needs only the feature of its API.
 
 #![cfg_attr(
-    not(all(feature = "d3d12", feature = "vulkan", feature = "watch")),
+    not(all(
+        feature = "d3d12",
+        feature = "vulkan",
+        feature = "wgpu",
+        feature = "hlsl",
+        feature = "glslang",
+        feature = "watch"
+    )),
     allow(
         dead_code,
-        reason = "each graphics API reads only some of a manifest and a reflection"
+        reason = "each graphics API and compiler reads only some of a manifest and a reflection"
     )
 )]
 

@@ -2,7 +2,7 @@
 
 /// Pipelines in one manifest, counting every permutation.
 pub const PERMUTATIONS: usize = 1_000_000;
-/// Files that are open at once through `#include`.
+/// Files that are open at once through `#include`, unless DXC or glslang opens them.
 pub const INCLUDE_DEPTH: usize = 100;
-/// Bytes in a shader with all of its includes, not counting comments.
+/// Bytes in WGSL or in [`Job::text`](crate::Job::text), with the includes and without comments.
 pub const EXPANDED_BYTES: usize = 16 << 20;

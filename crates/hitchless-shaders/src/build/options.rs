@@ -35,7 +35,7 @@ impl<S: Api> BuildOptions<S> {
     }
 
     /// Calls `change` with the name and state of each pipeline before that is hashed, for what a
-    /// manifest cannot say: a Vulkan render pass, stream output, specialisation constants.
+    /// manifest cannot say: a Vulkan render pass, or stream output.
     pub fn adjust(mut self, change: impl Fn(&str, &mut S) + Send + Sync + 'static) -> Self {
         self.adjustments.push(Arc::new(change));
         self

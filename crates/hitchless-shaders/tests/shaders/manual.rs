@@ -2,7 +2,8 @@
 
 use crate::project::*;
 
-const PAGES: [&str; 2] = [
+const PAGES: [&str; 3] = [
+    include_str!("../../../../docs/shaders.md"),
     include_str!("../../../../docs/manifest.md"),
     include_str!("../../../../docs/hot-reload.md"),
 ];
