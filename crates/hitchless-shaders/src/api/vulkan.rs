@@ -215,7 +215,15 @@ fn targets(plan: &Plan) -> Result<Targets, String> {
         .map(|color| attach(color, plan.state.samples))
         .collect();
     subpass.depth_stencil = attach(plan.depth_format, plan.state.samples);
+    let own = plan
+        .shader(Stage::Pixel)
+        .map_or(&[][..], |it| &it.interface.input_attachments);
     for input in inputs {
+        // Permutations can differ in its format or samples.
+        let input = own
+            .iter()
+            .find(|it| it.index == input.index)
+            .unwrap_or(input);
         let index = input.index as usize;
         subpass
             .inputs

@@ -20,7 +20,7 @@ struct Slot<'a> {
     resource: &'a Resource,
     shader: &'a Shader,
     binding: Binding,
-    /// What a mutable descriptor can be.
+    /// Those of the resources that count, which a mutable descriptor lists.
     types: Vec<Type>,
 }
 
@@ -34,7 +34,7 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
                 resource,
                 shader,
                 binding: binding(resource, settings.array_size),
-                types: Vec::new(),
+                types: Vec::from_iter(descriptor_type(resource)),
             };
             match slots.get_mut(&resource.slot()) {
                 Some(known) => known.merge(new)?,
@@ -44,7 +44,11 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
     }
     for &(shader, settings) in shaders {
         for resource in &shader.interface.resources {
-            for stated in settings.of(&resource.name, resource.set, resource.binding) {
+            for stated in settings.of(
+                [&resource.name, &resource.type_name],
+                resource.set,
+                resource.binding,
+            ) {
                 let slot = slots.get_mut(&resource.slot());
                 slot.map_or(Ok(()), |slot| slot.apply(stated))?;
             }
@@ -61,8 +65,9 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
         }
         sets.resize(set as usize + 1, SetLayout::default());
         types.resize(set as usize + 1, Vec::new());
+        let is_mutable = slot.binding.descriptor_type == Type::MUTABLE_EXT;
+        types[set as usize].push(if is_mutable { slot.types } else { Vec::new() });
         sets[set as usize].bindings.push(slot.binding);
-        types[set as usize].push(slot.types);
     }
     for (set, types) in sets.iter_mut().zip(&types) {
         list_mutable_types(set, types)?;
@@ -92,10 +97,6 @@ impl Slot<'_> {
             *self = new;
             return Ok(());
         } else if self.is_heap_with(&new) {
-            self.types.extend([known, added]);
-            self.types.retain(|it| *it != Type::MUTABLE_EXT);
-            self.types.sort_unstable();
-            self.types.dedup();
             self.binding.descriptor_type = Type::MUTABLE_EXT;
         } else {
             let side = |it: &Self| format!("{} in {}", it.resource, it.shader.title());
@@ -105,6 +106,9 @@ impl Slot<'_> {
                 side(&new)
             ));
         }
+        self.types.extend(new.types);
+        self.types.sort_unstable();
+        self.types.dedup();
         self.binding.count = self.binding.count.max(new.binding.count);
         self.binding.flags |= new.binding.flags;
         if !self.resource.used {
@@ -113,15 +117,16 @@ impl Slot<'_> {
         Ok(())
     }
 
-    /// Arrays of several kinds at one binding are a bindless heap, and so is what one shader declares
-    /// there. Single resources of two shaders are more likely a mistake.
+    /// Arrays of several kinds at one binding are a bindless heap, if one shader has them or their size
+    /// is left open. Anything else is more likely a mistake, or permutations that need a layout each.
     fn is_heap_with(&self, other: &Self) -> bool {
-        let is_array = |it: &Self| it.resource.count != Some(1);
-        let can_mutate = |it: &Self| it.binding.descriptor_type != Type::INPUT_ATTACHMENT;
-        let is_one_shader = self.shader.part() == other.shader.part();
-        can_mutate(self)
-            && can_mutate(other)
-            && (is_one_shader || (is_array(self) && is_array(other)))
+        let both = |test: fn(&Self) -> bool| test(self) && test(other);
+        let is_heap_already = self.binding.descriptor_type == Type::MUTABLE_EXT;
+        both(|it| {
+            it.resource.count != Some(1) && it.binding.descriptor_type != Type::INPUT_ATTACHMENT
+        }) && (is_heap_already
+            || self.shader.part() == other.shader.part()
+            || both(|it| it.resource.count.is_none()))
     }
 
     fn apply(&mut self, stated: &BindingSettings) -> Result<(), String> {

@@ -46,7 +46,11 @@ pub(super) fn reflect(shaders: &[Member]) -> Result<Layout, String> {
     }
     for &(shader, settings) in shaders {
         for binding in &BindGroups::of(shader)?.bindings {
-            for stated in settings.of(&binding.name, binding.group, binding.binding) {
+            for stated in settings.of(
+                [&binding.name, &binding.type_name],
+                binding.group,
+                binding.binding,
+            ) {
                 let slot = slots.get_mut(&(binding.group, binding.binding));
                 slot.map_or(Ok(()), |(_, entry)| apply(entry, stated, binding))?;
             }

@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use crate::api::input_attachments;
 use crate::link::{Compiled, Linker, Placed, set_second_source};
 use crate::manifest::Entry;
@@ -26,18 +28,13 @@ pub(super) fn link(
     groups: &[Option<usize>],
     kept: &HashMap<usize, Placed>,
 ) -> (Vec<Linked>, Vec<Diagnostic>) {
-    let mut members: BTreeMap<usize, Vec<_>> = BTreeMap::new();
+    let mut members: BTreeMap<usize, Mutex<Vec<_>>> = BTreeMap::new();
     for (stages, leader) in stages.iter_mut().zip(groups) {
-        leader
-            .iter()
-            .zip([stages])
-            .for_each(|(leader, it)| members.entry(*leader).or_default().push(it));
+        if let Some(leader) = leader {
+            members.entry(*leader).or_default().get_mut().push(stages);
+        }
     }
-    let members = Vec::from_iter(
-        members
-            .into_iter()
-            .map(|(leader, it)| (leader, parking_lot::Mutex::new(it))),
-    );
+    let members = Vec::from_iter(members);
     let outcomes = parallel::map(&members, |(leader, group)| {
         linker.place_resources(&mut group.lock(), kept.get(leader).map_or(&[], |it| it))
     });

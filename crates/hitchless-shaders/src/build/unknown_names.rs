@@ -33,7 +33,8 @@ pub(super) fn warnings(
     let mut known: BTreeMap<&str, BTreeSet<String>> = BTreeMap::new();
     for interface in shaders().map(|it| &it.shader.interface) {
         let resources = interface.resources.iter();
-        let resources = resources.flat_map(|it| binding_keys(&it.name, it.set, it.binding));
+        let resources =
+            resources.flat_map(|it| binding_keys([&it.name, &it.type_name], it.set, it.binding));
         known.entry("resource").or_default().extend(resources);
         let constants = interface.constants.iter().flat_map(|it| it.keys());
         let constants = constants.chain(interface.fixed_constants.iter().cloned());

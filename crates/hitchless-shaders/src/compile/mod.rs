@@ -3,6 +3,7 @@
 mod cache;
 #[cfg(feature = "hlsl")]
 mod com;
+mod cycles;
 #[cfg(all(feature = "hlsl", windows))]
 mod d3dcompile;
 #[cfg(feature = "hlsl")]
@@ -205,8 +206,6 @@ impl Compiler {
         let version = (compiler.version()).map_err(|cause| fail(ErrorKind::NoCompiler, cause))?;
         let origin = if !compiler.opens_files() {
             Origin::Flat(job.opened.flat()?)
-        } else if job.opened.root.compiler_text().text.contains('\0') {
-            return Err(fail(ErrorKind::Shader, "this is not a text file".into()));
         } else {
             job.open(job.name());
             Origin::Files(job.opened)

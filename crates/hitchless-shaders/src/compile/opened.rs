@@ -3,12 +3,15 @@
 //! Compilers know a file by a name: its path from the shader's base folder. So debug information and
 //! the compile cache have nothing in them of where a project is checked out.
 
+use std::collections::HashMap;
 use std::panic::RefUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 
+use super::cycles;
+use super::text::Edit;
 use crate::files::{self, File, Files, Unreadable};
 use crate::preprocess::Flat;
 use crate::{Error, Source, Target};
@@ -22,6 +25,7 @@ pub(crate) struct Opened<'a> {
     pub base: PathBuf,
     pub root_name: String,
     flat: OnceLock<(Result<Flat, Error>, Vec<PathBuf>)>,
+    cycles: OnceLock<HashMap<PathBuf, Vec<Edit>>>,
     record: Mutex<Record>,
 }
 
@@ -51,6 +55,7 @@ impl<'a> Opened<'a> {
             root,
             base,
             flat: OnceLock::new(),
+            cycles: OnceLock::new(),
             record: Mutex::default(),
         }
     }
@@ -62,9 +67,6 @@ impl<'a> Opened<'a> {
             return Ok(Some(Arc::clone(&self.root)));
         }
         match self.files.read(&path) {
-            Ok(file) if file.compiler_text().text.contains('\0') => {
-                Err(format!("{} is not a text file", path.display()))
-            }
             Ok(file) => Ok(Some(file)),
             Err(Unreadable::Missing) => Ok(None),
             Err(_) if path.is_dir() => Ok(None),
@@ -82,6 +84,12 @@ impl<'a> Opened<'a> {
             record.fault.get_or_insert(fault);
             None
         })
+    }
+
+    /// What keeps a compiler from following a cycle through `file` for ever.
+    pub(super) fn cycle_edits(&self, file: &File) -> Vec<Edit> {
+        let all = self.cycles.get_or_init(|| cycles::closing_directives(self));
+        all.get(&file.identity).cloned().unwrap_or_default()
     }
 
     /// The same for every name that leads to `file`.

@@ -1,10 +1,12 @@
 //! A file as a compiler is given it, and what the compile cache needs to know of it.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use xxhash_rust::xxh3::xxh3_128;
 
+use crate::preprocess::{Comments, Scanned};
 use crate::text::{UNREADABLE, decode};
 
 /// Takes the place of [`UNREADABLE`], which compilers would accept as a letter of a name.
@@ -18,6 +20,28 @@ pub(crate) struct CompilerText {
     pub code_hash: u128,
     words: HashSet<Box<str>>,
     pastes_names: bool,
+    directives: OnceLock<Vec<Directive>>,
+}
+
+pub(super) struct Directive {
+    pub line: usize,
+    pub name: String,
+    pub rest: String,
+}
+
+/// Replaces the first `from` after the `#` of a line.
+#[derive(Clone)]
+pub(super) struct Edit {
+    line: usize,
+    from: String,
+    to: String,
+}
+
+impl Edit {
+    pub fn new(line: usize, from: impl Into<String>, to: impl Into<String>) -> Self {
+        let (from, to) = (from.into(), to.into());
+        Self { line, from, to }
+    }
 }
 
 impl CompilerText {
@@ -31,7 +55,60 @@ impl CompilerText {
             words: words(&joined).map(Box::from).collect(),
             pastes_names: joined.contains("##"),
             text: text.into(),
+            directives: OnceLock::new(),
         }
+    }
+
+    /// In any branch. There are none if the text cannot be scanned, which the compiler then reports.
+    pub(super) fn directives(&self) -> &[Directive] {
+        self.directives.get_or_init(|| {
+            let scanned = Scanned::new(&Path::new("").into(), &self.text, Comments::C);
+            let lines = scanned.iter().flat_map(|scanned| &scanned.lines);
+            Vec::from_iter(lines.filter_map(|line| {
+                let (name, rest) = line.directive()?;
+                Some(Directive {
+                    line: line.place(0).line as usize,
+                    name: name.into(),
+                    rest: rest.into(),
+                })
+            }))
+        })
+    }
+
+    fn pragmas_once(&self) -> impl Iterator<Item = &Directive> {
+        (self.directives().iter()).filter(|it| it.name == "pragma" && it.rest == "once")
+    }
+
+    pub(super) fn has_pragma_once(&self) -> bool {
+        self.pragmas_once().next().is_some()
+    }
+
+    pub(super) fn edited(&self, edits: &[Edit]) -> String {
+        let mut text = String::with_capacity(self.text.len());
+        for (number, line) in (1..).zip(self.text.split_inclusive('\n')) {
+            match edits.iter().find(|edit| edit.line == number) {
+                Some(edit) => {
+                    let (before, directive) = line.split_at(line.find('#').unwrap_or(0));
+                    text.extend([before, &directive.replacen(&edit.from, &edit.to, 1)]);
+                }
+                None => text += line,
+            }
+        }
+        text
+    }
+
+    /// Also makes an include guard of `#pragma once`, for a compiler that lacks it or cannot tell that
+    /// two names lead to one file. `#line {first_line}` has to give the next line the number 1.
+    pub(super) fn guarded(&self, edits: &[Edit], file_number: usize, first_line: usize) -> String {
+        if !self.has_pragma_once() {
+            return self.edited(edits);
+        }
+        let guard = format!("HITCHLESS_ONCE_{file_number}");
+        let defines = self
+            .pragmas_once()
+            .map(|it| Edit::new(it.line, "pragma", format!("define {guard}")));
+        let text = self.edited(&Vec::from_iter(defines.chain(edits.iter().cloned())));
+        format!("#ifndef {guard}\n#line {first_line}\n{text}\n\n#endif\n")
     }
 
     pub fn has_word(&self, word: &str) -> bool {
@@ -53,7 +130,7 @@ fn readable(text: &str) -> String {
     let (mut previous, mut in_string) = ('\n', false);
     let replace = |character: char| {
         let replaced = match character {
-            UNREADABLE => NOT_A_LETTER,
+            UNREADABLE | '\0' => NOT_A_LETTER,
             // In Shift JIS, GBK and Big5, a character's second byte can be that of a backslash.
             '\\' if is_legacy && !previous.is_ascii() => NOT_A_LETTER,
             // Code copied from a web page or a chat has no-break spaces.
@@ -79,42 +156,6 @@ fn without_comment_lines(text: &str) -> String {
     };
     let lines = text.lines().filter(is_code);
     lines.flat_map(|line| [line, "\n"]).collect()
-}
-
-/// Where each `#pragma once` line is in `text`.
-fn pragmas_once(text: &str) -> impl Iterator<Item = usize> {
-    let is_once = |line: &str| {
-        let directive = line.trim_start().strip_prefix('#').unwrap_or_default();
-        let mut words = words(directive).filter(|word| !word.is_empty());
-        (words.next(), words.next()) == (Some("pragma"), Some("once"))
-    };
-    let lines = text.lines().enumerate();
-    lines.filter_map(move |(index, line)| is_once(line).then_some(index))
-}
-
-pub(super) fn has_pragma_once(text: &str) -> bool {
-    pragmas_once(text).next().is_some()
-}
-
-/// Makes an include guard of `#pragma once`, for a compiler that lacks it or cannot tell that two
-/// names lead to one file. The lines keep their numbers.
-pub(super) fn with_guard(text: &str, file_number: usize) -> String {
-    let pragmas: Vec<usize> = pragmas_once(text).collect();
-    if pragmas.is_empty() {
-        return text.into();
-    }
-    let guard = format!("HITCHLESS_ONCE_{file_number}");
-    let mut guarded = format!("#ifndef {guard}\n#line 1\n");
-    for (index, line) in text.lines().enumerate() {
-        match line.split_once("once") {
-            Some((_, rest)) if pragmas.contains(&index) => {
-                guarded += &format!("#define {guard}{rest}");
-            }
-            _ => guarded += line,
-        }
-        guarded.push('\n');
-    }
-    guarded + "\n#endif\n"
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! numbers those are, so on a disagreement the shader is compiled once more, in a way that moves only
 //! them. Stages that agree are left as they are.
 
+mod moving;
 mod resources;
 mod varyings;
 

@@ -4,19 +4,18 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hitchless_spirv::spirv::Decoration;
-
 use super::{Compiled, Linker};
 use crate::reflect::Resource;
-use crate::source::Register;
-use crate::{Diagnostic, Error, Stage, Target, parallel};
-
-const RESERVED: &str = "hitchless_reserved_";
-/// Far from any that a shader uses.
-const FIRST_TRIAL_SPACE: u32 = 10_000;
+use crate::{Diagnostic, Error, Stage, parallel};
 
 /// The resources of a group of pipelines that were moved, each with its new slot.
-pub(crate) type Placed = Arc<[Resource]>;
+pub(crate) type Placed = Arc<[Move]>;
+
+#[derive(Clone)]
+pub(crate) struct Move {
+    stage: Stage,
+    to: Resource,
+}
 
 /// A resource of one stage of a pipeline.
 struct Use<'a> {
@@ -28,7 +27,7 @@ struct Use<'a> {
 
 struct Placer<'a> {
     linker: &'a Linker<'a>,
-    placed: Vec<Resource>,
+    placed: Vec<Move>,
     /// Permutations mostly agree on this, so one answers for all until something is moved.
     is_movable: HashMap<(PathBuf, Stage, String), bool>,
     warnings: Vec<Diagnostic>,
@@ -40,7 +39,7 @@ impl Linker<'_> {
     pub fn place_resources(
         &self,
         group: &mut [&mut Result<Vec<Compiled>, Error>],
-        kept: &[Resource],
+        kept: &[Move],
     ) -> (Placed, Vec<Diagnostic>) {
         let mut placer = Placer {
             linker: self,
@@ -65,7 +64,7 @@ impl Linker<'_> {
             parallel::map(&pipelines, |stages| {
                 stages
                     .iter()
-                    .map(|stage| self.moved(stage, &placed))
+                    .map(|stage| self.moved(stage, |it| relocated(stage.source.stage, it, &placed)))
                     .collect()
             })
         };
@@ -77,75 +76,12 @@ impl Linker<'_> {
         }
         (placed.into(), warnings)
     }
-
-    /// The names of the resources whose slots the compiler chose. None, if that cannot be told.
-    fn movable(&self, stage: &Compiled) -> Vec<String> {
-        let resources = &stage.shader.interface.resources;
-        if !stage.is_hlsl() {
-            return Vec::new();
-        }
-        let trial = self.compile_again(stage, |source| {
-            if stage.shader.target() == Target::SpirV {
-                let reserve = |(index, it): (usize, &Resource)| {
-                    format!(
-                        "[[vk::binding({}, {})]] SamplerState {RESERVED}{index};\n",
-                        it.binding, it.set
-                    )
-                };
-                source.linking.appendix = resources.iter().enumerate().map(reserve).collect();
-            } else {
-                let far = (resources.iter().zip(FIRST_TRIAL_SPACE..))
-                    .map(|(it, set)| Resource { set, ..it.clone() });
-                source.linking.registers = far.filter_map(|it| register(&it)).collect();
-                // 5.0 has no spaces.
-                let model = &mut Arc::make_mut(&mut source.options).shader_model;
-                *model = model.map(|model| model.max((5, 1)));
-            }
-        });
-        let Ok(trial) = trial else {
-            return Vec::new();
-        };
-        let has_moved = |it: &&Resource| {
-            let namesakes = trial
-                .interface
-                .resources
-                .iter()
-                .filter(|new| new.name == it.name);
-            let slots = Vec::from_iter(namesakes.map(Resource::slot));
-            !slots.is_empty() && !slots.contains(&it.slot())
-        };
-        Vec::from_iter(resources.iter().filter(has_moved).map(|it| it.name.clone()))
-    }
-
-    fn moved(&self, stage: &Compiled, placed: &[Resource]) -> Result<Compiled, Error> {
-        let resources = &stage.shader.interface.resources;
-        let wanted = Vec::from_iter(resources.iter().map(|it| relocated(it, placed)));
-        let shader = if wanted == *resources || !stage.is_hlsl() {
-            stage.shader.clone()
-        } else if stage.shader.target() == Target::SpirV {
-            let movable = self.movable(stage);
-            stage.shader.edited(|editor| {
-                for it in wanted.iter().filter(|it| movable.contains(&it.name)) {
-                    editor.decorate(it.variable, Decoration::DescriptorSet, it.set);
-                    editor.decorate(it.variable, Decoration::Binding, it.binding);
-                }
-            })?
-        } else {
-            // The others are in the table too, or they would close the gaps.
-            let registers = wanted.iter().filter_map(register).collect();
-            self.compile_again(stage, |source| source.linking.registers = registers)?
-        };
-        Ok(Compiled {
-            shader,
-            source: stage.source.clone(),
-        })
-    }
 }
 
 impl Placer<'_> {
     /// Whether the pipeline had a collision that a move could end.
     fn place_one(&mut self, stages: &[Compiled], group: &[&[Compiled]]) -> bool {
-        let uses = uses(stages, |it| relocated(it, &self.placed));
+        let uses = uses(stages, &self.placed);
         let collisions = Vec::from_iter(pairs(&uses).filter(collide));
         // A resource that both stages use comes first, as it is to end up in one slot.
         let apart = |(a, b): &(&Use, &Use)| {
@@ -157,7 +93,11 @@ impl Placer<'_> {
         };
         for (earlier, later) in pairs(&uses).filter(apart).chain(collisions.iter().copied()) {
             for (it, other) in [(later, earlier), (earlier, later)] {
-                if self.placed.iter().any(|known| is_same(known, it.original)) || !self.can_move(it)
+                if self
+                    .placed
+                    .iter()
+                    .any(|known| known.is_of(it.stage.source.stage, it.original))
+                    || !self.can_move(it)
                 {
                     continue;
                 }
@@ -174,7 +114,10 @@ impl Placer<'_> {
                 );
                 self.warnings
                     .push(Diagnostic::warning(message).in_file(&it.stage.source.path));
-                self.placed.push(moved);
+                self.placed.push(Move {
+                    stage: it.stage.source.stage,
+                    to: moved,
+                });
                 return true;
             }
         }
@@ -198,7 +141,7 @@ impl Placer<'_> {
         let shaders = group.iter().copied().flatten();
         let all = shaders
             .flat_map(|it| &it.shader.interface.resources)
-            .chain(&self.placed);
+            .chain(self.placed.iter().map(|it| &it.to));
         let taken = Vec::from_iter(all.filter(|it| it.letter() == resource.letter()));
         let mut moved = Resource {
             binding: 0,
@@ -219,7 +162,7 @@ fn shared_slots(stages: &[Compiled]) -> Vec<Diagnostic> {
     if stages.len() < 2 {
         return Vec::new();
     }
-    let uses = uses(stages, Resource::clone);
+    let uses = uses(stages, &[]);
     let is_hlsl = |it: &Use| it.stage.is_hlsl() || it.stage.shader.interface.is_from_dxc;
     let shared = pairs(&uses).filter(|pair| is_hlsl(pair.0) && is_hlsl(pair.1) && collide(pair));
     let warn = |(a, b): (&Use, &Use)| {
@@ -236,7 +179,7 @@ fn shared_slots(stages: &[Compiled]) -> Vec<Diagnostic> {
     shared.map(warn).collect()
 }
 
-fn uses(stages: &[Compiled], now: impl Fn(&Resource) -> Resource) -> Vec<Use<'_>> {
+fn uses<'a>(stages: &'a [Compiled], placed: &[Move]) -> Vec<Use<'a>> {
     let mut uses = Vec::new();
     for stage in stages {
         let resources = stage.shader.interface.resources.iter();
@@ -244,7 +187,7 @@ fn uses(stages: &[Compiled], now: impl Fn(&Resource) -> Resource) -> Vec<Use<'_>
         uses.extend(known.map(|original| Use {
             stage,
             original,
-            now: now(original),
+            now: relocated(stage.source.stage, original, placed),
         }));
     }
     uses
@@ -268,23 +211,23 @@ fn is_same(a: &Resource, b: &Resource) -> bool {
         && a.members.iter().zip(&b.members).all(|(a, b)| a == b)
 }
 
-fn relocated(resource: &Resource, placed: &[Resource]) -> Resource {
-    let slot = placed
-        .iter()
-        .find(|it| is_same(it, resource))
-        .unwrap_or(resource);
+impl Move {
+    /// Whatever its members are, which differ between permutations and after an edit.
+    fn is_of(&self, stage: Stage, resource: &Resource) -> bool {
+        let Resource {
+            name, kind, count, ..
+        } = &self.to;
+        (self.stage, name, *kind, *count) == (stage, &resource.name, resource.kind, resource.count)
+    }
+}
+
+fn relocated(stage: Stage, resource: &Resource, placed: &[Move]) -> Resource {
+    let own = placed.iter().find(|it| it.is_of(stage, resource));
+    let shared = || placed.iter().find(|it| is_same(&it.to, resource));
+    let slot = own.or_else(shared).map_or(resource, |it| &it.to);
     Resource {
         set: slot.set,
         binding: slot.binding,
         ..resource.clone()
     }
-}
-
-fn register(resource: &Resource) -> Option<Register> {
-    Some(Register {
-        resource: Some(resource.name.clone()).filter(|name| !name.is_empty())?,
-        letter: resource.letter()?,
-        number: resource.binding,
-        space: resource.set,
-    })
 }

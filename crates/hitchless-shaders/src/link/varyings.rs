@@ -18,29 +18,19 @@ impl Linker<'_> {
             let (writer, inputs) = (&pair[0].shader, &pair[1].shader.interface.named_inputs);
             let outputs = &writer.interface.named_outputs;
             let found = Vec::from_iter(inputs.iter().map(|input| location_of(input, outputs)));
-            let agrees = inputs
-                .iter()
-                .zip(&found)
-                .all(|(input, it)| Some(input.location) == *it);
+            let agrees = (inputs.iter().zip(&found)).all(|(input, it)| Ok(input.location) == *it);
             if agrees || !writer.interface.is_from_dxc || self.states_locations(&pair[1]) {
                 continue;
             }
-            if let Some((input, _)) = inputs.iter().zip(&found).find(|it| it.1.is_none()) {
+            if let Some((input, Err(fault))) = inputs.iter().zip(&found).find(|it| it.1.is_err()) {
                 if !pair[1].is_hlsl() {
                     // Its source may have stated locations, which then are what counts.
                     continue;
                 }
-                let written = Vec::from_iter(outputs.iter().map(|it| it.semantic.to_string()));
+                let (from, to) = (writer.stage(), shaders[reader].stage());
+                let semantic = &input.semantic;
                 return Err(format!(
-                    "the {} shader reads {}, which the {} shader does not write (it writes {})",
-                    shaders[reader].stage(),
-                    input.semantic,
-                    writer.stage(),
-                    if written.is_empty() {
-                        "nothing".into()
-                    } else {
-                        written.join(", ")
-                    }
+                    "the {to} shader reads {semantic}, which the {from} shader {fault}"
                 ));
             }
             let edited = shaders[reader].edited(|editor| {
@@ -58,30 +48,66 @@ impl Linker<'_> {
         let locations = |shader: &Shader| {
             Vec::from_iter(shader.interface.named_inputs.iter().map(|it| it.location))
         };
-        let trial = || {
+        let trial = |define: &str| {
             self.compile_again(stage, |source| {
-                *source = (source.clone()).argument(Target::SpirV, "-Dlocation(n)=location((n)+1)");
+                *source = source.clone().argument(Target::SpirV, define)
             })
         };
-        stage.is_hlsl() && trial().is_ok_and(|it| locations(&it) != locations(&stage.shader))
+        if !stage.is_hlsl() {
+            return false;
+        }
+        if let Ok(shifted) = trial("-Dlocation(n)=location((n)+1)") {
+            return locations(&shifted) != locations(&stage.shader);
+        }
+        // It has a function of that name. DXC warns of the attribute under another.
+        let renamed = trial("-Dlocation=hitchless_location");
+        let messages = renamed
+            .as_ref()
+            .map_or_else(|error| error.diagnostics(), Shader::warnings);
+        messages
+            .iter()
+            .any(|it| it.message.contains("attribute 'hitchless_location'"))
     }
 }
 
-/// Where the earlier stage writes all of `input`. An array has a semantic for each element.
-fn location_of(input: &NamedVarying, outputs: &[NamedVarying]) -> Option<u32> {
+/// Where the earlier stage writes all of `input`, or else what it does. An array has a semantic for
+/// each element.
+fn location_of(input: &NamedVarying, outputs: &[NamedVarying]) -> Result<u32, String> {
     let of_element = |step: u32| {
-        outputs.iter().find_map(|output| {
-            let index = input.semantic.index.checked_add(step)?;
-            let offset = index.checked_sub(output.semantic.index)?;
-            let is_inside =
-                output.semantic.name == input.semantic.name && offset < output.locations;
-            output.location.checked_add(offset).filter(|_| is_inside)
-        })
+        outputs
+            .iter()
+            .filter(|it| it.semantic.name == input.semantic.name)
+            .find_map(|output| {
+                let index = input.semantic.index.checked_add(step)?;
+                let offset = index.checked_sub(output.semantic.index)?;
+                Some((
+                    output.location.checked_add(offset)?,
+                    *output.types.get(offset as usize)?,
+                ))
+            })
     };
-    let first = of_element(0)?;
-    (1..input.locations)
-        .all(|step| of_element(step) == first.checked_add(step))
-        .then_some(first)
+    let first = of_element(0).map_or(0, |it| it.0);
+    for (step, (scalar, components)) in (0..).zip(&input.types) {
+        let Some((location, written)) = of_element(step) else {
+            let all = Vec::from_iter(outputs.iter().map(|it| it.semantic.to_string()));
+            let all = if all.is_empty() {
+                "nothing".into()
+            } else {
+                all.join(", ")
+            };
+            return Err(format!("does not write (it writes {all})"));
+        };
+        if written.0 != *scalar || written.1 < *components {
+            return Err(format!(
+                "writes as {} x {:?}, not {components} x {scalar:?}",
+                written.1, written.0
+            ));
+        }
+        if Some(location) != first.checked_add(step) {
+            return Err("writes in pieces that are not next to each other".into());
+        }
+    }
+    Ok(first)
 }
 
 /// Under dual-source blending, `SV_Target1` is the second source of target 0.
@@ -90,7 +116,9 @@ pub(crate) fn set_second_source(shaders: &mut [Shader], state: &FixedState) -> R
     let Some(pixel) = shaders.iter_mut().find(is_pixel) else {
         return Ok(());
     };
-    if !state.has_dual_source_blend() || pixel.interface.has_second_source {
+    let interface = &pixel.interface;
+    if !state.has_dual_source_blend() || interface.has_second_source || interface.outputs.is_empty()
+    {
         return Ok(());
     }
     let target = |index| {
@@ -100,7 +128,7 @@ pub(crate) fn set_second_source(shaders: &mut [Shader], state: &FixedState) -> R
         };
         let mut outputs = pixel.interface.named_outputs.iter();
         outputs
-            .find(|it| it.semantic == wanted && it.locations == 1)
+            .find(|it| it.semantic == wanted && it.types.len() == 1)
             .map(|it| it.variable)
     };
     let Some((first, second)) = target(0).zip(target(1)) else {

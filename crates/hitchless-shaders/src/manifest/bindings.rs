@@ -13,7 +13,7 @@ use crate::{Error, Stage};
 pub(crate) struct LayoutSettings {
     /// Descriptors in an array whose size the shader leaves open.
     pub array_size: u32,
-    /// By the resource's name, or by `SET.BINDING`.
+    /// By the name of the resource or of its block, or by `SET.BINDING`.
     pub bindings: Arc<BTreeMap<String, BindingSettings>>,
 }
 
@@ -37,16 +37,16 @@ impl Default for LayoutSettings {
 }
 
 /// What a manifest can call a resource.
-pub(crate) fn binding_keys(name: &str, set: u32, binding: u32) -> [String; 2] {
-    [name.into(), format!("{set}.{binding}")]
+pub(crate) fn binding_keys([name, type_name]: [&str; 2], set: u32, binding: u32) -> [String; 3] {
+    [type_name.into(), name.into(), format!("{set}.{binding}")]
 }
 
 impl LayoutSettings {
-    pub fn of(&self, name: &str, set: u32, binding: u32) -> Vec<&BindingSettings> {
+    pub fn of(&self, names: [&str; 2], set: u32, binding: u32) -> Vec<&BindingSettings> {
         if self.bindings.is_empty() {
             return Vec::new();
         }
-        let keys = binding_keys(name, set, binding);
+        let keys = binding_keys(names, set, binding);
         keys.iter()
             .filter_map(|key| self.bindings.get(key))
             .collect()

@@ -45,6 +45,12 @@ impl Pattern {
     /// What the wildcard stands for in `text`, whose letter case does not matter.
     fn matched<'a>(&self, before: &str, text: &'a str) -> Option<&'a str> {
         let is_same = |a: &str, b: &str| a.to_lowercase() == b.to_lowercase();
+        let is_whole_folders = self.spans_folders && (before.is_empty() || before.ends_with('/'));
+        if let Some(name) = self.after.strip_prefix('/').filter(|_| is_whole_folders)
+            && is_same(text, &[before, name].concat())
+        {
+            return Some(".");
+        }
         let (start, rest) = text.split_at_checked(before.len())?;
         let (matched, end) = rest.split_at_checked(rest.len().checked_sub(self.after.len())?)?;
         let fits = is_same(start, before) && is_same(end, &self.after);

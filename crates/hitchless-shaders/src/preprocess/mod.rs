@@ -15,9 +15,10 @@ use std::sync::Arc;
 use crate::error::Place;
 use crate::files::{File, Files};
 use crate::{Diagnostic, Error, Language, Source, Target};
-pub(crate) use scan::{Comments, Line, Scanned};
-pub(crate) use search::Include;
+use scan::Line;
+pub(crate) use scan::{Comments, Scanned};
 use search::Search;
+pub(crate) use search::{Include, file_name};
 
 /// The message for an `#error` that has none.
 pub(crate) const BARE_ERROR: &str = "this `#error` was reached";

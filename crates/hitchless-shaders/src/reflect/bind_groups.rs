@@ -32,6 +32,7 @@ pub(crate) struct BindGroups {
 #[derive(Debug, Clone)]
 pub(crate) struct Binding {
     pub name: String,
+    pub type_name: String,
     pub group: u32,
     pub binding: u32,
     pub ty: BindingType,
@@ -148,6 +149,7 @@ fn reflect(shader: &Shader) -> Result<BindGroups, String> {
         let is_sampled = uses.sampling_set.iter().any(|pair| pair.image == handle);
         groups.bindings.push(Binding {
             name: global.name.clone().unwrap_or_default(),
+            type_name: module.types[global.ty].name.clone().unwrap_or_default(),
             group: slot.group,
             binding: slot.binding,
             ty: binding_type(inner, global.space, is_sampled),

@@ -57,6 +57,7 @@ pub(super) fn reflect(
         used: true,
         variable: 0,
         members: Vec::new(),
+        type_name: String::new(),
     }));
     if stage == Stage::Vertex {
         let from_buffers = reflection

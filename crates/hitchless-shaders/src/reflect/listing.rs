@@ -6,12 +6,18 @@ pub(crate) fn name_resources(interface: &mut Interface, listing: &str) {
     let rows = listing
         .lines()
         .skip_while(|line| line.trim() != "Resource Bindings:");
-    for (name, letter, register, space) in rows.filter_map(row) {
+    for (line, (name, letter, register, space)) in rows.filter_map(|it| Some((it, row(it)?))) {
         let mut resources = interface.resources.iter_mut();
         let place = (Some(letter), register, space);
         if let Some(resource) = resources.find(|it| (it.letter(), it.binding, it.set) == place) {
             resource.name = name.into();
-            resource.members = members(listing, name);
+            // Its format and dimension, whether or not this stage uses its counter.
+            let form = line
+                .split_whitespace()
+                .skip(2)
+                .take(2)
+                .map(|it| it.replace("+cnt", ""));
+            resource.members = form.chain(members(listing, name)).collect();
         }
     }
 }
@@ -40,13 +46,13 @@ fn row(line: &str) -> Option<(&str, char, u32, u32)> {
     Some((name, bind.chars().next()?, number(bind.get(1..)?)?, space?))
 }
 
-/// Those of a constant buffer, each as its declaration.
+/// Those of a constant or structured buffer, each as its declaration.
 fn members(listing: &str, buffer: &str) -> Vec<String> {
-    let heading = format!("cbuffer {buffer}");
+    let headings = ["cbuffer", "Resource bind info for"].map(|kind| format!("{kind} {buffer}"));
     let lines = listing
         .lines()
         .map(str::trim)
-        .skip_while(|line| *line != heading);
+        .skip_while(|line| !headings.iter().any(|heading| heading == line));
     let declarations = lines
         .take_while(|line| *line != "}")
         .filter(|it| !it.starts_with('}'));

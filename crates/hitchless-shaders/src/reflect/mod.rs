@@ -77,15 +77,18 @@ pub(crate) struct Resource {
     pub used: bool,
     /// In SPIR-V.
     pub variable: Id,
-    /// What a buffer holds, where that is known.
+    /// What it holds, where that is known, in words that only need to compare.
     pub members: Vec<String>,
+    /// That of its block or structure.
+    pub type_name: String,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct NamedVarying {
     pub semantic: Semantic,
     pub location: u32,
-    pub locations: u32,
+    /// The scalar and the number of components in each location.
+    pub types: Vec<(Scalar, u32)>,
     pub variable: Id,
 }
 

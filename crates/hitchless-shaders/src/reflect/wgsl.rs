@@ -44,6 +44,7 @@ pub(super) fn reflect(code: &[u8], stage: Stage, entry: Option<&str>) -> Result<
                 used: false,
                 variable: 0,
                 members: Vec::new(),
+                type_name: module.types[global.ty].name.clone().unwrap_or_default(),
             }));
     }
     for argument in &entry.function.arguments {

@@ -26,6 +26,14 @@ fn project() -> Project {
         ),
         ("src/once.h", "#pragma once\n+ 1"),
         ("src/line.h", "// One.\n\nconst uint VALUE = __LINE__;"),
+        ("src/empty.h", ""),
+        (
+            "src/extension.h",
+            "#extension GL_GOOGLE_include_directive : require\n#include \"one.h\"",
+        ),
+        ("src/version.h", "#version 460"),
+        ("src/back.h", "#include \"main.comp\"\n#define VALUE 6"),
+        ("src/guarded.h", "#pragma once\n#include \"x.h\""),
         ("src/x.h", "#include \"y.h\""),
         ("src/y.h", "\n#include \"x.h\""),
     ])
@@ -107,7 +115,14 @@ fn includes_that_glslang_lacks_work_too() {
     );
     for (top, value) in [
         ("#include <both.h> /* Its\ncomment. */", 2),
+        (
+            "#include <empty.h> // As *.h, /*.frag.\n#define VALUE 5 /* Five. */",
+            5,
+        ),
         ("#include <two.h>", 2),
+        ("#include \"extension.h\"", 1),
+        ("#if 0\n#include \"x.h\"\n#endif\n#include TYPED", 2),
+        ("#pragma once\n#include \"back.h\"", 6),
         (&absolute, 3),
         ("#include \"DEEP\\Inner.H\"", 4),
         ("#include \"wide.h\"", 9),
@@ -130,7 +145,11 @@ fn includes_that_glslang_lacks_work_too() {
     ] {
         let text = format!("#version 450\n{top}{MAIN}");
         assert_stores(
-            &shown(compile(&project, &text, &["-I", "../library"])),
+            &shown(compile(
+                &project,
+                &text,
+                &["-I", "../library", "-DTYPED=<both.h>"],
+            )),
             value,
         );
     }
@@ -153,11 +172,58 @@ fn a_macro_that_could_name_either_of_two_includes_is_refused() {
 
 #[test]
 fn an_include_cycle_is_refused_with_its_members() {
-    let error = compile(&project(), &format!("{TOP}#include \"x.h\"{MAIN}"), &[]).unwrap_err();
-    assert_says(
-        error,
-        "y.h:2: error: the includes form a cycle: x.h -> y.h -> x.h",
+    let text = format!("{TOP}#include \"guarded.h\"{MAIN}");
+    let error = compile(&project(), &text, &[]).unwrap_err();
+    assert_says(&error, "y.h:2: error");
+    assert_says(&error, "the includes form a cycle: x.h -> y.h -> x.h");
+}
+
+#[test]
+fn the_version_can_be_old_or_in_a_header() {
+    let project = project();
+    for (top, value) in [
+        (
+            "#include \"version.h\"\nconst uint VALUE = __VERSION__ + __LINE__;",
+            462,
+        ),
+        (
+            "#version 150\n#include \"empty.h\"\nconst int VALUE = 150 + __LINE__;",
+            153,
+        ),
+    ] {
+        let text =
+            format!("{top}\nvoid main() {{ gl_Position = vec4(gl_VertexIndex * int(VALUE)); }}");
+        let source = Source::text(project.path("src/a.vert"), text, Stage::Vertex);
+        assert_stores(
+            &shown(Compiler::new().compile(&source, Target::SpirV)),
+            value,
+        );
+    }
+}
+
+#[test]
+fn dots_after_a_link_lead_where_they_do_on_the_disk() {
+    let project = project();
+    project.write("library/linked/up.h", "#include \"../both.h\"");
+    std::os::unix::fs::symlink(project.path("library/linked"), project.path("src/link")).unwrap();
+    let top = "#include \"both.h\"\n#undef VALUE\n#include \"link/up.h\"";
+    assert_stores(
+        &shown(compile(&project, &format!("{TOP}{top}{MAIN}"), &[])),
+        2,
     );
+}
+
+#[test]
+fn an_include_that_climbs_finds_nothing_beside_the_temporary_copy() {
+    let (project, stray) = (project(), tempfile::NamedTempFile::new().unwrap());
+    let name = stray.path().file_name().unwrap().to_str().unwrap();
+    std::fs::write(stray.path(), "#error").unwrap();
+    project.write(&format!("src/deep/{name}"), "#define VALUE 8");
+    let text = format!("{TOP}#include \"../../{name}\"{MAIN}");
+    let source = Source::text(project.path("src/deep/main.comp"), text, Stage::Compute);
+    let source = source.include_directory(project.path("src/deep/a/b"));
+    project.write("src/deep/a/b/other.h", "");
+    assert_stores(&shown(Compiler::new().compile(&source, Target::SpirV)), 8);
 }
 
 #[test]

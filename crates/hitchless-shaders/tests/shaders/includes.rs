@@ -83,6 +83,32 @@ fn angle_brackets_put_the_include_directories_first() {
 }
 
 #[test]
+fn angle_brackets_that_fall_back_to_a_neighbour_affect_no_other_include() {
+    let files = [
+        ("src/a/x.h", "#include <y.h>\n#include <outer.h>"),
+        ("src/a/y.h", ""),
+        ("src/a/z.h", "#error"),
+        ("src/b/x.h", "#include <z.h>"),
+        ("src/b/z.h", "#define VALUE 1"),
+        ("src/outer.h", "/* \0 */"),
+    ];
+    assert_value("#include \"a/x.h\"\n#include \"b/x.h\"", &files, 1);
+}
+
+#[test]
+fn a_define_overrides_the_same_one_in_the_arguments() {
+    for &target in HLSL_TARGETS {
+        let source = Source::text("a.hlsl", MAIN, Stage::Pixel).define("VALUE", 1);
+        let compile = |source| {
+            shown(Compiler::new().compile(&source, target))
+                .bytes()
+                .to_vec()
+        };
+        assert!(compile(source.clone().argument(target, "-DVALUE=2")) == compile(source));
+    }
+}
+
+#[test]
 fn a_backslash_leads_to_the_same_neighbours_as_a_slash() {
     let files = [
         ("src/deep/x.h", "#include \"y.h\""),
@@ -95,7 +121,7 @@ fn a_backslash_leads_to_the_same_neighbours_as_a_slash() {
 #[test]
 fn pragma_once_holds_under_every_spelling_and_only_in_a_branch_that_is_taken() {
     let top = "static const int VALUE = 0\n#include \"x.h\"\n#include \"../src/X.h\"\n;";
-    assert_value(top, &[("src/x.h", "#pragma once\n+ 1")], 1);
+    assert_value(top, &[("src/x.h", "/* x */ #pragma once\n+ 1")], 1);
     assert_value(top, &[("src/x.h", "#if 1\n#pragma once\n#endif\n+ 1")], 1);
     assert_value(top, &[("src/x.h", "#if 0\n#pragma once\n#endif\n+ 1")], 2);
 }
@@ -167,10 +193,18 @@ fn an_include_cycle_is_refused_with_its_members() {
         ("src/x.h", "#include \"y.h\""),
         ("src/y.h", "\n#include \"x.h\""),
     ];
-    assert_says(
-        dxc("#include \"x.h\"", &files).unwrap_err(),
-        "nested too deeply",
-    );
+    let doubled = files.map(|(name, text)| (name, format!("{text}\n{text}")));
+    let doubled = doubled
+        .each_ref()
+        .map(|(name, text)| (*name, text.as_str()));
+    for &target in HLSL_TARGETS {
+        let compile = |top| compile(&(Compiler::new(), target), top, &doubled);
+        assert_says(
+            compile("#if 1\n#include \"x.h\"\n#endif").unwrap_err(),
+            "x.h -> y.h -> x.h",
+        );
+        shown(compile("#if 0\n#include \"x.h\"\n#endif\n#define VALUE 1"));
+    }
     let error = one_text("#include \"x.h\"", &files).unwrap_err();
     assert_says(&error, "the includes form a cycle: x.h -> y.h -> x.h");
     assert_eq!(place(&error), ("y.h", 2, 1));

@@ -334,3 +334,97 @@ fn permutations_fit_one_render_pass_though_one_reads_no_input_attachment() {
         assert_eq!(&state(&build, name).targets, reading, "{name}");
     }
 }
+
+#[test]
+fn namesakes_of_another_type_are_other_resources() {
+    let vertex = [
+        "Texture2D<float> map; StructuredBuffer<float4> data;",
+        "map.Load(0) + data[0]",
+    ];
+    let pixel = [
+        "Texture3D<float> map; StructuredBuffer<uint> data;",
+        "map.Load(0) + data[0]",
+    ];
+    let project = pair(vertex, pixel, "shader_model = 6.0");
+    let build = project.build::<Vulkan>();
+    assert_eq!(["map", "data"].map(|it| binding(&build, 1, it)), [2, 3]);
+    assert_eq!(
+        registers(&project.build(), "a"),
+        [["t0", "t1"], ["t2", "t3"]]
+    );
+}
+
+#[test]
+fn a_buffer_whose_members_a_define_changes_moves_to_one_place() {
+    let pixel = [
+        "cbuffer Material {\n#if RIM\nfloat4 rim;\n#endif\nfloat4 tint; };",
+        "tint",
+    ];
+    let build = pair(
+        [CAMERA, "shift"],
+        pixel,
+        "shader_model = 6.0\npermutations.defines.RIM = [0, 1]",
+    )
+    .build();
+    assert_eq!(registers(&build, "a[RIM=0]"), registers(&build, "a[RIM=1]"));
+}
+
+#[test]
+fn different_resources_at_one_binding_of_one_shader_are_no_heap() {
+    let pixel = [
+        "cbuffer M : register(b0) { float4 tint; }; Texture2D sky : register(t0);",
+        "tint + sky.Load(0)",
+    ];
+    let build = pair(["", "1"], pixel, "register_shifts.t = 0").build::<Vulkan>();
+    assert_says(failure(&build, "a"), "one binding is both");
+}
+
+#[test]
+fn a_varying_that_is_written_as_another_type_is_refused() {
+    for (inputs, message) in [
+        (
+            "float4 a : UV; uint b : ID;",
+            "writes as 2 x Float, not 4 x Float",
+        ),
+        (
+            "float a : UV; float b : ID;",
+            "writes as 1 x Uint, not 1 x Float",
+        ),
+    ] {
+        assert_says(
+            failure(
+                &with_varyings("float2 x : UV; uint y : ID;", inputs, ""),
+                "a",
+            ),
+            message,
+        );
+    }
+}
+
+#[test]
+fn a_function_named_location_does_not_hide_whether_locations_are_stated() {
+    let inputs = |stated: [&str; 2]| {
+        format!(
+            "{} float a : B; {} float b : A; float location(float x) {{ return x; }}",
+            stated[0], stated[1]
+        )
+    };
+    for (stated, location) in [
+        (["[[vk::location(0)]]", "[[vk::location(1)]]"], 0),
+        (["", ""], 1),
+    ] {
+        let build = with_varyings("float x : A; float y : B;", &inputs(stated), "");
+        assert_eq!(input_location(&build, 1, "B"), location);
+    }
+}
+
+#[test]
+fn each_permutation_keeps_the_type_of_its_own_input_attachment() {
+    let attachment = "[[vk::input_attachment_index(0)]] SubpassInput<TYPE> scene;";
+    let rest = "permutations.defines.TYPE = ['float4', 'uint4']";
+    let build = pair(["", "1"], [attachment, "scene.SubpassLoad()"], rest).build::<Vulkan>();
+    assert_ne!(
+        state(&build, "a[TYPE=float4]").targets,
+        state(&build, "a[TYPE=uint4]").targets
+    );
+}

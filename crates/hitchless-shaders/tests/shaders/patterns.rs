@@ -35,6 +35,10 @@ fn each_match_is_a_pipeline_that_is_named_after_it() {
             &["post/loom v2", "post/lur"],
         ),
         (
+            "[pipelines.a]\ncompute = 'Shaders/**/BlurCS.hlsl'",
+            &["a/."],
+        ),
+        (
             "[pipelines.'cs_*']\ncompute = '*/old/FogCS.hlsl'",
             &["cs_Shaders"],
         ),

@@ -105,3 +105,20 @@ fn the_members_of_a_block_can_have_the_locations() {
         [(1, 0), (2, 8), (5, 16)]
     );
 }
+
+#[test]
+fn a_block_is_known_to_bindings_by_either_name() {
+    for key in ["Camera", "camera"] {
+        let declaration = "layout(binding = 0) uniform Camera { vec4 at; } camera;";
+        let project = compute(
+            declaration,
+            "result = camera.at",
+            &format!("bindings.{key}.dynamic_offset = true"),
+        );
+        let build = project.build::<Vulkan>();
+        assert_eq!(
+            state(&build, "a").layout.sets()[0].bindings[0].descriptor_type,
+            Type::UNIFORM_BUFFER_DYNAMIC
+        );
+    }
+}

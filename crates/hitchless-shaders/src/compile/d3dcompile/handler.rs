@@ -10,7 +10,6 @@ use super::wine_lines::with_marks;
 use crate::compile::Job;
 use crate::compile::log::Message;
 use crate::compile::opened::{folder_of, name_in};
-use crate::compile::text::with_guard;
 use crate::limits::INCLUDE_DEPTH;
 use crate::preprocess::Include;
 
@@ -67,11 +66,14 @@ impl<'a> Handler<'a> {
 
     fn add(&self, written: &str, name: String, includer: Option<usize>) -> Option<Rc<str>> {
         let file = self.job.opened.open(&name)?;
-        let mut text = file.compiler_text().text.to_string();
+        let (edits, number) = (
+            self.job.opened.cycle_edits(&file),
+            self.job.opened.number_of(&file),
+        );
+        let mut text = file.compiler_text().guarded(&edits, number, 1);
         if self.marks_lines {
             text = with_marks(&text, self.inclusions.borrow().len());
         }
-        let text = with_guard(&text, self.job.opened.number_of(&file));
         let text: Rc<str> = with_registers(text + "\n", &self.job.source.linking.registers).into();
         self.inclusions.borrow_mut().push(Inclusion {
             written: written.into(),

@@ -101,7 +101,8 @@ impl ShaderCompiler for D3dCompile {
         let flags = flags(job, &arguments.others)?;
         let typed = arguments.defines.iter();
         let typed = typed.map(|define| define.split_once('=').unwrap_or((define, "1")));
-        let defines = (job.defines().chain(typed))
+        let defines = typed
+            .chain(job.defines())
             .map(|(name, value)| Ok([c_string(name)?, c_string(value)?]))
             .collect::<Result<Vec<_>, String>>()?;
         let macros = defines

@@ -7,10 +7,16 @@ const MARK: &str = "hitchless_line_";
 
 pub(super) fn with_marks(text: &str, inclusion: usize) -> String {
     let (mut marked, mut is_continued) = (String::new(), false);
-    for (number, line) in (1..).zip(text.lines()) {
+    let mut number = 0_usize;
+    for line in text.lines() {
+        number = number.saturating_add(1);
         if !is_continued && !line.trim_start().starts_with('#') {
             let indent = line.len() - line.trim_start().len();
             marked += &format!("{MARK}{inclusion}_{number}_{indent} ");
+        }
+        // An include guard that was added restarts the count.
+        if line == "#line 1" {
+            number = 0;
         }
         is_continued = line.ends_with('\\');
         marked.extend([line, "\n"]);

@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null_mut;
 
+use super::absolute_names::without_prefix;
 use super::library::{Loaded, WideChar, narrow};
-use super::without_prefix;
 use crate::compile::Job;
 use crate::compile::com::{Guid, Pointer};
-use crate::compile::text::{has_pragma_once, with_guard};
+use crate::compile::text::Edit;
+use crate::preprocess::Include;
 
 const NO_INTERFACE: i32 = 0x8000_4002_u32 as i32;
 const FILE_NOT_FOUND: i32 = 0x8007_0002_u32 as i32;
@@ -25,6 +26,15 @@ struct Table {
     load_source: [LoadSource; 3],
 }
 
+/// What an earlier run showed that the files need, by their numbers.
+#[derive(Default)]
+pub(super) struct Repairs {
+    /// Their `#pragma once` is to become an include guard.
+    pub guarded: BTreeSet<usize>,
+    /// Each with a line whose `<file>` is to become `"file"`.
+    pub quoted: BTreeSet<(usize, usize)>,
+}
+
 /// It lives on the stack for as long as DXC holds it, so it counts no references.
 #[repr(C)]
 pub(super) struct Handler<'a> {
@@ -32,19 +42,13 @@ pub(super) struct Handler<'a> {
     library: Loaded,
     job: &'a Job<'a>,
     prefix: &'a str,
-    /// The files whose `#pragma once` is to become an include guard.
-    guarded: &'a BTreeSet<usize>,
+    repairs: &'a Repairs,
     /// The files with a `#pragma once`, each as often as it was asked for under another name.
     once_only: RefCell<Vec<usize>>,
 }
 
 impl<'a> Handler<'a> {
-    pub fn new(
-        library: Loaded,
-        job: &'a Job<'a>,
-        prefix: &'a str,
-        guarded: &'a BTreeSet<usize>,
-    ) -> Self {
+    pub fn new(library: Loaded, job: &'a Job<'a>, prefix: &'a str, repairs: &'a Repairs) -> Self {
         Self {
             table: &Table {
                 query_interface,
@@ -55,7 +59,7 @@ impl<'a> Handler<'a> {
             library,
             job,
             prefix,
-            guarded,
+            repairs,
             once_only: RefCell::default(),
         }
     }
@@ -66,15 +70,29 @@ impl<'a> Handler<'a> {
 
     pub fn text(&self, name: &str) -> Option<String> {
         let file = self.job.opened.open(&without_prefix(name, self.prefix))?;
-        let (text, number) = (&file.compiler_text().text, self.job.opened.number_of(&file));
-        if self.guarded.contains(&number) {
-            return Some(with_guard(text, number));
+        let (text, number) = (file.compiler_text(), self.job.opened.number_of(&file));
+        let mut edits = self.job.opened.cycle_edits(&file);
+        let directives = text.directives().iter();
+        for directive in directives.filter(|it| self.repairs.quoted.contains(&(number, it.line))) {
+            let name = Include::parse(&directive.rest).map_or("", |it| it.0.name);
+            edits.push(Edit::new(
+                directive.line,
+                format!("<{name}>"),
+                format!("\"{name}\""),
+            ));
         }
-        if has_pragma_once(text) {
+        if self.repairs.guarded.contains(&number) {
+            return Some(text.guarded(&edits, number, 1));
+        }
+        if text.has_pragma_once() {
             self.once_only.borrow_mut().push(number);
         }
         // DXC takes a blob with no bytes for a failure.
-        Some(if text.is_empty() { "\n" } else { text }.into())
+        Some(if text.text.is_empty() {
+            "\n".into()
+        } else {
+            text.edited(&edits)
+        })
     }
 
     /// DXC tells files apart by name, so `#pragma once` did nothing for these.

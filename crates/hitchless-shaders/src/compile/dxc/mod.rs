@@ -1,5 +1,7 @@
 //! HLSL to DXIL or SPIR-V, through the user's own DXC.
 
+mod absolute_names;
+mod arguments;
 #[cfg(test)]
 mod differential;
 mod handler;
@@ -7,19 +9,18 @@ mod library;
 mod locale;
 mod location;
 
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use hitchless_spirv::Summary;
-use hitchless_spirv::spirv::{Capability, Op};
+use hitchless_spirv::spirv::Capability;
 
-use super::key::asks_for_debug_information;
-use super::opened::folder_of;
+use super::log::Message;
 use super::{Job, Output, ShaderCompiler, com};
-use crate::spirv_editor::Editor;
 use crate::{Language, Stage, Target};
-use handler::Handler;
+use absolute_names::{with_relative_names, without_prefix};
+use arguments::{arguments, pdb_path};
+use handler::{Handler, Repairs};
 use library::Loaded;
 
 /// What DXC says of `#include <file>` when the file is beside its includer.
@@ -88,21 +89,13 @@ impl ShaderCompiler for Dxc {
     fn compile(&self, job: &Job) -> Result<Output, String> {
         let _turn = locale::Turn::take();
         let loaded = self.loaded.get_or_init(|| Loaded::new(self.installed()?));
-        // DXC copies source text into SPIR-V from the disk, not from the include handler.
-        let reads_disk =
-            job.target() == Target::SpirV && job.arguments().any(asks_for_debug_information);
-        let base = job.opened.base.to_string_lossy().replace('\\', "/");
-        let prefix = if reads_disk {
-            base + "/"
-        } else {
-            String::new()
-        };
+        let prefix = absolute_names::prefix(job);
         let mut run = Run {
             library: loaded.clone()?,
             job,
             arguments: arguments(job, &prefix),
             prefix,
-            guarded: BTreeSet::new(),
+            repairs: Repairs::default(),
         };
         let mut output = run.compile_leniently().map_err(|log| {
             let entry = job.entry().unwrap_or("main");
@@ -134,12 +127,12 @@ struct Run<'a> {
     /// Makes the names that DXC sees absolute, and is taken out of what it writes.
     prefix: String,
     arguments: Vec<String>,
-    guarded: BTreeSet<usize>,
+    repairs: Repairs,
 }
 
 impl Run<'_> {
     fn compile(&mut self) -> Result<Output, String> {
-        let handler = Handler::new(self.library, self.job, &self.prefix, &self.guarded);
+        let handler = Handler::new(self.library, self.job, &self.prefix, &self.repairs);
         let mut text = handler.text(self.job.name()).unwrap_or_default();
         if !self.job.source.linking.appendix.is_empty() {
             text = format!("{text}\n\n{}", self.job.source.linking.appendix);
@@ -149,7 +142,7 @@ impl Run<'_> {
         let repeated = handler.files_with_two_names();
         if !repeated.is_empty() {
             drop(outcome);
-            self.guarded.extend(repeated);
+            self.repairs.guarded.extend(repeated);
             return self.compile();
         }
         let code = outcome
@@ -168,7 +161,7 @@ impl Run<'_> {
         Ok(output)
     }
 
-    /// Takes `<file>` from beside its includer if it is nowhere else, as D3DCompile does.
+    /// Takes `<file>` from beside its includers if it is nowhere else, as D3DCompile does.
     fn compile_leniently(&mut self) -> Result<Output, String> {
         let mut warnings = String::new();
         loop {
@@ -181,16 +174,16 @@ impl Run<'_> {
                 }
                 Err(log) => log,
             };
-            let known = self.arguments.len();
+            let (known, opened) = (self.repairs.quoted.len(), self.job.opened);
             for line in log.lines().filter(|line| line.ends_with(ANGLED_AND_BESIDE)) {
-                let includer = super::log::Message::parse(line).map_or(".", |it| it.file);
-                let argument = format!("-I{}{}", self.prefix, folder_of(includer));
-                if !self.arguments.contains(&argument) {
-                    self.arguments.push(argument);
-                }
+                let place = Message::parse(line).and_then(|it| {
+                    let file = opened.peek(it.file).ok()??;
+                    Some((opened.number_of(&file), it.line))
+                });
+                self.repairs.quoted.extend(place);
                 warnings += &(line.replacen(": error: ", ": warning: ", 1) + "\n");
             }
-            if self.arguments.len() == known {
+            if self.repairs.quoted.len() == known {
                 return Err(log);
             }
         }
@@ -212,102 +205,4 @@ impl Run<'_> {
         let comments = text.lines().map_while(|line| line.strip_prefix(';'));
         Ok(comments.flat_map(|line| [line, "\n"]).collect())
     }
-}
-
-/// DXC may turn the slashes round on Windows.
-fn without_prefix(text: &str, prefix: &str) -> String {
-    text.replace(prefix, "")
-        .replace(&prefix.replace('/', "\\"), "")
-}
-
-fn with_relative_names(spirv: &[u8], prefix: &str) -> Vec<u8> {
-    let mut editor = Editor::new(spirv);
-    for instruction in &mut editor.instructions {
-        let start = match instruction.op() {
-            Some(Op::String) => 1,
-            Some(Op::ModuleProcessed) => 0,
-            _ => continue,
-        };
-        let text = instruction.string(start);
-        let relative = without_prefix(&text, prefix);
-        if relative != text {
-            instruction.set_string(start, &relative);
-        }
-    }
-    editor.into_bytes()
-}
-
-fn pdb_path<'a>(job: &Job<'a>) -> Option<&'a str> {
-    let mut arguments = job.arguments();
-    let joined = arguments.find_map(|it| it.strip_prefix(['-', '/'])?.strip_prefix("Fd"))?;
-    if joined.is_empty() {
-        arguments.next()
-    } else {
-        Some(joined)
-    }
-}
-
-/// DXC applies the table only to resources that have no register in the source.
-fn binding_table(job: &Job) -> [String; 4] {
-    let rows = job.source.linking.registers.iter();
-    let rows = rows.map(|it| format!(";{},{}{},{}", it.resource, it.letter, it.number, it.space));
-    let table = format!("\"ResourceName,Binding,Space{}\"", String::from_iter(rows));
-    let name = "HITCHLESS_REGISTERS";
-    [
-        "-D",
-        &format!("{name}={table}"),
-        "-binding-table-define",
-        name,
-    ]
-    .map(String::from)
-}
-
-fn arguments(job: &Job, prefix: &str) -> Vec<String> {
-    let (profile, entry) = (job.profile(), job.entry().unwrap_or("main"));
-    let seen = |name: &str| match name {
-        _ if Path::new(name).has_root() => name.to_owned(),
-        _ if name.starts_with('-') && prefix.is_empty() => format!("./{name}"),
-        _ => format!("{prefix}{name}"),
-    };
-    let name = seen(job.name());
-    let mut arguments = [&name, "-T", &profile, "-E", entry]
-        .map(String::from)
-        .to_vec();
-    if job.target() == Target::SpirV {
-        arguments.push("-spirv".into());
-        if !job
-            .arguments()
-            .any(|own| own.starts_with("-fspv-target-env"))
-        {
-            let mesh = matches!(job.stage(), Stage::Amplification | Stage::Mesh);
-            arguments.push(format!(
-                "-fspv-target-env=vulkan1.{}",
-                if mesh { 3 } else { 1 }
-            ));
-        }
-        for (class, shift) in ["b", "t", "s", "u"].into_iter().zip(job.register_shifts()) {
-            if shift != 0 {
-                arguments.extend([
-                    format!("-fvk-{class}-shift"),
-                    shift.to_string(),
-                    "all".into(),
-                ]);
-            }
-        }
-    }
-    let folders = match prefix {
-        "" => job.include_directories(),
-        _ => job.opened.all_include_directories(),
-    };
-    for folder in folders {
-        arguments.extend(["-I".into(), seen(&folder)]);
-    }
-    for (name, value) in job.defines() {
-        arguments.extend(["-D".into(), format!("{name}={value}")]);
-    }
-    if !job.source.linking.registers.is_empty() {
-        arguments.extend(binding_table(job));
-    }
-    arguments.extend(job.arguments().map(String::from));
-    arguments
 }

@@ -1,5 +1,6 @@
 //! GLSL to SPIR-V, through the user's own glslang program.
 
+mod includes;
 mod mirror;
 
 use std::env::consts::EXE_SUFFIX;
@@ -11,7 +12,7 @@ use std::sync::OnceLock;
 
 use super::{HOW_TO_GET_GLSLANG, Job, Output, ShaderCompiler};
 use crate::{Language, Stage, Target, files};
-use mirror::{Mirror, root_name};
+use mirror::Mirror;
 
 const VARIABLE: &str = "HITCHLESS_GLSLANG";
 
@@ -91,7 +92,7 @@ impl ShaderCompiler for Glslang {
 
     fn compile(&self, job: &Job) -> Result<Output, String> {
         let mirror = Mirror::of(job)?;
-        let result = mirror.outside().join("result.spv");
+        let result = mirror.folder.path().join("result.spv");
         let mut arguments = arguments(job);
         arguments.extend(["-o".into(), result.to_string_lossy().into()]);
         let is_chosen = arguments.iter().any(|it| it == "--target-env");
@@ -99,7 +100,7 @@ impl ShaderCompiler for Glslang {
         for environment in ENVIRONMENTS {
             let environment = environment.iter().map(|it| it.to_string());
             let all = Vec::from_iter(environment.chain(arguments.iter().cloned()));
-            let (succeeded, printed) = self.run(&mirror.base(), &all)?;
+            let (succeeded, printed) = self.run(&mirror.base, &all)?;
             log = tidy(&printed, &root_name(job));
             if succeeded {
                 let code =
@@ -111,6 +112,14 @@ impl ShaderCompiler for Glslang {
             }
         }
         Err(log)
+    }
+}
+
+/// In a form that is not taken for an option.
+fn root_name(job: &Job) -> String {
+    match job.name() {
+        name if name.starts_with('-') => format!("./{name}"),
+        name => name.into(),
     }
 }
 
@@ -133,7 +142,12 @@ fn arguments(job: &Job) -> Vec<String> {
         job.defines()
             .map(|(name, value)| format!("-D{name}={value}")),
     );
-    arguments.extend(typed.defines.iter().map(|define| format!("-D{define}")));
+    let is_overridden = |define: &str| {
+        job.defines()
+            .any(|it| define.split('=').next() == Some(it.0))
+    };
+    let defines = typed.defines.iter().filter(|define| !is_overridden(define));
+    arguments.extend(defines.map(|define| format!("-D{define}")));
     arguments.extend(typed.others.iter().map(|other| other.to_string()));
     arguments.push(root_name(job));
     arguments

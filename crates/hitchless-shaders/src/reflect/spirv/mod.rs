@@ -20,7 +20,7 @@ use types::Types;
 const DXC_GENERATOR: [u8; 2] = 14_u16.to_le_bytes();
 
 /// Enough to tell two buffers apart.
-const MEMBER_NAMES: usize = 64;
+const MEMBERS: usize = 64;
 
 /// With the values of `VkDescriptorType`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -220,18 +220,26 @@ impl Reader<'_> {
             count,
             used,
             variable: id,
-            members: self.member_names(element),
+            members: self.members(element),
+            type_name: module.name(element),
         });
         Some(())
     }
 
-    fn member_names(&self, ty: Id) -> Vec<String> {
+    fn members(&self, ty: Id) -> Vec<String> {
         let Some((Op::TypeStruct, members)) = self.module.definition(ty) else {
-            return Vec::new();
+            return vec![self.types.shape(ty, 0)];
         };
-        let members = (0..).zip(members.iter().take(MEMBER_NAMES));
-        members
-            .map(|(index, _)| self.module.member_name(ty, index))
+        let describe = |(index, member): (u32, &Id)| {
+            format!(
+                "{} {}",
+                self.types.shape(*member, 0),
+                self.module.member_name(ty, index)
+            )
+        };
+        (0..)
+            .zip(members.iter().take(MEMBERS))
+            .map(describe)
             .collect()
     }
 

@@ -9,6 +9,7 @@ use crate::reflect::{Scalar, Specialized};
 
 /// Types can refer to each other in a damaged module, so every walk is bounded by these.
 const DEPTH: u32 = 64;
+const SHAPE_DEPTH: u32 = 6;
 const STEPS: u32 = 1 << 20;
 /// Far above the attributes or targets of any device.
 pub(super) const LOCATIONS: usize = 256;
@@ -54,6 +55,26 @@ impl<'a> Types<'a> {
                 (Op::TypeRuntimeArray, [element]) => (*element, None),
                 _ => return Some((id, count)),
             };
+        }
+    }
+
+    /// Enough of a type to tell it from another module's: its outline, and a structure's first member.
+    pub fn shape(&self, id: Id, depth: u32) -> String {
+        let inner = |id: &Id| self.shape(*id, depth + 1);
+        match self.module.definition(id).filter(|_| depth < SHAPE_DEPTH) {
+            Some((op @ (Op::TypeVector | Op::TypeMatrix), [of, count])) => {
+                format!("{op:?}({}, {count})", inner(of))
+            }
+            Some((op @ Op::TypeImage, [of, dimension, _, arrayed, samples, ..])) => {
+                format!("{op:?}({}, {dimension}, {arrayed}, {samples})", inner(of))
+            }
+            Some((op @ (Op::TypeArray | Op::TypeRuntimeArray | Op::TypeStruct), [of, ..])) => {
+                format!("{op:?}({})", inner(of))
+            }
+            Some((op @ (Op::TypeInt | Op::TypeFloat), literals)) => {
+                format!("{op:?}{:?}", literals.get(..2).unwrap_or(literals))
+            }
+            _ => String::new(),
         }
     }
 

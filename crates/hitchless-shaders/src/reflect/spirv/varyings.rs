@@ -75,7 +75,7 @@ impl Reader<'_> {
         Some(NamedVarying {
             semantic: self.semantic(id, prefix)?,
             location: self.module.decoration(id, Decoration::Location)?,
-            locations: self.types.locations(ty, 0)?.len() as u32,
+            types: self.types.locations(ty, 0)?,
             variable: id,
         })
     }
