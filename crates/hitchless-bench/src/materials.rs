@@ -38,7 +38,8 @@ pub fn backend(device: &Device) -> Vulkan {
 /// The permutations of the demo's material, each with a pixel shader of its own.
 pub fn descriptions() -> Result<Vec<Description>> {
     let manifest = Manifest::load(Path::new(env!("CARGO_MANIFEST_DIR")).join("materials.toml"))?;
-    let build = manifest.build(&Compiler::new());
+    // As in the demo, so that every machine measures the same code.
+    let build = manifest.build(&Compiler::new().without_glslang());
     let built = (build.pipelines().iter())
         .map(|pipeline| pipeline.description().cloned().map_err(Clone::clone))
         .collect::<Result<Vec<Description>, _>>()?;

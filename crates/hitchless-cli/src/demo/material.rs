@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::Result;
-use hitchless_shaders::Manifest;
+use hitchless_shaders::{Compiler, Manifest};
 
 use crate::device::Api;
 
@@ -29,6 +29,11 @@ const SURFACES: usize = 1 << PIXEL_FEATURES.len();
 const MESH_KINDS: usize = 1 << VERTEX_FEATURES.len();
 
 pub const MOST_PIPELINES: usize = SURFACES * MESH_KINDS;
+
+/// Gives the same code whether or not the machine has glslang.
+pub fn compiler() -> Compiler {
+    Compiler::new().without_glslang()
+}
 
 /// Writes the shader into `folder`, and lists `pipelines` distinct permutations of it. The first
 /// has no features, and is the fallback of the others.

@@ -13,7 +13,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use hitchless::Binaries;
-use hitchless_shaders::{Build, Compiler, Manifest};
+use hitchless_shaders::{Build, Manifest};
 use serde::{Deserialize, Serialize};
 
 pub use self::launch::disable_driver_caches;
@@ -85,7 +85,7 @@ pub fn run<D: Device>(demo: &Demo) -> Result<Results> {
     };
     let listed = counted(manifest.names().len() as u64, "pipeline");
     output::message(format_args!("Compiling the shaders of {listed}"));
-    let build: Build<StateOf<D>> = manifest.build(&Compiler::new());
+    let build: Build<StateOf<D>> = manifest.build(&material::compiler());
     build.save(&bundle)?;
     let limit = demo.pipelines.unwrap_or(usize::MAX);
     let pipelines = scene::materials(&build, limit)?.len();

@@ -9,7 +9,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
-use hitchless_shaders::{Build, Compiler};
+use hitchless_shaders::Build;
 use serde::de::DeserializeOwned;
 
 pub use self::report::Report;
@@ -37,7 +37,7 @@ pub fn run<D: Device>(device: &Selection) -> Result<Report> {
     let adapter: TestedAdapter =
         in_child(step(Action::Describe), deadline).context("cannot open the device")?;
     let manifest = material::manifest(folder.path(), device.api, PIPELINES as usize)?;
-    let build: Build<StateOf<D>> = manifest.build(&Compiler::new());
+    let build: Build<StateOf<D>> = manifest.build(&material::compiler());
     build.save(folder.path().join(step::BUNDLE))?;
     let observe = |action| in_child(step(action), deadline).map_err(|error| error.to_string());
 

@@ -223,6 +223,10 @@ impl fmt::Display for Resource {
         if !self.name.is_empty() {
             write!(f, "`{}`, ", self.name)?;
         }
+        #[allow(
+            irrefutable_let_patterns,
+            reason = "the other kinds come with features"
+        )]
         if let ResourceKind::Vulkan(kind) = self.kind {
             write!(f, "a {kind:?} at ")?;
         }
