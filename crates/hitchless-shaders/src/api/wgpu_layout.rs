@@ -99,47 +99,31 @@ fn apply(
         entry.visibility =
             (stages.iter()).fold(ShaderStages::NONE, |all, it| all | native_stage(*it));
     }
-    let is_about_buffers = stated.dynamic_offset.is_some() || stated.min_size.is_some();
-    match (&mut entry.ty, stated.filtering) {
-        (
-            BindingType::Buffer {
-                has_dynamic_offset,
-                min_binding_size,
-                ..
-            },
-            None,
-        ) => {
-            *has_dynamic_offset = stated.dynamic_offset.unwrap_or(*has_dynamic_offset);
-            *min_binding_size = stated.min_size.map_or(*min_binding_size, NonZeroU64::new);
-        }
-        _ if is_about_buffers && stated.filtering.is_none() => {
+    if stated.dynamic_offset.is_some() || stated.min_size.is_some() {
+        let BindingType::Buffer {
+            has_dynamic_offset,
+            min_binding_size,
+            ..
+        } = &mut entry.ty
+        else {
             return Err(format!(
                 "{binding} cannot have a `dynamic_offset` or a `min_size`"
             ));
-        }
-        (_, None) => {}
-        (BindingType::Sampler(kind), Some(filters))
-            if !is_about_buffers && *kind != SamplerBindingType::Comparison =>
-        {
-            *kind = if filters {
-                SamplerBindingType::Filtering
-            } else {
-                SamplerBindingType::NonFiltering
-            };
-        }
-        (
+        };
+        *has_dynamic_offset = stated.dynamic_offset.unwrap_or(*has_dynamic_offset);
+        *min_binding_size = stated.min_size.map_or(*min_binding_size, NonZeroU64::new);
+    }
+    if let Some(filters) = stated.filtering {
+        use SamplerBindingType::{Filtering, NonFiltering};
+        match &mut entry.ty {
+            BindingType::Sampler(kind @ (Filtering | NonFiltering)) => {
+                *kind = if filters { Filtering } else { NonFiltering };
+            }
             BindingType::Texture {
                 sample_type: TextureSampleType::Float { filterable },
                 ..
-            },
-            Some(filters),
-        ) if !is_about_buffers => {
-            *filterable = filters;
-        }
-        _ => {
-            return Err(format!(
-                "{binding} cannot have all that `bindings` gives it"
-            ));
+            } => *filterable = filters,
+            _ => return Err(format!("{binding} cannot have `filtering`")),
         }
     }
     Ok(())

@@ -204,11 +204,11 @@ impl Compiler {
         let compiler = self.compiler_for(job);
         let compiler = compiler.ok_or_else(|| fail(ErrorKind::NoCompiler, why_no_compiler(job)))?;
         let version = (compiler.version()).map_err(|cause| fail(ErrorKind::NoCompiler, cause))?;
-        let origin = if !compiler.opens_files() {
-            Origin::Flat(job.opened.flat()?)
-        } else {
+        let origin = if compiler.opens_files() {
             job.open(job.name());
             Origin::Files(job.opened)
+        } else {
+            Origin::Flat(job.opened.flat()?)
         };
         let settings = key::of_settings(job, &version, compiler.opens_files());
         let compiled = self.cache.get_or_compile(job, settings, || {

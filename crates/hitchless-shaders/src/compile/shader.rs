@@ -41,9 +41,9 @@ impl Shader {
         let mut interface = reflect(part.bytes())
             .map_err(|cause| Error::in_file(ErrorKind::Shader, path, cause))?;
         if let Some(output) = output {
-            interface.unoptimized = (!output.unoptimized.is_empty())
-                .then(|| reflect(&output.unoptimized).ok().map(Arc::new))
-                .flatten();
+            if !output.unoptimized.is_empty() {
+                interface.unoptimized = reflect(&output.unoptimized).ok().map(Arc::new);
+            }
             match target {
                 Target::SpirV => {
                     interface.fixed_constants = output.listing.lines().map(String::from).collect()

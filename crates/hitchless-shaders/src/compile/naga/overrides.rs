@@ -19,7 +19,7 @@ pub(super) struct Kept {
     constant: Constant,
     spec_id: u32,
     /// Its bits, unless it has to be set.
-    default: Option<u64>,
+    default: Option<u32>,
     /// Which of x, y and z of the workgroup's size it is.
     axes: Vec<usize>,
 }
@@ -65,7 +65,8 @@ pub(super) fn as_variables(text: &str, module: &Module, entry: &EntryPoint) -> (
         ) else {
             continue;
         };
-        let Some(range) = declaration(text, &constant.name) else {
+        let range = declaration(text, &constant.name).filter(|_| constant.ty.bits() <= 32);
+        let Some(range) = range else {
             continue;
         };
         edits.extend(uses.into_iter().map(|range| (range, "1".to_owned())));
@@ -94,7 +95,7 @@ pub(super) fn as_variables(text: &str, module: &Module, entry: &EntryPoint) -> (
 }
 
 /// `Err` for one that is computed from others.
-fn default_bits(module: &Module, declared: &Override) -> Result<Option<u64>, ()> {
+fn default_bits(module: &Module, declared: &Override) -> Result<Option<u32>, ()> {
     let Some(mut value) = declared.init.map(|init| &module.global_expressions[init]) else {
         return Ok(None);
     };
@@ -104,10 +105,10 @@ fn default_bits(module: &Module, declared: &Override) -> Result<Option<u64>, ()>
     Ok(Some(match *value {
         Expression::ZeroValue(_) => 0,
         Expression::Literal(Literal::Bool(value)) => value.into(),
-        Expression::Literal(Literal::U32(value)) => value.into(),
-        Expression::Literal(Literal::I32(value)) => value.cast_unsigned().into(),
+        Expression::Literal(Literal::U32(value)) => value,
+        Expression::Literal(Literal::I32(value)) => value.cast_unsigned(),
         Expression::Literal(Literal::F16(value)) => value.to_bits().into(),
-        Expression::Literal(Literal::F32(value)) => value.to_bits().into(),
+        Expression::Literal(Literal::F32(value)) => value.to_bits(),
         _ => return Err(()),
     }))
 }
@@ -153,10 +154,7 @@ pub(super) fn as_specialization_constants<'a>(
         let definition = match (kept.constant.ty, kept.default.unwrap_or(1)) {
             (NumberType::Bool, 0) => Instruction::new(Op::SpecConstantFalse, [ty, id]),
             (NumberType::Bool, _) => Instruction::new(Op::SpecConstantTrue, [ty, id]),
-            (NumberType::Float(64) | NumberType::Signed(64) | NumberType::Unsigned(64), bits) => {
-                Instruction::new(Op::SpecConstant, [ty, id, bits as u32, (bits >> 32) as u32])
-            }
-            (_, bits) => Instruction::new(Op::SpecConstant, [ty, id, bits as u32]),
+            (_, bits) => Instruction::new(Op::SpecConstant, [ty, id, bits]),
         };
         match variable {
             Some(position) => {
@@ -167,11 +165,9 @@ pub(super) fn as_specialization_constants<'a>(
         }
         let mut name = Instruction::new(Op::Name, [id]);
         name.set_string(1, &kept.constant.name);
-        let first_name = editor.find(Op::Name, |_| true);
-        editor.instructions.splice(
-            first_name.map_or(0..0, |at| at..at),
-            first_name.map(|_| name),
-        );
+        if let Some(first_name) = editor.find(Op::Name, |_| true) {
+            editor.instructions.insert(first_name, name);
+        }
         editor.decorate(id, Decoration::SpecId, kept.spec_id);
         for &axis in &kept.axes {
             size[axis] = Some(id);
@@ -230,17 +226,16 @@ fn set_workgroup_size(editor: &mut Editor, size: [Option<Id>; 3]) {
     let (scalar, vector) = (unsigned_type(editor, 1), unsigned_type(editor, 3));
     let mut composite = vec![vector, editor.new_id()];
     for (constant, stated) in size.into_iter().zip(stated) {
-        let id = editor.new_id();
-        let zero = editor.new_id();
-        declare(
-            editor,
-            Instruction::new(Op::Constant, [scalar, zero, constant.map_or(stated, |_| 0)]),
-        );
-        // The sum makes an unsigned number of a constant that may be signed.
-        let sum = constant.map(|it| [scalar, id, Op::IAdd as u32, it, zero]);
-        sum.into_iter()
-            .for_each(|it| declare(editor, Instruction::new(Op::SpecConstantOp, it)));
-        composite.push(if constant.is_some() { id } else { zero });
+        let mut id = editor.new_id();
+        let number = if constant.is_some() { 0 } else { stated };
+        declare(editor, Instruction::new(Op::Constant, [scalar, id, number]));
+        if let Some(constant) = constant {
+            // Adding zero makes an unsigned number of a constant that may be signed.
+            let zero = std::mem::replace(&mut id, editor.new_id());
+            let sum = [scalar, id, Op::IAdd as u32, constant, zero];
+            declare(editor, Instruction::new(Op::SpecConstantOp, sum));
+        }
+        composite.push(id);
     }
     editor.decorate(
         composite[1],
