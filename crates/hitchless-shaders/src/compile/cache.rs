@@ -65,32 +65,36 @@ impl CompileCache {
         compile: impl FnOnce() -> Result<Output, String>,
     ) -> Result<Arc<Compiled>, String> {
         loop {
-            let oldest = self.lists(settings).pop();
-            let likely = oldest.and_then(|names| Keys::new(job, settings, &names));
-            let likely = likely.map_or(settings, |keys| keys.loose);
-            let turn = Arc::clone(self.compiling.lock().entry(likely).or_default());
-            let own_turn = turn.try_lock();
             if let Some(found) = self.find(job, settings) {
-                self.cached.fetch_add(1, Ordering::Relaxed);
                 return Ok(found);
             }
-            if own_turn.is_some() {
-                self.compiled.fetch_add(1, Ordering::Relaxed);
-                return self.keep(job, settings, compile());
+            let oldest = self.lists(settings).pop();
+            let likely = oldest.and_then(|names| Keys::new(job, settings, &names).ok());
+            let likely = likely.map_or(settings, |keys| keys.loose);
+            let turn = Arc::clone(self.compiling.lock().entry(likely).or_default());
+            let Some(_own_turn) = turn.try_lock() else {
+                drop(turn.lock());
+                continue;
+            };
+            // Another thread's turn may have ended just now.
+            if let Some(found) = self.find(job, settings) {
+                return Ok(found);
             }
-            drop(turn.lock());
+            self.compiled.fetch_add(1, Ordering::Relaxed);
+            return self.keep(job, settings, compile());
         }
     }
 
     fn find(&self, job: &Job, settings: u128) -> Option<Arc<Compiled>> {
         let mut lists = self.lists(settings).into_iter().chain([Names::default()]);
         lists.find_map(|names| {
-            let keys = Keys::new(job, settings, &names)?;
+            let keys = Keys::new(job, settings, &names).ok()?;
             let found = self
                 .result(keys.loose)
                 .or_else(|| self.result(keys.exact))?;
             // The shader depends on these as if it had been compiled.
             names.iter().for_each(|name| drop(job.opened.open(name)));
+            self.cached.fetch_add(1, Ordering::Relaxed);
             Some(found)
         })
     }
@@ -117,9 +121,7 @@ impl CompileCache {
         outcome: Result<Output, String>,
     ) -> Result<Arc<Compiled>, String> {
         let names: Names = job.opened.names().into();
-        let Some(keys) = Keys::new(job, settings, &names) else {
-            return Err(job.opened.fault().unwrap_or_default());
-        };
+        let keys = Keys::new(job, settings, &names)?;
         let kept = outcome.map(|output| {
             let key = keys.of_result(&output);
             if let Some(folder) = &self.folder {

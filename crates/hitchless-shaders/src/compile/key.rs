@@ -40,10 +40,10 @@ pub(super) fn of_settings(job: &Job, version: &str, opens_files: bool) -> u128 {
 }
 
 impl Keys {
-    /// `None` if one of the files cannot be read.
-    pub fn new(job: &Job, settings: u128, names: &[String]) -> Option<Self> {
-        let files = names.iter().map(|name| job.opened.peek(name).ok());
-        let files: Vec<Option<Arc<File>>> = files.collect::<Option<_>>()?;
+    /// Fails if one of the files cannot be read.
+    pub fn new(job: &Job, settings: u128, names: &[String]) -> Result<Self, String> {
+        let files = names.iter().map(|name| job.opened.peek(name));
+        let files: Vec<Option<Arc<File>>> = files.collect::<Result<_, _>>()?;
         let texts = || files.iter().flatten().map(|file| file.compiler_text());
         let [mut loose, mut exact] = [Xxh3::new(), Xxh3::new()];
         let hashes = |text: &CompilerText| (text.code_hash, text.hash);
@@ -69,7 +69,7 @@ impl Keys {
             hasher.update(&[kind]);
             hasher.digest128()
         };
-        Some(Self {
+        Ok(Self {
             loose: finish(loose, 0),
             exact: finish(exact, 1),
             counts_lines: texts().any(|text| text.has_word("__LINE__"))

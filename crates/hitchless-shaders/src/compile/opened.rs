@@ -35,8 +35,6 @@ struct Record {
     names: Vec<String>,
     /// The identity of each file that was found, once.
     identities: Vec<PathBuf>,
-    /// Why a file that exists could not be given to the compiler.
-    fault: Option<String>,
 }
 
 // A panic leaves the record whole, and ends the attempt.
@@ -74,16 +72,14 @@ impl<'a> Opened<'a> {
         }
     }
 
+    /// A file that cannot be read is missing to the compiler, and an error once its key is made.
     pub fn open(&self, name: &str) -> Option<Arc<File>> {
-        let found = self.peek(name);
-        let mut record = self.record.lock();
-        if !record.names.iter().any(|known| known == name) {
-            record.names.push(name.into());
+        let found = self.peek(name).ok().flatten();
+        let names = &mut self.record.lock().names;
+        if !names.iter().any(|known| known == name) {
+            names.push(name.into());
         }
-        found.unwrap_or_else(|fault| {
-            record.fault.get_or_insert(fault);
-            None
-        })
+        found
     }
 
     /// What keeps a compiler from following a cycle through `file` for ever.
@@ -110,11 +106,6 @@ impl<'a> Opened<'a> {
 
     pub fn names(&self) -> Vec<String> {
         self.record.lock().names.clone()
-    }
-
-    /// A compiler takes such a file for missing, and may go on with another.
-    pub fn fault(&self) -> Option<String> {
-        self.record.lock().fault.clone()
     }
 
     /// The shader as one text, which is made only for a compiler that wants it.
@@ -148,5 +139,14 @@ pub(super) fn name_in(folder: &str, written: &str) -> String {
         written
     } else {
         format!("{folder}/{written}")
+    }
+}
+
+/// In a form that a compiler does not take for an option.
+pub(super) fn as_argument(name: &str) -> String {
+    if name.starts_with('-') {
+        format!("./{name}")
+    } else {
+        name.into()
     }
 }

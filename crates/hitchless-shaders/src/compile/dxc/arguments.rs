@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::compile::opened::as_argument;
 use crate::{Job, Stage, Target};
 
 pub(super) fn pdb_path<'a>(job: &Job<'a>) -> Option<&'a str> {
@@ -31,10 +32,12 @@ fn binding_table(job: &Job) -> [String; 4] {
 
 pub(super) fn arguments(job: &Job, prefix: &str) -> Vec<String> {
     let (profile, entry) = (job.profile(), job.entry().unwrap_or("main"));
-    let seen = |name: &str| match name {
-        _ if Path::new(name).has_root() => name.to_owned(),
-        _ if name.starts_with('-') && prefix.is_empty() => format!("./{name}"),
-        _ => format!("{prefix}{name}"),
+    let seen = |name: &str| {
+        if Path::new(name).has_root() {
+            name.to_owned()
+        } else {
+            as_argument(&format!("{prefix}{name}"))
+        }
     };
     let name = seen(job.name());
     let mut arguments = [&name, "-T", &profile, "-E", entry]

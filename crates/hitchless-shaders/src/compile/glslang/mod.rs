@@ -4,12 +4,12 @@ mod includes;
 mod mirror;
 
 use std::env::consts::EXE_SUFFIX;
-use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::OnceLock;
 
+use super::opened::as_argument;
 use super::{HOW_TO_GET_GLSLANG, Job, Output, ShaderCompiler};
 use crate::{Language, Stage, Target, files};
 use mirror::Mirror;
@@ -44,7 +44,7 @@ impl Glslang {
     fn program(&self) -> Option<&Result<PathBuf, String>> {
         let find = || match &self.named {
             Some(place) => Some(within(place)),
-            None => find(|name| std::env::var_os(name)),
+            None => installed(),
         };
         self.program.get_or_init(find).as_ref()
     }
@@ -101,7 +101,7 @@ impl ShaderCompiler for Glslang {
             let environment = environment.iter().map(|it| it.to_string());
             let all = Vec::from_iter(environment.chain(arguments.iter().cloned()));
             let (succeeded, printed) = self.run(&mirror.base, &all)?;
-            log = tidy(&printed, &root_name(job));
+            log = tidy(&printed, &as_argument(job.name()));
             if succeeded {
                 let code =
                     fs::read(&result).map_err(|_| format!("glslang wrote no code\n{log}"))?;
@@ -112,14 +112,6 @@ impl ShaderCompiler for Glslang {
             }
         }
         Err(log)
-    }
-}
-
-/// In a form that is not taken for an option.
-fn root_name(job: &Job) -> String {
-    match job.name() {
-        name if name.starts_with('-') => format!("./{name}"),
-        name => name.into(),
     }
 }
 
@@ -149,7 +141,7 @@ fn arguments(job: &Job) -> Vec<String> {
     let defines = typed.defines.iter().filter(|define| !is_overridden(define));
     arguments.extend(defines.map(|define| format!("-D{define}")));
     arguments.extend(typed.others.iter().map(|other| other.to_string()));
-    arguments.push(root_name(job));
+    arguments.push(as_argument(job.name()));
     arguments
 }
 
@@ -170,17 +162,16 @@ fn tidy(printed: &str, root: &str) -> String {
         .collect()
 }
 
-/// The program, given a way to read environment variables.
-fn find(variable: impl Fn(&str) -> Option<OsString>) -> Option<Result<PathBuf, String>> {
+fn installed() -> Option<Result<PathBuf, String>> {
     let folder = |name| {
-        variable(name)
+        std::env::var_os(name)
             .filter(|it| !it.is_empty())
             .map(PathBuf::from)
     };
     if let Some(named) = folder(VARIABLE) {
         return Some(within(&named).map_err(|cause| format!("{VARIABLE} is wrong: {cause}")));
     }
-    let path = variable("PATH").unwrap_or_default();
+    let path = std::env::var_os("PATH").unwrap_or_default();
     let on_path = std::env::split_paths(&path).filter(|folder| folder.is_absolute());
     let mut places = on_path.chain(folder("VULKAN_SDK"));
     places.find_map(|place| within(&place).ok()).map(Ok)

@@ -52,7 +52,7 @@ impl ShaderCompiler for Naga {
         let names: Vec<&str> = entries.map(|entry| entry.name.as_str()).collect();
         let entry = names[choose_entry(&names, job.stage(), job.entry())?];
         let code = match (job.target(), job.language()) {
-            (Target::SpirV, _) => return to_spirv(job, module.clone(), stage, entry),
+            (Target::SpirV, _) => return to_spirv(job, &module, &info, stage, entry),
             (_, Language::Wgsl) => job.text().into(),
             _ => wgsl::write_string(&module, &info, wgsl::WriterFlags::empty())
                 .map_err(|error| with_causes(&error))?
@@ -102,21 +102,26 @@ fn validate(job: &Job, module: &Module) -> Result<ModuleInfo, String> {
 
 fn to_spirv(
     job: &Job,
-    mut module: Module,
+    module: &Module,
+    info: &ModuleInfo,
     stage: ShaderStage,
     entry: &str,
 ) -> Result<Output, String> {
-    let mut kept = Vec::new();
+    let (mut kept, mut rewritten) = (Vec::new(), None);
     let mut entries = module.entry_points.iter();
     let entry_point = entries.find(|it| (it.stage, &*it.name) == (stage, entry));
     if let Some(entry_point) = entry_point.filter(|_| job.language() == Language::Wgsl) {
-        let (text, variables) = overrides::as_variables(job.text(), &module, entry_point);
+        let (text, variables) = overrides::as_variables(job.text(), module, entry_point);
         // What is left may need them to be constant.
         let parsed = (!variables.is_empty()).then(|| naga::front::wgsl::parse_str(&text));
         if let Some(Ok(parsed)) = parsed {
-            (module, kept) = (parsed, variables);
+            let info = validate(job, &parsed)?;
+            (kept, rewritten) = (variables, Some((parsed, info)));
         }
     }
+    let (module, info) = rewritten
+        .as_ref()
+        .map_or((module, info), |it| (&it.0, &it.1));
     let (mut values, mut log, mut listing) = (
         naga::back::PipelineConstants::default(),
         String::new(),
@@ -125,7 +130,7 @@ fn to_spirv(
     for fixed in module
         .overrides
         .iter()
-        .filter_map(|it| constant(&module, it.1))
+        .filter_map(|it| constant(module, it.1))
     {
         listing.extend(fixed.keys().map(|key| key + "\n"));
         match fixed.specialize(&job.source.constants)? {
@@ -138,9 +143,8 @@ fn to_spirv(
             }
         }
     }
-    let info = validate(job, &module)?;
     let processed =
-        pipeline_constants::process_overrides(&module, &info, Some((stage, entry)), &values);
+        pipeline_constants::process_overrides(module, info, Some((stage, entry)), &values);
     let (module, info) = processed.map_err(|error| with_causes(&error))?;
     let code = write_spirv(&module, &info, stage, entry)?;
     let (code, unset) = overrides::as_specialization_constants(&code, &kept);
