@@ -11,7 +11,7 @@ use super::{Build, BuildOptions, BuiltPipeline, distinct, layouts, unknown_names
 use crate::api::Plan;
 use crate::compile::Attempt;
 use crate::files::Files;
-use crate::link::{Compiled, Linker, Placed};
+use crate::link::{CompiledStage, Linker, Placed};
 use crate::manifest::Entry;
 use crate::manifest::fixed_state::VertexBuffer;
 use crate::{
@@ -213,11 +213,11 @@ impl<S: Api> Builder<S> {
         self.attempts.extend(missing.into_iter().zip(attempts));
     }
 
-    fn stages(&self, entry: &Entry) -> Result<Vec<Compiled>, Error> {
+    fn stages(&self, entry: &Entry) -> Result<Vec<CompiledStage>, Error> {
         let results = entry.sources().map(|(source, place)| {
             let result = self.attempts[&source].result.clone();
             let shader = result.map_err(|error| error.or_at(place))?;
-            Ok(Compiled { source, shader })
+            Ok(CompiledStage { source, shader })
         });
         results.collect()
     }

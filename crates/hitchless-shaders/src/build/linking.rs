@@ -6,13 +6,12 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::api::input_attachments;
-use crate::link::{Compiled, Linker, Placed, set_second_source};
+use crate::link::{CompiledStage, Linker, Placed, set_second_source};
 use crate::manifest::Entry;
 use crate::reflect::InputAttachment;
 use crate::{Diagnostic, Error, ErrorKind, Shader, Target, parallel};
 
 /// What an entry is described from.
-#[derive(Clone)]
 pub(super) struct Linked {
     pub shaders: Result<Vec<Shader>, Error>,
     pub placed: Placed,
@@ -24,7 +23,7 @@ pub(super) struct Linked {
 pub(super) fn link(
     linker: &Linker,
     entries: &[Entry],
-    stages: &mut [Result<Vec<Compiled>, Error>],
+    stages: &mut [Result<Vec<CompiledStage>, Error>],
     groups: &[Option<usize>],
     kept: &HashMap<usize, Placed>,
 ) -> (Vec<Linked>, Vec<Diagnostic>) {
@@ -64,7 +63,7 @@ pub(super) fn link(
 }
 
 /// What needs no other pipeline.
-fn finish(linker: &Linker, entry: &Entry, stages: &[Compiled]) -> Result<Vec<Shader>, String> {
+fn finish(linker: &Linker, entry: &Entry, stages: &[CompiledStage]) -> Result<Vec<Shader>, String> {
     let mut shaders = Vec::from_iter(stages.iter().map(|stage| stage.shader.clone()));
     linker.match_varyings(stages, &mut shaders)?;
     set_second_source(&mut shaders, &entry.form.settings.state)?;

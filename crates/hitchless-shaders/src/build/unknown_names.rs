@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::link::Compiled;
+use crate::link::CompiledStage;
 use crate::manifest::Entry;
 use crate::manifest::bindings::binding_keys;
 use crate::suggestion::suggest;
@@ -12,7 +12,7 @@ use crate::{Diagnostic, Error, Target};
 
 pub(super) fn warnings(
     entries: &[Entry],
-    stages: &[Result<Vec<Compiled>, Error>],
+    stages: &[Result<Vec<CompiledStage>, Error>],
 ) -> Vec<Diagnostic> {
     let mut stated = BTreeMap::new();
     for entry in entries {
@@ -25,7 +25,8 @@ pub(super) fn warnings(
         stated.extend(constants.map(|key| (key, &entry.form.place)));
     }
     // A shader that failed may have any of them, and Direct3D 12 takes neither.
-    let is_direct3d = |it: &Compiled| matches!(it.shader.target(), Target::Dxbc | Target::Dxil);
+    let is_direct3d =
+        |it: &CompiledStage| matches!(it.shader.target(), Target::Dxbc | Target::Dxil);
     let shaders = || stages.iter().flatten().flatten();
     if stated.is_empty() || stages.iter().any(Result::is_err) || shaders().any(is_direct3d) {
         return Vec::new();

@@ -14,8 +14,7 @@ pub(crate) use resources::Placed;
 pub(crate) use varyings::set_second_source;
 
 /// One stage of a pipeline.
-#[derive(Clone)]
-pub(crate) struct Compiled {
+pub(crate) struct CompiledStage {
     pub source: Source,
     pub shader: Shader,
 }
@@ -25,7 +24,7 @@ pub(crate) struct Linker<'a> {
     pub files: &'a Files,
 }
 
-impl Compiled {
+impl CompiledStage {
     fn is_hlsl(&self) -> bool {
         self.source.language == Language::Hlsl && !self.shader.is_precompiled
     }
@@ -34,7 +33,7 @@ impl Compiled {
 impl Linker<'_> {
     fn compile_again(
         &self,
-        stage: &Compiled,
+        stage: &CompiledStage,
         change: impl FnOnce(&mut Source),
     ) -> Result<Shader, Error> {
         let mut source = stage.source.clone();

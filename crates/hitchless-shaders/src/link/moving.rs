@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hitchless_spirv::spirv::Decoration;
 
-use super::{Compiled, Linker};
+use super::{CompiledStage, Linker};
 use crate::reflect::Resource;
 use crate::source::Register;
 use crate::{Error, Target};
@@ -15,7 +15,7 @@ const FIRST_TRIAL_SPACE: u32 = 10_000;
 
 impl Linker<'_> {
     /// The names of the resources whose slots the compiler chose. None, if that cannot be told.
-    pub(super) fn movable(&self, stage: &Compiled) -> Vec<String> {
+    pub(super) fn movable(&self, stage: &CompiledStage) -> Vec<String> {
         let resources = &stage.shader.interface.resources;
         if !stage.is_hlsl() {
             return Vec::new();
@@ -55,9 +55,9 @@ impl Linker<'_> {
 
     pub(super) fn moved(
         &self,
-        stage: &Compiled,
+        stage: &CompiledStage,
         relocate: impl Fn(&Resource) -> Resource,
-    ) -> Result<Compiled, Error> {
+    ) -> Result<CompiledStage, Error> {
         let resources = &stage.shader.interface.resources;
         let wanted = Vec::from_iter(resources.iter().map(relocate));
         let shader = if wanted == *resources || !stage.is_hlsl() {
@@ -75,7 +75,7 @@ impl Linker<'_> {
             let registers = wanted.iter().filter_map(register).collect();
             self.compile_again(stage, |source| source.linking.registers = registers)?
         };
-        Ok(Compiled {
+        Ok(CompiledStage {
             shader,
             source: stage.source.clone(),
         })

@@ -1,10 +1,11 @@
 //! Gives a slot of its own to each resource that has no register and collides with another stage's.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Compiled, Linker};
+use super::{CompiledStage, Linker};
 use crate::reflect::Resource;
 use crate::{Diagnostic, Error, Stage, parallel};
 
@@ -19,10 +20,10 @@ pub(crate) struct Move {
 
 /// A resource of one stage of a pipeline.
 struct Use<'a> {
-    stage: &'a Compiled,
+    stage: &'a CompiledStage,
     /// Where the compiler put it.
     original: &'a Resource,
-    now: Resource,
+    now: Cow<'a, Resource>,
 }
 
 struct Placer<'a> {
@@ -38,7 +39,7 @@ impl Linker<'_> {
     /// application binds it once. `kept` is what an earlier build of the group placed.
     pub fn place_resources(
         &self,
-        group: &mut [&mut Result<Vec<Compiled>, Error>],
+        group: &mut [&mut Result<Vec<CompiledStage>, Error>],
         kept: &[Move],
     ) -> (Placed, Vec<Diagnostic>) {
         let mut placer = Placer {
@@ -49,7 +50,7 @@ impl Linker<'_> {
         };
         let pipelines = Vec::from_iter(group.iter().filter_map(|it| it.as_deref().ok()));
         for stages in &pipelines {
-            if stages.len() > 1 && stages.iter().any(Compiled::is_hlsl) {
+            if stages.len() > 1 && stages.iter().any(CompiledStage::is_hlsl) {
                 while placer.place_one(stages, &pipelines) {}
             }
         }
@@ -64,7 +65,11 @@ impl Linker<'_> {
             parallel::map(&pipelines, |stages| {
                 stages
                     .iter()
-                    .map(|stage| self.moved(stage, |it| relocated(stage.source.stage, it, &placed)))
+                    .map(|stage| {
+                        self.moved(stage, |it| {
+                            relocated(stage.source.stage, it, &placed).into_owned()
+                        })
+                    })
                     .collect()
             })
         };
@@ -80,7 +85,7 @@ impl Linker<'_> {
 
 impl Placer<'_> {
     /// Whether the pipeline had a collision that a move could end.
-    fn place_one(&mut self, stages: &[Compiled], group: &[&[Compiled]]) -> bool {
+    fn place_one(&mut self, stages: &[CompiledStage], group: &[&[CompiledStage]]) -> bool {
         let uses = uses(stages, &self.placed);
         let collisions = Vec::from_iter(pairs(&uses).filter(collide));
         // A resource that both stages use comes first, as it is to end up in one slot.
@@ -89,7 +94,7 @@ impl Placer<'_> {
                 let mut sides = collisions.iter().flat_map(|pair| [pair.0, pair.1]);
                 sides.any(|side| std::ptr::eq(side, it))
             };
-            is_same(&a.now, &b.now) && a.now.slot() != b.now.slot() && (collides(a) || collides(b))
+            (collides(a) || collides(b)) && a.now.slot() != b.now.slot() && is_same(&a.now, &b.now)
         };
         for (earlier, later) in pairs(&uses).filter(apart).chain(collisions.iter().copied()) {
             for (it, other) in [(later, earlier), (earlier, later)] {
@@ -102,7 +107,7 @@ impl Placer<'_> {
                     continue;
                 }
                 let moved = if is_same(&it.now, &other.now) && !self.can_move(other) {
-                    other.now.clone()
+                    other.now.clone().into_owned()
                 } else {
                     self.in_free_slot(it.original, group)
                 };
@@ -125,7 +130,7 @@ impl Placer<'_> {
     }
 
     fn can_move(&mut self, it: &Use) -> bool {
-        let Compiled { source, shader } = it.stage;
+        let CompiledStage { source, shader } = it.stage;
         let key = |name: &String| (source.path.clone(), source.stage, name.clone());
         if !self.is_movable.contains_key(&key(&it.original.name)) {
             let movable = self.linker.movable(it.stage);
@@ -137,7 +142,7 @@ impl Placer<'_> {
     }
 
     /// The lowest that no shader of the group uses, in the resource's own set or space if it fits.
-    fn in_free_slot(&self, resource: &Resource, group: &[&[Compiled]]) -> Resource {
+    fn in_free_slot(&self, resource: &Resource, group: &[&[CompiledStage]]) -> Resource {
         let shaders = group.iter().copied().flatten();
         let all = shaders
             .flat_map(|it| &it.shader.interface.resources)
@@ -158,7 +163,7 @@ impl Placer<'_> {
 }
 
 /// Warns of the different resources that still share a slot, as their registers say.
-fn shared_slots(stages: &[Compiled]) -> Vec<Diagnostic> {
+fn shared_slots(stages: &[CompiledStage]) -> Vec<Diagnostic> {
     if stages.len() < 2 {
         return Vec::new();
     }
@@ -179,7 +184,7 @@ fn shared_slots(stages: &[Compiled]) -> Vec<Diagnostic> {
     shared.map(warn).collect()
 }
 
-fn uses<'a>(stages: &'a [Compiled], placed: &[Move]) -> Vec<Use<'a>> {
+fn uses<'a>(stages: &'a [CompiledStage], placed: &[Move]) -> Vec<Use<'a>> {
     let mut uses = Vec::new();
     for stage in stages {
         let resources = stage.shader.interface.resources.iter();
@@ -221,13 +226,15 @@ impl Move {
     }
 }
 
-fn relocated(stage: Stage, resource: &Resource, placed: &[Move]) -> Resource {
+fn relocated<'a>(stage: Stage, resource: &'a Resource, placed: &[Move]) -> Cow<'a, Resource> {
     let own = placed.iter().find(|it| it.is_of(stage, resource));
     let shared = || placed.iter().find(|it| is_same(&it.to, resource));
-    let slot = own.or_else(shared).map_or(resource, |it| &it.to);
-    Resource {
-        set: slot.set,
-        binding: slot.binding,
-        ..resource.clone()
-    }
+    own.or_else(shared)
+        .map_or(Cow::Borrowed(resource), |moved| {
+            Cow::Owned(Resource {
+                set: moved.to.set,
+                binding: moved.to.binding,
+                ..resource.clone()
+            })
+        })
 }

@@ -2,7 +2,7 @@
 
 use hitchless_spirv::spirv::Decoration;
 
-use super::{Compiled, Linker};
+use super::{CompiledStage, Linker};
 use crate::manifest::fixed_state::{FixedState, Semantic};
 use crate::reflect::NamedVarying;
 use crate::{Shader, Stage, Target};
@@ -11,7 +11,7 @@ impl Linker<'_> {
     /// `shaders` are those of `stages`, and are replaced where they have to change.
     pub fn match_varyings(
         &self,
-        stages: &[Compiled],
+        stages: &[CompiledStage],
         shaders: &mut [Shader],
     ) -> Result<(), String> {
         for (reader, pair) in (1..).zip(stages.windows(2)) {
@@ -44,7 +44,7 @@ impl Linker<'_> {
     }
 
     /// Whether the inputs have `[[vk::location]]`, which DXC wants on all of them or on none.
-    fn states_locations(&self, stage: &Compiled) -> bool {
+    fn states_locations(&self, stage: &CompiledStage) -> bool {
         let locations = |shader: &Shader| {
             Vec::from_iter(shader.interface.named_inputs.iter().map(|it| it.location))
         };

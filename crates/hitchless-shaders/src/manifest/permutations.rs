@@ -27,6 +27,8 @@ pub(crate) struct Form {
     pub family: String,
     pub place: Place,
     pub settings: Settings,
+    /// The permuted defines and constants, in alphabetical order.
+    axes: Vec<(String, Arc<[String]>)>,
     /// `+NAME` and `@NAME`, or nothing.
     suffixes: [String; 2],
 }
@@ -47,7 +49,7 @@ pub(super) fn expand(
         for pass in overlays(&listed.passes, passes, "pass", listed.passes.is_empty())? {
             for variant in &variants {
                 let form = Arc::new(Form::new(family, *variant, pass)?);
-                entries.extend((0..combinations(&form.settings)).map(|combination| Entry {
+                entries.extend((0..combinations(&form.axes)).map(|combination| Entry {
                     name: form.name(combination).into(),
                     form: Arc::clone(&form),
                     combination,
@@ -59,9 +61,9 @@ pub(super) fn expand(
     Ok(entries)
 }
 
-fn combinations(settings: &Settings) -> usize {
-    let axes = settings.permutations.axes().into_values();
-    axes.fold(1, |count, values| count.saturating_mul(values.len()))
+fn combinations(axes: &[(String, Arc<[String]>)]) -> usize {
+    let sizes = axes.iter().map(|(_, values)| values.len());
+    sizes.fold(1, usize::saturating_mul)
 }
 
 fn check_count(families: &[Family]) -> Result<(), Error> {
@@ -75,12 +77,12 @@ fn check_count(families: &[Family]) -> Result<(), Error> {
     {
         let listed = &settings.permutations;
         let (variants, passes) = (listed.variants.len() + 1, listed.passes.len().max(1));
-        let count = combinations(settings).saturating_mul(variants * passes);
+        let axes = listed.axes();
+        let count = combinations(&axes).saturating_mul(variants * passes);
         total = total.saturating_add(count);
         if total > PERMUTATIONS {
-            let axes = listed
-                .axes()
-                .into_iter()
+            let axes = axes
+                .iter()
                 .map(|(name, values)| (name.as_str(), values.len()));
             let axes = axes.chain([("variants", variants), ("passes", passes)]);
             let factors = axes
@@ -146,6 +148,7 @@ impl Form {
         let form = Self {
             family: family.name.clone(),
             place: family.place.clone(),
+            axes: settings.permutations.axes(),
             settings,
             suffixes: [suffix('+', variant), suffix('@', pass)].map(Option::unwrap_or_default),
         };
@@ -178,17 +181,13 @@ impl Form {
         Err(self.place.error(ErrorKind::Manifest, message))
     }
 
-    /// The permuted defines and constants in alphabetical order. The last varies fastest.
+    /// The value of each axis. The last varies fastest.
     fn permuted(&self, combination: usize) -> impl Iterator<Item = (&String, &String)> {
-        let mut stride = combinations(&self.settings);
-        self.settings
-            .permutations
-            .axes()
-            .into_iter()
-            .map(move |(name, values)| {
-                stride /= values.len();
-                (name, &values[combination / stride % values.len()])
-            })
+        let mut stride = combinations(&self.axes);
+        self.axes.iter().map(move |(name, values)| {
+            stride /= values.len();
+            (name, &values[combination / stride % values.len()])
+        })
     }
 
     fn name(&self, combination: usize) -> String {

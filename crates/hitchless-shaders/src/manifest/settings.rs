@@ -348,9 +348,10 @@ impl Permutations {
     }
 
     /// The permuted defines and constants, in alphabetical order.
-    pub fn axes(&self) -> BTreeMap<&String, &[String]> {
-        let axes = self.defines.iter().chain(&self.constants);
-        axes.map(|(name, values)| (name, &**values)).collect()
+    pub fn axes(&self) -> Vec<(String, Arc<[String]>)> {
+        let mut axes = self.defines.clone();
+        axes.extend(self.constants.clone());
+        axes.into_iter().collect()
     }
 }
 
