@@ -6,7 +6,7 @@ use std::fmt;
 pub use crate::device_record::DeviceRecord;
 pub use crate::driver::Driver;
 use crate::encoding::Encode;
-use crate::{Description, Incompatible, InvalidDescription, Key};
+use crate::{Description, Incompatible, InvalidDescription, Key, Part};
 
 /// The owned, editable form of one API's pipeline descriptions. It needs no device.
 pub trait State: Encode<Self> + Clone + fmt::Debug + Send + Sync + 'static {
@@ -29,6 +29,12 @@ pub trait State: Encode<Self> + Clone + fmt::Debug + Send + Sync + 'static {
     /// Called on a changed copy of `original` before it is made canonical, to keep what the change
     /// has dropped by the way: a layout that only a replaced shader held, say.
     fn inherit(&mut self, _original: &Self) {}
+
+    /// The part that a description holds once it is given `shader`, for an API whose shaders have
+    /// bytes without effect.
+    fn canonical_shader(shader: &Part) -> Part {
+        shader.clone()
+    }
 
     /// Whether a driver that has blobs or libraries keeps this pipeline in them.
     fn has_binary(&self) -> bool {
@@ -82,6 +88,18 @@ pub trait Backend: Send + Sync + Sized + 'static {
     /// the cache.
     fn is_held(&self, _pipeline: &Self::Pipeline) -> bool {
         false
+    }
+
+    /// Whether it has been given all that `state` needs beyond its recipe. If not, a warm-up skips the
+    /// pipeline, so that no failure waits for a later request.
+    fn can_warm(&self, _state: &Self::State) -> bool {
+        true
+    }
+
+    /// Why a creation holds up the application's other calls to the device, if it does. The cache
+    /// then creates one pipeline at a time, and gives a notice.
+    fn why_creation_stalls(&self) -> Option<String> {
+        None
     }
 
     /// Creates one pipeline. If that fails with a blob, the cache calls again without it.

@@ -141,6 +141,7 @@ impl<V> KeyTable<V> {
         self.0[key.shard(SHARDS)].remove(&key);
     }
 
+    #[cfg(test)]
     pub fn iter(&self) -> impl Iterator<Item = (Key, &V)> {
         self.0.iter().flatten().map(|(&key, value)| (key, value))
     }

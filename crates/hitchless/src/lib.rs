@@ -63,7 +63,7 @@ pub use cache::{
     Request, WarmUp, WarmUpBuilder, WarmUpItem,
 };
 pub use description::{Description, InvalidDescription};
-pub use diagnostics::{Event, Miss, Notice, RunLog, Stall, StallCause, Statistics, Timing};
+pub use diagnostics::{Event, Late, Miss, Notice, RunLog, Stall, StallCause, Statistics, Timing};
 pub use error::{Cause, OpenError, PipelineError, RequestError};
 pub use format::{Format, ParseFormatError};
 pub use incompatible::{Aspect, Incompatible};
@@ -71,7 +71,7 @@ pub use key::{Key, ParseKeyError};
 pub use part::{Part, PartKind};
 pub use pipeline_id::PipelineId;
 pub use priority::Priority;
-pub use registry::ReplacementStatus;
+pub use registry::{PendingPipeline, PipelineStatus, ReplacementStatus};
 pub use runtime::{Order, Progress};
 pub use scheduler::Mode;
 pub use store_error::{StoreError, StoreErrorKind};
@@ -81,3 +81,7 @@ pub use variant::Variant;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/budgets.md")]
 struct BudgetsGuide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/loading-screens.md")]
+struct LoadingScreensGuide;

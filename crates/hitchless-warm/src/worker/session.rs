@@ -1,5 +1,6 @@
 //! The side that owns a device and the cache, and carries out orders.
 
+use std::cell::Cell;
 use std::error::Error;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, TryRecvError};
@@ -60,6 +61,12 @@ pub fn obey<B: Backend>(
     if let Err(error) = served {
         report(Report::Refused(text(error)));
     }
+}
+
+thread_local! {
+    /// The key that the supervisor knows this thread's pipeline by, and its key in events. They differ
+    /// for a recipe that this release canonicalises further than the one that stored it.
+    static KEYS_AT_WORK: Cell<Option<(Key, Key)>> = const { Cell::new(None) };
 }
 
 impl<B: Backend> Session<B> {
@@ -147,7 +154,13 @@ impl<B: Backend> Session<B> {
         let recipes = jobs.iter().filter_map(|job| job.recipe.as_ref());
         let items: Vec<_> = recipes.map(item).collect::<Result<_>>()?;
         if items.is_empty() {
-            return Ok(self.cache.warm_up_with().keys(keys()).start());
+            let remember = |listed, actual| KEYS_AT_WORK.set(Some((listed, actual)));
+            return Ok(self
+                .cache
+                .warm_up_with()
+                .keys(keys())
+                .on_key(remember)
+                .start());
         }
         Ok(self.cache.warm_up_list(items)?)
     }
@@ -164,7 +177,10 @@ fn item<S: State>(recipe: &Recipe) -> Result<WarmUpItem<S>> {
 
 fn report_event(event: &Event<'_>, report: &dyn Fn(Report)) {
     let named = |key: Key, label: &str| Named {
-        key: key.into(),
+        key: match KEYS_AT_WORK.get() {
+            Some((listed, actual)) if actual == key => listed.into(),
+            _ => key.into(),
+        },
         label: label.to_owned(),
     };
     match *event {

@@ -24,7 +24,7 @@ impl<B: Backend> Creator<B> {
         if loose.len() < LOOSE_LIBRARIES {
             return None;
         }
-        let _span = tracing::debug_span!("compact", libraries = loose.len()).entered();
+        let _span = tracing::info_span!("compact", libraries = loose.len()).entered();
         let (mut pipelines, mut changes) = (Vec::new(), Vec::new());
         for key in loose.concat() {
             if should_stop() {

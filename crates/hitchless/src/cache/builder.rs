@@ -51,7 +51,7 @@ impl<B: Backend> CacheBuilder<B> {
                 workers: thread::available_parallelism()
                     .map_or(1, NonZeroUsize::get)
                     .min(MOST_WORKERS),
-                mode: Mode::default(),
+                mode: None,
                 serial: false,
                 synchronous: false,
                 binaries: Binaries::default(),
@@ -172,7 +172,7 @@ impl<B: Backend> CacheBuilder<B> {
 
     /// The mode to start in. The default is [`Mode::Background`].
     pub fn mode(mut self, mode: Mode) -> Self {
-        self.settings.mode = mode;
+        self.settings.mode = Some(mode);
         self
     }
 
@@ -234,7 +234,7 @@ impl<B: Backend> CacheBuilder<B> {
 
     /// Opens the files and starts the threads.
     pub fn open(self) -> Result<Cache<B>, OpenError> {
-        let _span = tracing::debug_span!("open_cache").entered();
+        let _span = tracing::info_span!("open_cache").entered();
         let events = Arc::new(Events::new(self.callback));
         let run = RandomState::new().hash_one((SystemTime::now(), std::process::id())) as u32;
         let (directory, homeless) = match self.location.resolve()? {

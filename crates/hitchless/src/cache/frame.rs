@@ -123,10 +123,12 @@ impl<B: Backend> Frame<B> {
             Some(Err(error)) => Readiness::Failed(error),
             None => self.fallback(id),
         };
-        match readiness {
-            Readiness::Fallback(_) => runtime.fallback_draws.fetch_add(1, Relaxed),
-            _ => runtime.skipped_draws.fetch_add(1, Relaxed),
+        let (count, draw) = match readiness {
+            Readiness::Fallback(_) => (&runtime.fallback_draws, Draw::Fallback),
+            _ => (&runtime.skipped_draws, Draw::Skipped),
         };
+        count.fetch_add(1, Relaxed);
+        runtime.slots.note_draw(id, draw);
         readiness
     }
 
@@ -139,7 +141,6 @@ impl<B: Backend> Frame<B> {
             }
             outcome?.as_ref().ok()
         });
-        slots.note_draw(id, Draw::NotReady);
         fallback.map_or(Readiness::Compiling, Readiness::Fallback)
     }
 }

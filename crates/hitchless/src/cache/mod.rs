@@ -7,6 +7,7 @@ mod release;
 mod replace;
 mod request;
 mod seeds;
+mod status;
 mod wait;
 mod warm_up;
 
@@ -58,7 +59,7 @@ impl<B: Backend> Cache<B> {
         self.runtime.label(id)
     }
 
-    /// Raises the priority of a queued pipeline, or queues one that was cancelled or evicted.
+    /// Raises the priority of a queued pipeline, or queues one that was deferred, cancelled or evicted.
     pub fn promote(&self, id: PipelineId, priority: Priority) {
         self.runtime.promote(id, priority);
     }
@@ -112,6 +113,12 @@ impl<B: Backend> Cache<B> {
             .create_unrecorded(handover::cut(label), &reason.to_string(), create)
     }
 
+    /// Gives [`Notice::Unrecorded`], for a crate of Hitchless that keeps requests out of the recipes.
+    #[doc(hidden)]
+    pub fn note_unrecorded(&self, label: &str, reason: &str) {
+        self.runtime.note_unrecorded(label, reason);
+    }
+
     /// The blob that this driver gave for a pipeline, with which [`Backend::create`] makes an object
     /// of the caller's own without compiling. It may read the cache directory. There is none in
     /// memory only.
@@ -135,7 +142,7 @@ impl<B: Backend> Cache<B> {
         self.runtime.statistics()
     }
 
-    /// The stalls, slowest pipelines and misses so far.
+    /// The stalls, slowest pipelines, misses and late pipelines so far.
     pub fn run_log(&self) -> RunLog {
         self.runtime.run_log()
     }

@@ -55,6 +55,13 @@ impl<B: Backend> Request<'_, B> {
         self
     }
 
+    /// Gives the id, and queues neither the pipeline nor its fallback. A warm-up that covers it, a
+    /// draw, a wait or [`Cache::promote`] does. Until then it is not recorded.
+    pub fn deferred(mut self) -> Self {
+        self.options.is_deferred = true;
+        self
+    }
+
     /// Queues the pipeline unless it is on its way or done, and returns its id. Touches no file,
     /// except to read back the shaders of a pipeline that becomes a fallback after it was saved.
     pub fn submit(self) -> Result<PipelineId, RequestError> {
@@ -109,6 +116,9 @@ impl<B: Backend> Cache<B> {
     /// Requests `variant` of the pipeline `base`, with its label and tags. Asking again takes no
     /// lock and builds no description. When the base is replaced, its variants follow, so each has
     /// an [id of its own](Request::own_id).
+    ///
+    /// Its fallback is the same variant of the base's, now and whenever that changes, until
+    /// [`set_fallback`](Self::set_fallback) gives it another.
     pub fn variant(
         &self,
         base: PipelineId,

@@ -1,20 +1,27 @@
 //! Starting a warm-up, and following it.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
-use crate::backend::Backend;
+use crate::backend::{Backend, State};
 use crate::registry::Naming;
 use crate::runtime::{Job, Runtime, Selection, WarmUpTask};
 use crate::scheduler::Scheduler;
-use crate::{Cache, Description, Key, Order, PipelineError, Priority, Progress, RequestError};
+use crate::{
+    Cache, Description, InvalidDescription, Key, Order, PipelineError, Priority, Progress,
+    RequestError, Variant,
+};
 
-/// A warm-up from recipes in the making. Made by [`Cache::warm_up_with`].
+/// A warm-up in the making. Made by [`Cache::warm_up_with`].
+///
+/// It selects among the recipes and the pipelines that have been requested so far, and takes the
+/// fallbacks of the latter too.
 #[must_use = "call `start`"]
 pub struct WarmUpBuilder<'a, B: Backend> {
     cache: &'a Cache<B>,
-    selection: Selection,
+    selection: Selection<B::State>,
 }
 
 impl<B: Backend> WarmUpBuilder<'_, B> {
@@ -24,10 +31,60 @@ impl<B: Backend> WarmUpBuilder<'_, B> {
         self
     }
 
-    /// Takes only recipes with this tag, or with any one of several.
+    /// Takes only pipelines with this tag, or with any one of several.
     pub fn tag(mut self, tag: impl Into<String>) -> Self {
-        self.selection.tags.push(tag.into());
+        self.selection.tags.any.push(tag.into());
         self
+    }
+
+    /// Takes only pipelines with this tag, and with all of several.
+    pub fn require_tag(mut self, tag: impl Into<String>) -> Self {
+        self.selection.tags.all.push(tag.into());
+        self
+    }
+
+    /// Leaves out pipelines with this tag.
+    pub fn without_tag(mut self, tag: impl Into<String>) -> Self {
+        self.selection.tags.none.push(tag.into());
+        self
+    }
+
+    /// Warms what `change` makes of each description, given its tags. `None` drops it, and an error
+    /// fails it. Several changes apply in order, on the workers.
+    ///
+    /// A requested pipeline's fallback is changed by that pipeline's tags. The results keep their
+    /// binaries, and become recipes only when they are requested.
+    pub fn change<F>(mut self, change: F) -> Self
+    where
+        F: Fn(
+                Description<B::State>,
+                &[String],
+            ) -> Result<Option<Description<B::State>>, InvalidDescription>
+            + Send
+            + Sync
+            + 'static,
+    {
+        self.selection.changes.push(Box::new(change));
+        self
+    }
+
+    /// A [change](Self::change) that warms this variant of each pipeline, in its place.
+    pub fn variant(self, variant: &Variant<B::State>) -> Self {
+        let variant = variant.clone();
+        self.change(move |description, _| variant.apply(&description).map(Some))
+    }
+
+    /// Like [`variant`](Self::variant), for the pipelines with this tag. Others stay as they are.
+    pub fn variant_for_tag(mut self, tag: impl Into<String>, variant: &Variant<B::State>) -> Self {
+        let (tag, variant) = (tag.into(), variant.clone());
+        self.selection.tags_of_changes.push(tag.clone());
+        self.change(move |description, tags| {
+            if tags.contains(&tag) {
+                variant.apply(&description).map(Some)
+            } else {
+                Ok(Some(description))
+            }
+        })
     }
 
     /// Takes exactly these recipes, dormant or not, in this order, in place of a choice by order
@@ -37,14 +94,23 @@ impl<B: Backend> WarmUpBuilder<'_, B> {
         self
     }
 
-    /// The default is [`Priority::Low`], so that requests go first.
+    /// The default is [`Priority::Low`], so that requests go first unless a loading screen
+    /// [follows](WarmUp::progress) this warm-up.
     pub fn priority(mut self, priority: Priority) -> Self {
         self.selection.priority = priority;
         self
     }
 
-    /// The keys that [`start`](Self::start) would warm, in order. Reads the recipes on this thread.
-    /// As after a start, the disk budget spares their binaries for the rest of the run.
+    /// For `hitchless-warm`: before the events of each pipeline, and on their thread, tells its
+    /// listed key and the key that they have.
+    #[doc(hidden)]
+    pub fn on_key(mut self, tell: fn(Key, Key)) -> Self {
+        self.selection.on_key = Some(tell);
+        self
+    }
+
+    /// The keys that [`start`](Self::start) would warm, in order and before any change. Reads the
+    /// recipes on this thread. As after a start, the disk budget spares their binaries for the rest of the run.
     pub fn list(&self) -> Vec<Key> {
         self.cache.runtime.list(&self.selection)
     }
@@ -53,16 +119,17 @@ impl<B: Backend> WarmUpBuilder<'_, B> {
     /// takes them in groups so that it reads each once, and keeps the order within each group.
     pub fn start(self) -> WarmUp {
         let (cache, selection) = (self.cache, Arc::new(self.selection));
-        let task = WarmUpTask::new(selection.tags.clone());
+        let task = WarmUpTask::new();
+        let ids = cache.runtime.id_count();
         let handle = WarmUp {
             task: Arc::clone(&task),
-            scheduler: Arc::downgrade(&cache.runtime.scheduler),
+            workers: Arc::downgrade(&cache.runtime.scheduler) as _,
         };
         if cache.runtime.planning_is_slow(&selection) {
-            let plan = move |runtime: &Arc<Runtime<B>>| runtime.plan(&selection, &task);
+            let plan = move |runtime: &Arc<Runtime<B>>| runtime.plan(&selection, ids, &task);
             cache.threads.plan(plan);
         } else {
-            cache.runtime.plan(&selection, &task);
+            cache.runtime.plan(&selection, ids, &task);
         }
         handle
     }
@@ -107,8 +174,8 @@ impl<S> From<Description<S>> for WarmUpItem<S> {
 }
 
 impl<B: Backend> Cache<B> {
-    /// Starts creating every current pipeline, in the order that earlier runs needed them. Being
-    /// warmed does not count as being used.
+    /// Starts creating every current pipeline, in the order that earlier runs needed them, and all
+    /// that have been requested so far. Being warmed does not count as being used.
     ///
     /// Dormant recipes are left out. The player's own from the [build](crate::CacheBuilder::build_id)
     /// before this one follow once nothing else is queued, and are no part of the [`Progress`].
@@ -116,7 +183,7 @@ impl<B: Backend> Cache<B> {
         self.warm_up_with().start()
     }
 
-    /// Prepares a warm-up of some of the recipes, or in another order.
+    /// Prepares a warm-up of some of the pipelines, in another order or at other settings.
     pub fn warm_up_with(&self) -> WarmUpBuilder<'_, B> {
         WarmUpBuilder {
             cache: self,
@@ -144,17 +211,46 @@ impl<B: Backend> Cache<B> {
 #[derive(Clone)]
 pub struct WarmUp {
     task: Arc<WarmUpTask>,
-    scheduler: Weak<Scheduler<Job>>,
+    workers: Weak<dyn Workers>,
+}
+
+/// The scheduler of any backend.
+trait Workers: Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn look_again(&self);
+    fn as_loading_screen(&self, wait: &dyn Fn());
+}
+
+impl<S: State> Workers for Scheduler<Job<S>> {
+    fn look_again(&self) {
+        self.look_again();
+    }
+
+    fn as_loading_screen(&self, wait: &dyn Fn()) {
+        self.as_loading_screen(wait);
+    }
 }
 
 impl WarmUp {
     /// How far it has come. Never blocks, so the total [may not be final](Progress::is_counting).
+    ///
+    /// This is a loading screen's call. For half a second after each, the warm-up gets every worker
+    /// and goes before all but [critical](Priority::Critical) requests, unless the application has
+    /// [chosen](Cache::set_mode) the background or the paused mode.
     pub fn progress(&self) -> Progress {
+        self.task.note_poll();
+        if let Some(workers) = self.workers.upgrade() {
+            workers.look_again();
+        }
+        self.peek()
+    }
+
+    /// Like [`progress`](Self::progress), but it hurries nothing: for a look during play.
+    pub fn peek(&self) -> Progress {
         self.task.progress()
     }
 
     /// Blocks until it is finished. Meanwhile the workers run as in
-    /// [`Mode::Loading`](crate::Mode::Loading).
+    /// [`Mode::Loading`](crate::Mode::Loading), and it goes before all but critical requests.
     pub fn wait(&self) -> Progress {
         self.wait_until(None)
     }
@@ -165,10 +261,11 @@ impl WarmUp {
     }
 
     fn wait_until(&self, deadline: Option<Instant>) -> Progress {
-        match self.scheduler.upgrade() {
-            Some(scheduler) => scheduler.as_loading_screen(|| self.task.wait(deadline)),
-            None => self.task.wait(deadline),
-        }
+        let wait = || self.task.wait(deadline);
+        self.task.while_blocked(|| match self.workers.upgrade() {
+            Some(workers) => workers.as_loading_screen(&wait),
+            None => wait(),
+        });
         self.progress()
     }
 
@@ -185,6 +282,6 @@ impl WarmUp {
 
 impl fmt::Debug for WarmUp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("WarmUp").field(&self.progress()).finish()
+        f.debug_tuple("WarmUp").field(&self.peek()).finish()
     }
 }

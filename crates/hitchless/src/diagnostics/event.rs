@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::{Key, PipelineError, Stall, StoreError};
+use crate::{Key, Late, Miss, PipelineError, Stall, StoreError};
 
 /// Something that happened. See [`CacheBuilder::on_event`](crate::CacheBuilder::on_event).
 #[derive(Debug, Clone)]
@@ -40,6 +40,12 @@ pub enum Event<'a> {
     Blocked(&'a Stall),
     /// Something about the cache itself.
     Notice(&'a Notice),
+    /// A pipeline was used that nothing had announced. It comes a moment after the use, from the
+    /// thread that has looked for the recipe.
+    Missed(&'a Miss),
+    /// Draws went without a pipeline. It comes once for each, after the first frame in which no draw
+    /// did, or when the cache closes.
+    Late(&'a Late),
 }
 
 /// Something about the cache itself that belongs in a log. The cache goes on working.
@@ -148,6 +154,20 @@ pub enum Notice {
         /// What cannot be held.
         reason: String,
     },
+    /// A warm-up names a tag that no recipe or request has. That is normal on a first run with no
+    /// seed, unless the pipelines are requested first. Given once per tag.
+    #[non_exhaustive]
+    UnmatchedTag {
+        /// The tag.
+        tag: String,
+    },
+    /// On this device, creating a pipeline holds up rendering, whichever thread does it. Pipelines
+    /// are created one at a time, and only warming them behind a loading screen avoids hitches.
+    #[non_exhaustive]
+    CreationStalls {
+        /// Why.
+        reason: String,
+    },
 }
 
 impl Notice {
@@ -167,6 +187,8 @@ impl Notice {
             Self::SeedMismatch { .. } => "seed_mismatch",
             Self::DormantRemoved { .. } => "dormant_removed",
             Self::Unrecorded { .. } => "unrecorded",
+            Self::UnmatchedTag { .. } => "unmatched_tag",
+            Self::CreationStalls { .. } => "creation_stalls",
         }
     }
 
@@ -242,6 +264,14 @@ impl fmt::Display for Notice {
             Self::Unrecorded { label, reason } => {
                 write!(f, "pipeline {label:?} is not recorded: {reason}")
             }
+            Self::UnmatchedTag { tag } => write!(
+                f,
+                "a warm-up names the tag {tag:?}, which no recipe or request has"
+            ),
+            Self::CreationStalls { reason } => write!(
+                f,
+                "creating a pipeline stalls rendering, as {reason}; warm up behind a loading screen"
+            ),
         }
     }
 }
@@ -259,6 +289,8 @@ impl Event<'_> {
             Self::Failed(error) => tracing::warn!("{error}"),
             Self::Hitch(stall) => tracing::warn!("{stall}"),
             Self::Blocked(stall) => tracing::info!("{stall}"),
+            Self::Missed(miss) => tracing::info!("{miss}"),
+            Self::Late(late) => tracing::info!("{late}"),
             Self::Notice(notice) if notice.is_warning() => tracing::warn!("{notice}"),
             Self::Notice(notice) => tracing::info!("{notice}"),
         }

@@ -1,4 +1,4 @@
-//! The bounded record of one run: its stalls, its slowest pipelines and its misses.
+//! The bounded record of one run: its stalls, its slowest pipelines, its misses and its pop-in.
 
 use std::cmp::Reverse;
 use std::fmt;
@@ -34,6 +34,8 @@ pub struct RunLog {
     pub creations: Vec<Timing>,
     /// The first 4,096 misses.
     pub misses: Vec<Miss>,
+    /// The 4,096 pipelines that the most frames went without, in order of time.
+    pub late: Vec<Late>,
 }
 
 impl RunLog {
@@ -45,9 +47,13 @@ impl RunLog {
         counts.frames > 0 || !self.stalls.is_empty() || (never_waited && counts.hits > 0)
     }
 
-    /// Format 1 has no number for `Bookkeeping`, and stores it as an eviction with no key.
+    /// Format 1 has no late pipelines. It has no number for `Bookkeeping` either, and stores it as an
+    /// eviction with no key.
     pub(crate) fn for_format_1(&self) -> Self {
         let mut log = self.clone();
+        log.late.clear();
+        log.statistics.late_pipelines = 0;
+        log.statistics.late_frames = 0;
         for stall in &mut log.stalls {
             if stall.cause == StallCause::Bookkeeping {
                 stall.cause = StallCause::Evicted;
@@ -87,7 +93,7 @@ pub struct Stall {
     pub cause: StallCause,
 }
 
-/// Why a frame had to wait for a pipeline.
+/// Why a frame had to wait for a pipeline, or to go without it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum StallCause {
@@ -101,6 +107,35 @@ pub enum StallCause {
     Unrecorded,
     /// It was no one pipeline: the time went into the cache's own calls.
     Bookkeeping,
+    /// Its creation failed. Only a [`Late`] has this cause.
+    Failed,
+}
+
+/// A pipeline that draws had to go without: the pop-in that the cache trades a stall for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Late {
+    /// The pipeline.
+    pub key: Key,
+    /// Its label.
+    pub label: String,
+    /// The number of the first frame that went without it.
+    pub frame: u64,
+    /// When that was.
+    pub start: Duration,
+    /// The frames in which a draw got its fallback.
+    pub fallback_frames: u64,
+    /// The frames in which a draw got nothing.
+    pub skipped_frames: u64,
+    /// Why it was not ready.
+    pub cause: StallCause,
+}
+
+impl Late {
+    /// The frames of both kinds.
+    pub fn frames(&self) -> u64 {
+        self.fallback_frames.saturating_add(self.skipped_frames)
+    }
 }
 
 /// One creation of a pipeline.
@@ -143,6 +178,16 @@ encode_record!(Stored, RunLog {
     7 => stalls,
     8 => creations,
     9 => misses,
+    10 => late,
+});
+encode_record!(Stored, Late {
+    1 => key,
+    2 => label,
+    3 => frame,
+    4 => start,
+    5 => fallback_frames,
+    6 => skipped_frames,
+    7 => cause,
 });
 encode_record!(Stored, Stall {
     1 => frame,
@@ -168,20 +213,21 @@ encode_enum!(Stored, StallCause {
     2 => Evicted,
     3 => Unrecorded,
     4 => Bookkeeping,
+    5 => Failed,
 });
 
 /// Adds `item` to a list that keeps the longest.
-pub(super) fn push_bounded<T>(items: &mut Vec<T>, item: T, duration: impl Fn(&T) -> Duration) {
+pub(super) fn push_bounded<T, L: Ord>(items: &mut Vec<T>, item: T, length: impl Fn(&T) -> L) {
     items.push(item);
     if items.len() >= LOG_ITEMS + LOG_ITEMS / 32 {
-        keep_longest(items, duration);
+        keep_longest(items, length);
     }
 }
 
 /// Cuts `items` down to the longest that a log keeps, in no set order.
-pub(super) fn keep_longest<T>(items: &mut Vec<T>, duration: impl Fn(&T) -> Duration) {
+pub(super) fn keep_longest<T, L: Ord>(items: &mut Vec<T>, length: impl Fn(&T) -> L) {
     if items.len() > LOG_ITEMS {
-        items.select_nth_unstable_by_key(LOG_ITEMS, |item| Reverse(duration(item)));
+        items.select_nth_unstable_by_key(LOG_ITEMS, |item| Reverse(length(item)));
         items.truncate(LOG_ITEMS);
     }
 }
@@ -194,6 +240,7 @@ impl fmt::Display for StallCause {
             Self::Evicted => "evicted",
             Self::Unrecorded => "cannot be recorded",
             Self::Bookkeeping => "the cache's own work",
+            Self::Failed => "failed",
         })
     }
 }
@@ -218,5 +265,26 @@ impl fmt::Display for Stall {
                 "frame {frame} lost {duration:.1?}, most of all to pipeline {pipeline} ({cause})"
             ),
         }
+    }
+}
+
+impl fmt::Display for Late {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "pipeline {} was late from frame {} ({}): frames with its fallback: {}, without a draw: {}",
+            error::name(self.key, &self.label),
+            self.frame,
+            self.cause,
+            self.fallback_frames,
+            self.skipped_frames
+        )
+    }
+}
+
+impl fmt::Display for Miss {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let pipeline = error::name(self.key, &self.label);
+        write!(f, "pipeline {pipeline} was used, and no recipe had it")
     }
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
+use super::late::{self, LatePipelines};
 use super::run_log::{LOG_ITEMS, keep_longest, push_bounded};
 use super::stalls::Stalls;
 use crate::recipe::wall_clock;
-use crate::{Key, Miss, RunLog, Stall, Statistics, Timing};
+use crate::{Key, Late, Miss, RunLog, Stall, Statistics, Timing};
 
 /// Threads past this many share the last number.
 const NUMBERED_THREADS: usize = 256;
@@ -16,6 +17,7 @@ pub(crate) struct RunStatistics {
     /// Those of frames and stalls are filled in when they are read.
     pub counters: Statistics,
     pub stalls: Stalls,
+    pub late: LatePipelines,
     /// What does not change during the run.
     heading: RunLog,
     opened: Instant,
@@ -30,6 +32,7 @@ pub(crate) struct Snapshot {
     stalls: Vec<Arc<Stall>>,
     creations: Vec<Arc<Timing>>,
     misses: Vec<Arc<Miss>>,
+    late: Vec<Arc<Late>>,
 }
 
 impl RunStatistics {
@@ -38,6 +41,7 @@ impl RunStatistics {
         Self {
             counters: Statistics::default(),
             stalls: Stalls::new(opened, hitch_threshold),
+            late: LatePipelines::new(opened),
             heading: RunLog {
                 started: wall_clock(),
                 api: api.to_owned(),
@@ -82,12 +86,14 @@ impl RunStatistics {
         number.unwrap_or(NUMBERED_THREADS) as u32
     }
 
-    pub fn missed(&mut self, key: Key, label: &str) {
+    pub fn missed(&mut self, key: Key, label: &str) -> Miss {
         self.counters.misses += 1;
+        let (label, frame) = (label.to_owned(), self.stalls.frame());
+        let miss = Miss { key, label, frame };
         if self.misses.len() < LOG_ITEMS {
-            let (label, frame) = (label.to_owned(), self.stalls.frame());
-            self.misses.push(Arc::new(Miss { key, label, frame }));
+            self.misses.push(Arc::new(miss.clone()));
         }
+        miss
     }
 
     /// Turns a miss into a first use that was too late.
@@ -95,6 +101,7 @@ impl RunStatistics {
         self.counters.misses -= 1;
         self.counters.too_late += 1;
         self.stalls.correct_miss(key);
+        self.late.correct_miss(key);
         if let Some(place) = self.misses.iter().rposition(|miss| miss.key == key) {
             self.misses.remove(place);
         }
@@ -103,6 +110,7 @@ impl RunStatistics {
     pub fn statistics(&self) -> Statistics {
         let mut statistics = self.counters.clone();
         self.stalls.fill_in(&mut statistics);
+        self.late.fill_in(&mut statistics);
         statistics
     }
 
@@ -116,6 +124,7 @@ impl RunStatistics {
             stalls: self.stalls.longest(),
             creations: self.creations.clone(),
             misses: self.misses.clone(),
+            late: self.late.spells(),
         }
     }
 }
@@ -134,6 +143,7 @@ impl Snapshot {
                 .map(Arc::unwrap_or_clone)
                 .collect(),
             misses: self.misses.into_iter().map(Arc::unwrap_or_clone).collect(),
+            late: late::add_up(self.late),
             ..self.log
         }
     }

@@ -52,6 +52,10 @@ pub struct Statistics {
     pub fallback_draws: u64,
     /// Draws that got nothing.
     pub skipped_draws: u64,
+    /// Pipelines that a draw went without, by getting a fallback or nothing.
+    pub late_pipelines: u64,
+    /// Frames that had such a draw.
+    pub late_frames: u64,
     /// Frames begun.
     pub frames: u64,
     /// Frames that lost the hitch threshold or more to pipelines.
@@ -86,6 +90,8 @@ encode_record!(Stored, Statistics {
     19 => worst_stall,
     20 => last_stall,
     21 => total_stall,
+    22 => late_pipelines,
+    23 => late_frames,
 });
 
 encode_enum!(Stored, Rejection {

@@ -52,3 +52,14 @@ pub trait Encode<Api>: Sized {
         Ok(())
     }
 }
+
+/// Reads the encoding of `value` as another type that has the same stored form.
+#[doc(hidden)]
+pub fn transcode<FromApi, From: Encode<FromApi>, ToApi, To: Encode<ToApi>>(
+    value: &From,
+) -> Result<To, DecodeError> {
+    let Encoder { bytes, parts, .. } = encode(value);
+    decode_with_parts(&bytes, &|key| {
+        parts.iter().find(|it| it.key() == key).cloned()
+    })
+}

@@ -33,7 +33,7 @@ pub(crate) enum Step<P> {
     Done(Arc<Outcome<P>>),
     Running,
     Cancelled,
-    /// Queued, evicted or unknown.
+    /// Queued, deferred, evicted or unknown.
     NotStarted,
 }
 
@@ -43,7 +43,9 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             Some(Status::Done(outcome)) => Step::Done(Arc::clone(outcome)),
             Some(Status::Running(_)) => Step::Running,
             Some(Status::Cancelled) => Step::Cancelled,
-            Some(Status::Idle | Status::Queued { .. }) | None => Step::NotStarted,
+            Some(Status::Idle | Status::Deferred | Status::Queued { .. }) | None => {
+                Step::NotStarted
+            }
         }
     }
 
@@ -69,8 +71,18 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
     pub fn promote(&mut self, id: PipelineId, priority: Priority) {
         if let Ok(key) = self.key_of(id) {
             self.keep_id(id);
+            if self.is_deferred(key)
+                && let Some(fallback) = self.slots[id.index()].fallback
+            {
+                self.enqueue(self.slots[fallback.index()].key, priority);
+            }
             self.enqueue(key, priority);
         }
+    }
+
+    pub(super) fn is_deferred(&self, key: Key) -> bool {
+        let entry = self.entries.get(key);
+        entry.is_some_and(|entry| matches!(entry.status, Status::Deferred))
     }
 
     /// Like [`promote`](Self::promote), by key.
@@ -81,7 +93,7 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
                 self.defer(Deferred::Boost(thread));
             }
             Status::Running(_) | Status::Done(_) => {}
-            Status::Idle | Status::Cancelled | Status::Queued { .. } => {
+            Status::Idle | Status::Deferred | Status::Cancelled | Status::Queued { .. } => {
                 self.next.ticket += 1;
                 let ticket = self.next.ticket;
                 self.set_status(key, Status::Queued { priority, ticket });

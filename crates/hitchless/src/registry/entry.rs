@@ -11,6 +11,8 @@ use crate::{Description, PipelineError, PipelineId, Priority, RequestError, limi
 pub(super) enum Status<P> {
     /// Not asked for yet, or evicted.
     Idle,
+    /// It has an id, and waits to be used or warmed.
+    Deferred,
     Cancelled,
     /// Promotion queues a second job, and only the one with this ticket counts.
     Queued {

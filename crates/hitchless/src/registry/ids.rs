@@ -1,6 +1,6 @@
 //! Ids: the key that each one shows, its fallback and its variants.
 
-use super::entry::RecipeState;
+use super::entry::{RecipeState, Status, Usage};
 use super::{Naming, Ordered, Registry, Watcher};
 use crate::backend::State;
 use crate::outline::Kept;
@@ -14,8 +14,20 @@ pub(crate) struct RequestOptions {
     pub fallback: Option<PipelineId>,
     pub own_id: bool,
     pub unrecorded: bool,
+    pub is_deferred: bool,
     /// Those whose release lets the pipeline go, if they are not the ones in `naming`.
     pub holding_tags: Option<Vec<String>>,
+}
+
+/// What a warm-up needs to know of an id.
+pub(crate) struct RequestView<'a> {
+    pub key: Key,
+    pub tags: &'a [String],
+    /// `None` unless it is queued.
+    pub priority: Option<Priority>,
+    pub fallback: Option<Key>,
+    /// Cancelled or released.
+    pub is_unwanted: bool,
 }
 
 pub(super) struct IdSlot<S> {
@@ -27,6 +39,8 @@ pub(super) struct IdSlot<S> {
     /// From a release until the id is next used.
     pub is_released: bool,
     pub fallback: Option<PipelineId>,
+    /// Whether the application gave it one, so that a variant does not take its base's.
+    pub has_own_fallback: bool,
     /// The ids that have had this one as their fallback.
     pub dependents: Vec<PipelineId>,
     pub variants: Vec<(Variant<S>, PipelineId)>,
@@ -80,6 +94,33 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         Ok(self.slot(id)?.variants.clone())
     }
 
+    pub fn has_variants(&self, id: PipelineId) -> bool {
+        self.slot(id).is_ok_and(|slot| !slot.variants.is_empty())
+    }
+
+    pub fn variant_of(&self, base: PipelineId, variant: &Variant<S>) -> Option<PipelineId> {
+        let mut variants = self.slot(base).ok()?.variants.iter();
+        let (_, id) = variants.find(|(other, _)| other.identity() == variant.identity())?;
+        Some(*id)
+    }
+
+    /// For an id that exists.
+    pub fn request(&self, id: PipelineId) -> RequestView<'_> {
+        let slot = &self.slots[id.index()];
+        let entry = self.entries.get(slot.key).expect("an id keeps its entry");
+        RequestView {
+            key: slot.key,
+            tags: &entry.naming.tags,
+            priority: match entry.status {
+                Status::Queued { priority, .. } => Some(priority),
+                _ => None,
+            },
+            fallback: slot.fallback.map(|id| self.slots[id.index()].key),
+            is_unwanted: matches!(entry.status, Status::Cancelled)
+                || entry.usage == Usage::Released,
+        }
+    }
+
     /// Finds or makes the id of a request, and queues nothing but its fallback. The description of
     /// the fallback must be whole.
     pub fn bind(
@@ -109,7 +150,11 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         if slot.label.is_empty() {
             slot.label.clone_from(label);
         }
+        if options.is_deferred && matches!(self.entry(key).status, Status::Idle) {
+            self.set_status(key, Status::Deferred);
+        }
         if let Some(fallback) = options.fallback {
+            self.slot_mut(id).has_own_fallback = true;
             self.link_fallback(id, fallback, options.priority);
         }
         Ok(id)
@@ -122,6 +167,7 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             is_shared,
             is_released: false,
             fallback: None,
+            has_own_fallback: false,
             dependents: Vec::new(),
             variants: Vec::new(),
         });
@@ -177,6 +223,23 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         id: PipelineId,
         fallback: PipelineId,
     ) -> Result<(), RequestError> {
+        self.inherit_fallback(id, fallback)?;
+        self.slot_mut(id).has_own_fallback = true;
+        Ok(())
+    }
+
+    /// The fallback of `base`, unless its variant `id` has one of its own.
+    pub fn fallback_to_inherit(&self, base: PipelineId, id: PipelineId) -> Option<PipelineId> {
+        let fallback = self.slots[base.index()].fallback;
+        fallback.filter(|_| !self.slots[id.index()].has_own_fallback)
+    }
+
+    /// Like [`set_fallback`](Self::set_fallback), for one that a later one of the base replaces.
+    pub fn inherit_fallback(
+        &mut self,
+        id: PipelineId,
+        fallback: PipelineId,
+    ) -> Result<(), RequestError> {
         self.check_fallback(self.whole(id)?, self.label_of(id)?, fallback)?;
         self.link_fallback(id, fallback, Priority::Normal);
         Ok(())
@@ -214,6 +277,8 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             self.slot_mut(fallback).dependents.push(id);
             self.emit(Ordered::SetFallback(id, Some(fallback)));
         }
-        self.promote(fallback, priority);
+        if !self.is_deferred(self.slots[id.index()].key) {
+            self.promote(fallback, priority);
+        }
     }
 }

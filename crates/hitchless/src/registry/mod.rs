@@ -11,6 +11,7 @@ mod handover;
 mod ids;
 mod recording;
 mod replacement;
+mod status;
 #[cfg(test)]
 mod tests;
 
@@ -29,6 +30,8 @@ pub(crate) use self::ids::RequestOptions;
 use self::replacement::Batch;
 pub(crate) use self::replacement::Members;
 pub use self::replacement::ReplacementStatus;
+use self::status::Turn;
+pub use self::status::{PendingPipeline, PipelineStatus};
 use crate::Key;
 use crate::backend::State;
 use crate::error::Outcome;
@@ -46,6 +49,8 @@ pub(crate) trait Watcher {
 pub(crate) struct Registry<S, P, W> {
     entries: KeyTable<Box<Entry<S, P, W>>>,
     slots: boxcar::Vec<IdSlot<S>>,
+    /// The entries that are queued or running.
+    pending: BTreeSet<Turn>,
     /// Replacements that have not been switched to, oldest first.
     batches: VecDeque<Batch<S>>,
     /// No replacement switches while the next is worked out from the current descriptions.
@@ -86,6 +91,7 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         Self {
             entries: KeyTable::default(),
             slots: boxcar::Vec::new(),
+            pending: BTreeSet::new(),
             batches: VecDeque::new(),
             is_editing: false,
             residents: Residents::new(live_budget),
@@ -114,6 +120,13 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             .map_or("", |entry| &entry.naming.label)
     }
 
+    /// The tags that the application has given it in this run.
+    pub fn tags(&self, key: Key) -> &[String] {
+        self.entries
+            .get(key)
+            .map_or(&[], |entry| &entry.naming.tags)
+    }
+
     /// Ends one frame and begins the next. The GPU has finished every frame up to `completed`.
     pub fn begin_frame(&mut self, completed: u64, users: &impl Users<P>) {
         self.settle_batches(true);
@@ -129,14 +142,6 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         for batch in mem::take(&mut self.batches) {
             self.end_batch(batch, ReplacementStatus::Superseded);
         }
-    }
-
-    fn queued_keys(&self) -> Vec<Key> {
-        let entries = self.entries.iter();
-        entries
-            .filter(|(_, entry)| matches!(entry.status, Status::Queued { .. }))
-            .map(|(key, _)| key)
-            .collect()
     }
 
     /// The entry of `key`, new if need be.
@@ -162,7 +167,11 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         let old = mem::replace(&mut entry.status, status);
         let (new, counts) = (&entry.status, &mut self.counts);
         counts.live = counts.live + u64::from(new.is_live()) - u64::from(old.is_live());
-        counts.pending = counts.pending + u64::from(new.is_pending()) - u64::from(old.is_pending());
+        if let Some(turn) = old.turn(key) {
+            self.pending.remove(&turn);
+        }
+        self.pending.extend(new.turn(key));
+        counts.pending = self.pending.len() as u64;
         if old.is_live() {
             self.residents.leave(entry.eviction_turn);
             self.residents.forget_library(key);

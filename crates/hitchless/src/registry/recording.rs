@@ -126,8 +126,11 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
                 self.untried.remove(&key);
                 continue;
             };
-            let is_unwanted =
-                matches!(entry.status, Status::Cancelled) && entry.first_use.is_none();
+            let is_unwanted = match entry.status {
+                Status::Cancelled => entry.first_use.is_none(),
+                Status::Deferred => entry.announced != Announced::InAdvance,
+                _ => false,
+            };
             let failure = entry.failure().map(PipelineError::cause);
             if !is_unwanted && failure.is_none_or(Cause::is_circumstantial) {
                 self.save(key);

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::mem;
 
 use super::entry::Lifetime;
-use super::{Deferred, Ordered, Registry, Watcher};
+use super::{Deferred, Naming, Ordered, Registry, Watcher};
 use crate::backend::State;
 use crate::outline::Kept;
 use crate::{Description, Key, PipelineError, PipelineId, Priority, RequestError};
@@ -116,10 +116,11 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
     fn queue_replacement(&mut self, id: PipelineId, description: &Description<S>) {
         let (key, label) = (description.key(), self.slots[id.index()].label.clone());
         let is_new = self.entries.get(key).is_none();
+        let tags = self.tags(self.slots[id.index()].key).to_vec();
         self.replace_unreadable(description);
         let entry = self.entry(key);
         if is_new {
-            entry.naming.label = label;
+            entry.naming = Naming { label, tags };
             entry.lifetime = Lifetime::WhileBound;
         }
         entry.source.supply(description);

@@ -13,7 +13,7 @@ use crate::binaries::{Report, Task, Urgency};
 use crate::error::Outcome;
 use crate::outline::Kept;
 use crate::registry::{Claim, Finish};
-use crate::scheduler::{LowThread, Series};
+use crate::scheduler::{Audience, LowThread, Series};
 use crate::store::Reader;
 use crate::store::binaries::Contents;
 use crate::{Cause, Description, Event, Key, Notice, PipelineError, Priority};
@@ -21,13 +21,13 @@ use crate::{Cause, Description, Event, Key, Notice, PipelineError, Priority};
 /// A run that has had this many binaries refused, and none used, says so before it ends.
 const REFUSALS_BEFORE_NOTICE: u64 = 32;
 
-pub(crate) enum Job {
+pub(crate) enum Job<S> {
     Create { key: Key, ticket: u64 },
-    Warm(WarmUpJobs),
+    Warm(WarmUpJobs<S>),
     Compact,
 }
 
-impl Series for Job {
+impl<S> Series for Job<S> {
     fn split_first(&mut self) -> Option<Self> {
         match self {
             Self::Warm(jobs) => jobs.split_first().map(Self::Warm),
@@ -39,6 +39,13 @@ impl Series for Job {
         match self {
             Self::Warm(jobs) => jobs.len(),
             Self::Create { .. } | Self::Compact => 1,
+        }
+    }
+
+    fn audience(&self) -> Option<Audience> {
+        match self {
+            Self::Warm(jobs) => Some(jobs.audience()),
+            Self::Create { .. } | Self::Compact => None,
         }
     }
 }
@@ -74,7 +81,12 @@ impl<'a> Circumstances<'a> {
 }
 
 impl<B: Backend> Runtime<B> {
-    pub(super) fn run(self: &Arc<Self>, job: Job, priority: Priority, low: Option<&LowThread>) {
+    pub(super) fn run(
+        self: &Arc<Self>,
+        job: Job<B::State>,
+        priority: Priority,
+        low: Option<&LowThread>,
+    ) {
         let urgency = match priority {
             Priority::Critical => Urgency::Critical,
             _ => Urgency::Background,
@@ -119,7 +131,7 @@ impl<B: Backend> Runtime<B> {
         how: Circumstances<'_>,
     ) -> Arc<Outcome<B::Pipeline>> {
         let (key, label) = (claim.description.key(), &*claim.label.clone());
-        let span = tracing::debug_span!("create_pipeline", %key, label);
+        let span = tracing::info_span!("create_pipeline", %key, label);
         self.events.emit(&Event::Started { key, label });
         let inputs = self.inputs(&claim, how);
         let (is_library, dependencies) = match &inputs {

@@ -46,7 +46,7 @@ impl<B: Backend> State<B> {
     }
 
     /// Queues `job` again, ahead of its equals, when the running `dependency` ends.
-    pub(super) fn postpone(&mut self, job: Job, priority: Priority, dependency: Key) {
+    pub(super) fn postpone(&mut self, job: Job<B::State>, priority: Priority, dependency: Key) {
         self.registry.enqueue(dependency, priority);
         self.registry.watch(dependency, Waiter::Job(job, priority));
     }

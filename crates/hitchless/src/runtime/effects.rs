@@ -15,20 +15,19 @@ use crate::error::Outcome;
 use crate::lock::MutexGuard;
 use crate::recipe::{Notes, wall_clock};
 use crate::registry::{Deferred, Effect, FirstUse, Ordered, RecipeNews, Users, Watcher};
-use crate::table::Draw;
-use crate::{Key, PipelineId, Priority, ReplacementStatus};
+use crate::{Key, Miss, PipelineId, Priority, ReplacementStatus};
 
 /// A call destroys this many pipelines itself. More go to the upkeep thread.
 const DESTROYED_IN_PLACE: usize = 8;
 
-pub(super) enum Waiter {
+pub(super) enum Waiter<S> {
     Future(Waker),
     WarmUp(WarmUpTicket),
     /// It makes a pipeline that is linked from this one.
-    Job(Job, Priority),
+    Job(Job<S>, Priority),
 }
 
-impl Watcher for Waiter {
+impl<S> Watcher for Waiter<S> {
     fn follows_id(&self) -> bool {
         matches!(self, Self::Future(_))
     }
@@ -64,7 +63,7 @@ impl<B: Backend> Runtime<B> {
             has_new_miss: false,
         };
         for (id, draw) in self.slots.take_draws() {
-            locked.state.registry.note_draw(id, draw == Draw::Ready);
+            locked.state.note_draw(id, draw);
         }
         locked.apply_ordered();
         locked
@@ -130,9 +129,9 @@ impl<B: Backend> Locked<'_, B> {
             Ordered::CountFirstUse(_, FirstUse::Hit) => state.statistics.counters.hits += 1,
             Ordered::CountFirstUse(_, FirstUse::TooLate) => state.statistics.counters.too_late += 1,
             Ordered::CountFirstUse(key, FirstUse::Miss) => {
-                state.statistics.missed(key, state.registry.label(key));
+                let miss = state.statistics.missed(key, state.registry.label(key));
                 self.has_new_miss |= state.unchecked_misses.is_empty();
-                state.unchecked_misses.push(key);
+                state.unchecked_misses.push(miss);
             }
             Ordered::CorrectMiss(key) => state.statistics.correct_miss(key),
             Ordered::Replacement(number, status) => {
@@ -151,11 +150,13 @@ impl<B: Backend> Locked<'_, B> {
     }
 
     /// For a caller that has looked the recipe up itself, so that no thread is woken to do it again.
-    pub fn skip_check_of_miss(&mut self, key: Key) {
+    /// Returns the miss, if there has just been one.
+    pub fn skip_check_of_miss(&mut self, key: Key) -> Option<Miss> {
         self.apply_ordered();
         let unchecked = &mut self.state.unchecked_misses;
-        unchecked.pop_if(|last| *last == key);
+        let miss = unchecked.pop_if(|last| last.key == key);
         self.has_new_miss &= !unchecked.is_empty();
+        miss
     }
 
     pub fn unlock(mut self) {

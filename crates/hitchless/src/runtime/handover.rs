@@ -11,7 +11,7 @@ use crate::diagnostics::Wait;
 use crate::error::Outcome;
 use crate::registry::{FirstUse, Naming, Step};
 use crate::store::binaries::{Change, Segment};
-use crate::{Description, Event, Key, Priority, StallCause};
+use crate::{Description, Event, Key, Miss, Priority, StallCause};
 
 /// A worker lets go of a pipeline a moment after publishing it, unless it loses its core just then.
 const WORKER_PATIENCE: Duration = Duration::from_millis(100);
@@ -91,6 +91,12 @@ impl<B: Backend> Runtime<B> {
     }
 
     pub fn finish_handover(&self, call: &Call<B::State>, origin: Origin) {
+        if let Some(miss) = self.count_handover(call, origin) {
+            self.events.emit(&Event::Missed(&miss));
+        }
+    }
+
+    fn count_handover(&self, call: &Call<B::State>, origin: Origin) -> Option<Miss> {
         let (key, label) = (call.description.key(), &*call.naming.label);
         let is_warmed = matches!(origin, Origin::Warmed);
         let is_loaded = matches!(origin, Origin::Loaded);
@@ -125,11 +131,12 @@ impl<B: Backend> Runtime<B> {
         if lacks_binary {
             state.registry.allow_warm_up(key);
         }
-        locked.skip_check_of_miss(key);
+        let miss = locked.skip_check_of_miss(key);
         let state = &mut *locked.state;
         if is_warmed && !call.has_waited {
             state.statistics.stalls.add_bookkeeping(call.since);
-            return locked.unlock();
+            locked.unlock();
+            return miss;
         }
         if !is_warmed {
             (state.statistics).created(key, label, call.since, duration, is_loaded);
@@ -152,6 +159,7 @@ impl<B: Backend> Runtime<B> {
             cause,
         };
         self.count_wait(locked, wait);
+        miss
     }
 
     fn keep_binary(&self, key: Key, origin: Origin) {

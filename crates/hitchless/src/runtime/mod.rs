@@ -23,6 +23,7 @@ mod saving;
 mod seed_match;
 mod threads;
 mod upkeep;
+mod variants;
 mod waiting;
 mod warm_up;
 
@@ -51,12 +52,15 @@ use crate::scheduler::{Admission, Scheduler};
 use crate::store::Store;
 use crate::table::{Arena, Cells, Ids, Slots};
 use crate::threading::{SubmitJob, ThreadHooks};
-use crate::{Binaries, Key, Mode, PipelineError, PipelineId, StoreError, limits};
+use crate::{Binaries, Key, Miss, Mode, Notice, PipelineError, PipelineId, StoreError, limits};
+
+/// Bounds how long a search through every id holds the lock.
+const IDS_PER_LOCK: usize = 256;
 
 /// The choices of a [`CacheBuilder`](crate::CacheBuilder) that outlast the opening.
 pub(crate) struct Settings {
     pub workers: usize,
-    pub mode: Mode,
+    pub mode: Option<Mode>,
     pub serial: bool,
     pub synchronous: bool,
     pub binaries: Binaries,
@@ -90,7 +94,7 @@ pub(crate) struct Runtime<B: Backend> {
     /// The id of each variant of each base.
     variants: papaya::HashMap<(PipelineId, Key), PipelineId>,
     arena: Arena<Outcome<B::Pipeline>>,
-    pub scheduler: Arc<Scheduler<Job>>,
+    pub scheduler: Arc<Scheduler<Job<B::State>>>,
     unsaved: SaveQueue<B>,
     chores: mpsc::Sender<Chore<B::Pipeline>>,
     creator: Creator<B>,
@@ -106,14 +110,14 @@ pub(crate) struct Runtime<B: Backend> {
 
 /// All that is behind the one lock.
 struct State<B: Backend> {
-    registry: Registry<B::State, B::Pipeline, Waiter>,
+    registry: Registry<B::State, B::Pipeline, Waiter<B::State>>,
     /// Effects that wait for the lock to be released.
-    deferred: Vec<Deferred<B::Pipeline, Waiter>>,
+    deferred: Vec<Deferred<B::Pipeline, Waiter<B::State>>>,
     statistics: RunStatistics,
     /// The handles of the replacements that have not ended, by number.
     replacements: BTreeMap<u64, SharedStatus>,
     /// Misses that may turn out to be in the recipes.
-    unchecked_misses: Vec<Key>,
+    unchecked_misses: Vec<Miss>,
     seed_match: SeedMatch,
 }
 
@@ -134,7 +138,11 @@ impl<B: Backend> Runtime<B> {
                 Pressure::Full => Admission::None,
             });
         });
-        let driver = backend.driver();
+        let (driver, stall_reason) = (backend.driver(), backend.why_creation_stalls());
+        let serial = settings.serial || stall_reason.is_some();
+        if let Some(reason) = stall_reason {
+            events.notify(Notice::CreationStalls { reason });
+        }
         let (chores, chore_list) = mpsc::channel();
         let runtime = Arc::new(Self {
             state: Mutex::new(State {
@@ -160,7 +168,7 @@ impl<B: Backend> Runtime<B> {
             scheduler,
             unsaved,
             chores,
-            creator: Creator::new(backend, &files.store, settings.binaries, settings.serial),
+            creator: Creator::new(backend, &files.store, settings.binaries, serial),
             files,
             events,
             synchronous: settings.synchronous.into(),

@@ -3,14 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use super::Runtime;
+use super::{IDS_PER_LOCK, Runtime};
 use crate::backend::{Backend, State};
 use crate::lock::{Condvar, Mutex};
 use crate::registry::Members;
 use crate::{InvalidDescription, Part, PipelineId, ReplacementStatus, RequestError};
-
-/// Bounds how long a search through every id holds the lock.
-const IDS_PER_LOCK: usize = 256;
 
 /// The status of one replacement, which can be read without the registry.
 #[derive(Debug, Clone)]
@@ -57,6 +54,7 @@ impl<B: Backend> Runtime<B> {
     }
 
     pub fn replace_shader(&self, old: &Part, new: &Part) -> Result<SharedStatus, RequestError> {
+        let old = &B::State::canonical_shader(old);
         self.edit(|| {
             let (count, mut upcoming) = self.update(|state| {
                 (

@@ -1,12 +1,15 @@
-//! Asking for a pipeline, a variant or a fallback, and changing one's mind.
+//! Asking for a pipeline or a fallback, and changing one's mind.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::Runtime;
+use super::effects::Waiter;
 use crate::backend::Backend;
-use crate::registry::RequestOptions;
-use crate::{Cause, Description, Key, PipelineId, Priority, RequestError, Variant, error};
+use crate::registry::{Registry, RequestOptions};
+use crate::{
+    Cause, Description, Key, PendingPipeline, PipelineId, PipelineStatus, Priority, RequestError,
+};
 
 impl<B: Backend> Runtime<B> {
     pub fn submit(
@@ -15,16 +18,37 @@ impl<B: Backend> Runtime<B> {
         options: &RequestOptions,
     ) -> Result<PipelineId, RequestError> {
         let since = Instant::now();
-        let id = self.update_with_whole(
+        let id = self.bind(description, options, |registry, id| {
+            if !options.is_deferred {
+                registry.promote(id, options.priority);
+            }
+        })?;
+        self.add_bookkeeping(since);
+        if options.is_deferred {
+            return Ok(id);
+        }
+        Ok(self.finish_if_synchronous(id))
+    }
+
+    /// Runs `then` under the same lock.
+    fn bind(
+        &self,
+        description: &Description<B::State>,
+        options: &RequestOptions,
+        then: impl FnOnce(&mut Registry<B::State, B::Pipeline, Waiter<B::State>>, PipelineId),
+    ) -> Result<PipelineId, RequestError> {
+        let (id, has_variants) = self.update_with_whole(
             |_| options.fallback,
             |state| {
                 let id = state.registry.bind(description, options)?;
-                state.registry.promote(id, options.priority);
-                Ok(id)
+                then(&mut state.registry, id);
+                Ok((id, state.registry.has_variants(id)))
             },
         )?;
-        self.add_bookkeeping(since);
-        Ok(self.finish_if_synchronous(id))
+        if has_variants && options.fallback.is_some() {
+            self.pass_fallback_to_variants(id);
+        }
+        Ok(id)
     }
 
     /// Gives the id of a request that the caller is about to wait for. Like the driver's own call,
@@ -34,20 +58,13 @@ impl<B: Backend> Runtime<B> {
         description: &Description<B::State>,
         options: &RequestOptions,
     ) -> Result<PipelineId, RequestError> {
-        self.update_with_whole(
-            |_| options.fallback,
-            |state| {
-                let id = state.registry.bind(description, options)?;
-                let is_out_of_memory = |cause: &_| matches!(cause, Cause::OutOfMemory);
-                state
-                    .registry
-                    .clear_failure(description.key(), is_out_of_memory);
-                Ok(id)
-            },
-        )
+        self.bind(description, options, |registry, _| {
+            let is_out_of_memory = |cause: &_| matches!(cause, Cause::OutOfMemory);
+            registry.clear_failure(description.key(), is_out_of_memory);
+        })
     }
 
-    fn finish_if_synchronous(self: &Arc<Self>, id: PipelineId) -> PipelineId {
+    pub(super) fn finish_if_synchronous(self: &Arc<Self>, id: PipelineId) -> PipelineId {
         if self.is_synchronous() {
             // A failure stays with the id, for whoever uses it.
             let _ = self.wait(id, None, false);
@@ -56,10 +73,17 @@ impl<B: Backend> Runtime<B> {
     }
 
     pub fn set_fallback(&self, id: PipelineId, fallback: PipelineId) -> Result<(), RequestError> {
-        self.update_with_whole(
+        let has_variants = self.update_with_whole(
             |_| [id, fallback],
-            |state| state.registry.set_fallback(id, fallback),
-        )
+            |state| {
+                state.registry.set_fallback(id, fallback)?;
+                Ok(state.registry.has_variants(id))
+            },
+        )?;
+        if has_variants {
+            self.pass_fallback_to_variants(id);
+        }
+        Ok(())
     }
 
     pub fn promote(&self, id: PipelineId, priority: Priority) {
@@ -86,57 +110,12 @@ impl<B: Backend> Runtime<B> {
         })
     }
 
-    pub fn variant(
-        self: &Arc<Self>,
-        base: PipelineId,
-        variant: &Variant<B::State>,
-    ) -> Result<PipelineId, RequestError> {
-        let known = || {
-            self.variants
-                .pin()
-                .get(&(base, variant.identity()))
-                .copied()
-        };
-        if let Some(id) = known() {
-            return Ok(id);
-        }
-        let since = Instant::now();
-        let id = self.edit(|| known().map_or_else(|| self.new_variant(base, variant), Ok))?;
-        self.add_bookkeeping(since);
-        Ok(self.finish_if_synchronous(id))
+    pub fn status(&self, id: PipelineId) -> Option<PipelineStatus> {
+        self.update(|state| state.registry.status(id))
     }
 
-    fn new_variant(
-        &self,
-        base: PipelineId,
-        variant: &Variant<B::State>,
-    ) -> Result<PipelineId, RequestError> {
-        let (options, upcoming) = self.update(|state| {
-            let options = state.registry.variant_options(base, variant);
-            options.map(|options| (options, state.registry.upcoming(base)))
-        })?;
-        let apply = |base: &Description<B::State>| {
-            variant.apply(base).map_err(|source| RequestError::Invalid {
-                pipeline: error::name(base.key(), &options.naming.label),
-                source,
-            })
-        };
-        let description = apply(&self.description(base)?)?;
-        let mut replacements = Vec::new();
-        for (batch, base) in &upcoming {
-            replacements.push((*batch, apply(base)?));
-        }
-        let id = self.update(|state| {
-            let id = state.registry.bind(&description, &options)?;
-            state.registry.promote(id, options.priority);
-            state.registry.add_variant(base, variant, id);
-            for (batch, description) in replacements {
-                state.registry.join_batch(batch, id, description);
-            }
-            Ok(id)
-        })?;
-        self.variants.pin().insert((base, variant.identity()), id);
-        Ok(id)
+    pub fn queue(&self, most: usize) -> Vec<PendingPipeline> {
+        self.update(|state| state.registry.queue(most))
     }
 
     pub fn quarantine(&self, key: Key, reason: &str) {

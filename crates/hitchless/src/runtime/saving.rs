@@ -8,9 +8,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::{Runtime, State, seed_match};
 use crate::backend::Backend;
 use crate::outline::Outline;
+use crate::registry::FirstUse;
 use crate::saver::{self, Host, Workplace};
 use crate::store::{DiskBudget, Fault};
-use crate::{Key, Notice, RunLog, Statistics, StoreError, StoreErrorKind};
+use crate::{Event, Key, Notice, RunLog, Statistics, StoreError, StoreErrorKind};
 
 /// Bounds how long work on many recipes holds the lock.
 const RECIPES_PER_LOCK: usize = 128;
@@ -54,7 +55,8 @@ impl<B: Backend> Runtime<B> {
         let stalls = log.stalls.iter_mut().map(|it| (it.key, &mut it.label));
         let creations = log.creations.iter_mut().map(|it| (it.key, &mut it.label));
         let misses = log.misses.iter_mut().map(|it| (it.key, &mut it.label));
-        let all = stalls.chain(creations).chain(misses);
+        let late = log.late.iter_mut().map(|it| (it.key, &mut it.label));
+        let all = stalls.chain(creations).chain(misses).chain(late);
         let mut unlabelled = Vec::from_iter(all.filter(|(_, label)| label.is_empty()));
         for items in unlabelled.chunks_mut(RECIPES_PER_LOCK) {
             self.update(|state| {
@@ -68,14 +70,25 @@ impl<B: Backend> Runtime<B> {
 
     /// Looks up whether the latest misses were in the recipes after all.
     pub(super) fn check_misses(&self) {
-        let _checking = self.checking_misses.lock();
-        let mut misses = self.update(|state| mem::take(&mut state.unchecked_misses));
-        misses.retain(|&key| self.store().has_recipe(key));
-        for keys in misses.chunks(CORRECTIONS_PER_LOCK) {
+        let checking = self.checking_misses.lock();
+        let unchecked = self.update(|state| mem::take(&mut state.unchecked_misses));
+        let mut confirmed = Vec::new();
+        for misses in unchecked.chunks(CORRECTIONS_PER_LOCK) {
+            let recorded = Vec::from_iter(misses.iter().map(|it| self.store().has_recipe(it.key)));
             self.update(|state| {
-                keys.iter()
-                    .for_each(|&key| state.registry.note_recorded(key))
+                for (miss, is_recorded) in misses.iter().zip(recorded) {
+                    if is_recorded {
+                        state.registry.note_recorded(miss.key);
+                    } else if state.registry.first_use(miss.key) == Some(FirstUse::Miss) {
+                        confirmed.push(miss);
+                    }
+                }
             });
+        }
+        // First, as the callback may ask for the statistics.
+        drop(checking);
+        for miss in confirmed {
+            self.events.emit(&Event::Missed(miss));
         }
     }
 

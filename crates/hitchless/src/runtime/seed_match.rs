@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Runtime;
 use crate::backend::Backend;
-use crate::key::KeySet;
+use crate::key::{KeySet, KeyTable};
 use crate::{Key, Notice};
 
 /// Only the first requests of a run are looked up.
@@ -18,11 +18,19 @@ pub(super) const ENOUGH_AT_THE_END: u64 = 8;
 pub(super) struct SeedMatch {
     sampled: KeySet,
     unchecked: Vec<Key>,
+    /// What warm-ups have made of the seeds' recipes, under keys that the seeds lack.
+    derived: KeyTable<()>,
     requested: u64,
     matched: u64,
 }
 
 impl SeedMatch {
+    pub fn note_derived(&mut self, key: Key) {
+        if self.sampled.len() < SAMPLE {
+            self.derived.get_or_insert_with(key, || ());
+        }
+    }
+
     pub fn note_request(&mut self, key: Key) {
         if self.sampled.len() < SAMPLE && self.sampled.insert(key) {
             self.unchecked.push(key);
@@ -43,14 +51,14 @@ impl<B: Backend> Runtime<B> {
         if !self.store().has_seeds() {
             return;
         }
-        let found = keys
-            .iter()
-            .filter(|&&key| self.store().is_in_seed(key))
-            .count();
+        let lacking = Vec::from_iter(keys.iter().filter(|&&key| !self.store().is_in_seed(key)));
         let (requested, matched) = self.update(|state| {
             let counts = &mut state.seed_match;
             counts.requested += keys.len() as u64;
-            counts.matched += found as u64;
+            let unmatched = lacking
+                .iter()
+                .filter(|key| counts.derived.get(***key).is_none());
+            counts.matched += (keys.len() - unmatched.count()) as u64;
             (counts.requested, counts.matched)
         });
         drop(checking);

@@ -152,7 +152,7 @@ impl<B: Backend> Threads<B> {
 }
 
 /// It holds the runtime only while closing waits for it, so the backend never outlives the cache.
-fn job_of<B: Backend>(offer: Offer<super::Job>, runtime: Weak<Runtime<B>>) -> Job {
+fn job_of<B: Backend>(offer: Offer<super::Job<B::State>>, runtime: Weak<Runtime<B>>) -> Job {
     let run = move |job, priority| {
         contain_panic(|| {
             if let Some(runtime) = runtime.upgrade() {
@@ -174,6 +174,7 @@ impl<B: Backend> Drop for Threads<B> {
         workers.into_iter().for_each(join);
         runtime.scheduler.wait_for_taken_offers();
         runtime.prepare_to_save();
+        runtime.end_frames();
         runtime.update(|state| state.registry.close());
         runtime.delegate(Chore::Stop);
         self.upkeep.take().into_iter().for_each(join);

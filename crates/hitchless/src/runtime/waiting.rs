@@ -28,7 +28,7 @@ impl<B: Backend> Runtime<B> {
         let mut locked = self.lock();
         // Set once this call has to wait, with whether the pipeline had been evicted.
         let mut waiting = None;
-        let mut boosted = None;
+        let (mut boosted, mut span) = (None, None);
         let (key, result) = loop {
             let state = &mut *locked.state;
             let Ok(key) = state.registry.key_of(id) else {
@@ -42,6 +42,14 @@ impl<B: Backend> Runtime<B> {
             }
             waiting.get_or_insert_with(|| (Instant::now(), state.registry.was_made(key)));
             state.registry.note_use(id, false);
+            if span.is_none() {
+                // A subscriber is foreign code, so it runs without the lock.
+                let label = state.registry.label(key).to_owned();
+                locked.unlock();
+                span = Some(tracing::info_span!("wait_for_pipeline", %key, label).entered());
+                locked = self.lock();
+                continue;
+            }
             if deadline.is_none() && !matches!(step, Step::Running) {
                 let is_render_thread = in_frame || state.statistics.stalls.is_render_thread();
                 if !is_render_thread && self.unsaved.is_full() {
@@ -97,7 +105,7 @@ impl<B: Backend> Runtime<B> {
         }
     }
 
-    pub fn create_unrecorded<T>(&self, label: &str, reason: &str, create: impl FnOnce() -> T) -> T {
+    pub fn note_unrecorded(&self, label: &str, reason: &str) {
         tracing::debug!(label, reason, "creating a pipeline without recording it");
         let notice = Notice::Unrecorded {
             label: label.to_owned(),
@@ -107,6 +115,10 @@ impl<B: Backend> Runtime<B> {
             notice,
             |earlier| matches!(earlier, Notice::Unrecorded { reason: same, .. } if same == reason),
         );
+    }
+
+    pub fn create_unrecorded<T>(&self, label: &str, reason: &str, create: impl FnOnce() -> T) -> T {
+        self.note_unrecorded(label, reason);
         let wait = Wait {
             since: Instant::now(),
             in_frame: false,

@@ -107,7 +107,7 @@ pub(crate) fn keep_saving<B: Backend>(given: Workplace<'_, B>, budget: DiskBudge
 impl<B: Backend> Saver<'_, B> {
     /// Also says whether there is reason to come back soon.
     fn take_turn(&mut self, turn: &Turn) -> (Result<(), StoreError>, bool) {
-        let _span = tracing::debug_span!("save", recipes = self.backlog.recipes.len()).entered();
+        let _span = tracing::info_span!("save", recipes = self.backlog.recipes.len()).entered();
         let is_awaited = turn.is_last || !turn.flushes.is_empty();
         let patience = if turn.is_last {
             EXIT_PATIENCE

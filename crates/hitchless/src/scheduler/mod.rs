@@ -6,8 +6,8 @@
 mod low_thread;
 mod offers;
 mod os_priority;
+mod queues;
 
-use std::collections::LinkedList;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::ThreadId;
@@ -17,6 +17,8 @@ pub(crate) use self::low_thread::LowThread;
 pub(crate) use self::offers::Offer;
 use self::os_priority::LowPriority;
 pub(crate) use self::os_priority::never_preempt;
+use self::queues::Queues;
+pub(crate) use self::queues::{Audience, Series};
 use crate::Priority;
 use crate::lock::{Condvar, Mutex};
 
@@ -27,6 +29,9 @@ pub enum Mode {
     /// Every worker, at normal OS priority: for loading screens.
     Loading,
     /// Half of the workers at low OS priority, and a few more for [`Priority::Critical`]: for play.
+    ///
+    /// As the default, it gives way to a loading screen that [polls](crate::WarmUp::progress). Once
+    /// the application has chosen it, it does not.
     #[default]
     Background,
     /// Workers start nothing. A caller that blocks still creates its own pipeline.
@@ -47,15 +52,6 @@ pub(crate) enum Admission {
     All,
 }
 
-/// One place in a queue, which can stand for a series of jobs of any length.
-pub(crate) trait Series: Sized {
-    /// Takes the first job off, unless it is the only one.
-    fn split_first(&mut self) -> Option<Self>;
-
-    /// How many jobs it stands for, which is at least one.
-    fn len(&self) -> usize;
-}
-
 pub(crate) struct Scheduler<J> {
     state: Mutex<State<J>>,
     /// By lane.
@@ -68,13 +64,11 @@ pub(crate) struct Scheduler<J> {
 }
 
 struct State<J> {
-    /// By priority. Lists, as a growing array would now and then be copied under the lock.
-    queues: [LinkedList<J>; 4],
-    /// Taken as `Low` jobs, when there are none.
-    spare: LinkedList<J>,
-    mode: Mode,
+    queues: Queues<J>,
+    /// `None` until the application chooses one.
+    mode: Option<Mode>,
     admission: Admission,
-    /// Callers that wait for many jobs. While there are any, the mode is `Loading`.
+    /// Callers that are blocked on a series. While there are any, the mode is `Loading`.
     loading_screens: usize,
     /// By lane.
     running: [usize; 2],
@@ -91,6 +85,16 @@ struct State<J> {
     takers: Vec<ThreadId>,
 }
 
+impl<J> State<J> {
+    /// Who counts as a loading screen. A program that says that it is in play may poll, too.
+    fn least_audience(&self) -> Audience {
+        match self.mode {
+            Some(Mode::Background | Mode::Paused) => Audience::Blocked,
+            Some(Mode::Loading) | None => Audience::Polling,
+        }
+    }
+}
+
 /// Keeps other jobs from starting until it is dropped.
 pub(crate) struct Alone<'a, J: Series>(&'a Scheduler<J>);
 
@@ -102,11 +106,10 @@ impl<J: Series> Drop for Alone<'_, J> {
 
 impl<J: Series> Scheduler<J> {
     /// `workers` is the most jobs that run at once.
-    pub fn new(workers: usize, mode: Mode) -> Self {
+    pub fn new(workers: usize, mode: Option<Mode>) -> Self {
         Self {
             state: Mutex::new(State {
-                queues: Default::default(),
-                spare: LinkedList::new(),
+                queues: Queues::default(),
                 mode,
                 admission: Admission::All,
                 loading_screens: 0,
@@ -162,7 +165,7 @@ impl<J: Series> Scheduler<J> {
     pub fn push_spare(&self, job: J) {
         let mut state = self.state.lock();
         if !self.is_closed() {
-            state.spare.push_back(job);
+            state.queues.push_spare(job);
             self.wake(&state);
         }
     }
@@ -171,7 +174,7 @@ impl<J: Series> Scheduler<J> {
     pub fn push(&self, priority: Priority, job: J) {
         let mut state = self.state.lock();
         if !self.is_closed() {
-            state.queues[priority as usize].push_back(job);
+            state.queues.push_back(priority, job);
             self.wake(&state);
         }
     }
@@ -180,21 +183,26 @@ impl<J: Series> Scheduler<J> {
     pub fn push_front(&self, priority: Priority, job: J) {
         let mut state = self.state.lock();
         if !self.is_closed() {
-            state.queues[priority as usize].push_front(job);
+            state.queues.push_front(priority, job);
             self.wake(&state);
         }
     }
 
     pub fn mode(&self) -> Mode {
-        self.state.lock().mode
+        self.state.lock().mode.unwrap_or_default()
     }
 
     pub fn set_mode(&self, mode: Mode) {
-        self.change(|state| state.mode = mode);
+        self.change(|state| state.mode = Some(mode));
     }
 
     pub fn set_admission(&self, admission: Admission) {
         self.change(|state| state.admission = admission);
+    }
+
+    /// Called when a series has gained an audience.
+    pub fn look_again(&self) {
+        self.change(|_| {});
     }
 
     /// Runs `wait`, and every worker meanwhile.
@@ -222,9 +230,7 @@ impl<J: Series> Scheduler<J> {
     /// Whether no job is running or queued.
     pub fn is_idle(&self) -> bool {
         let state = self.state.lock();
-        state.running == [0; 2]
-            && state.spare.is_empty()
-            && state.queues.iter().all(LinkedList::is_empty)
+        state.running == [0; 2] && state.queues.iter().next().is_none()
     }
 
     /// Drops the queue, and lets each worker return after its job.
@@ -232,7 +238,7 @@ impl<J: Series> Scheduler<J> {
         let mut state = self.state.lock();
         self.closed.store(true, Relaxed);
         state.low_threads.clear();
-        let queues = (mem::take(&mut state.queues), mem::take(&mut state.spare));
+        let queues = mem::take(&mut state.queues);
         drop((state, queues));
         for lane in &self.work {
             lane.notify_all();
@@ -270,13 +276,18 @@ impl<J: Series> Scheduler<J> {
     }
 
     fn take_job(&self, state: &mut State<J>, lane: Lane) -> Option<(J, Priority)> {
+        let audience = state.least_audience();
         let priority = self.next_priority(state, lane, state.running)?;
-        let queue = match &mut state.queues[priority as usize] {
-            queue if queue.is_empty() => &mut state.spare,
-            queue => queue,
-        };
-        let job = queue.front_mut()?.split_first();
-        Some((job.or_else(|| queue.pop_front())?, priority))
+        if priority == Priority::High
+            && let Some(job) = state.queues.take_followed_by(audience)
+        {
+            return Some((job, priority));
+        }
+        match state.queues.take(priority) {
+            Some(job) => Some((job, priority)),
+            // The audience has left this very moment.
+            None => self.take_job(state, lane),
+        }
     }
 
     fn change(&self, change: impl FnOnce(&mut State<J>)) {
@@ -295,7 +306,7 @@ impl<J: Series> Scheduler<J> {
         if self.can_offer.has_waiters() && self.next_offer(state).is_some() {
             self.can_offer.notify_one();
         }
-        let urgent = !state.queues[Priority::Critical as usize].is_empty();
+        let urgent = state.queues.has(Priority::Critical);
         if urgent && state.running[Lane::Low as usize] == self.workers {
             state.low_threads.iter().for_each(|thread| thread.boost());
         }
@@ -307,13 +318,16 @@ impl<J: Series> Scheduler<J> {
             0 => state.admission,
             _ => state.admission.min(Admission::OnlyCritical),
         };
-        let waiting = |priority: &Priority| !state.queues[*priority as usize].is_empty();
+        // What a loading screen waits for goes first among the high jobs.
+        let is_awaited = state.queues.has_followed_by(state.least_audience());
+        let waiting = |&priority: &Priority| {
+            state.queues.has(priority) || (is_awaited && priority == Priority::High)
+        };
         let critical =
             Some(Priority::Critical).filter(|p| admission > Admission::None && waiting(p));
         let ordinary = [Priority::High, Priority::Normal, Priority::Low]
             .into_iter()
-            .find(waiting)
-            .or((!state.spare.is_empty()).then_some(Priority::Low));
+            .find(waiting);
         let ordinary = ordinary.filter(|_| admission == Admission::All);
 
         let [normal, low] = busy;
@@ -324,10 +338,10 @@ impl<J: Series> Scheduler<J> {
             .saturating_sub(self.threads(Lane::Low) + 1)
             .max(1);
         let critical_can_start = normal < critical_share && critical.is_some();
-        let mode = if state.loading_screens > 0 {
+        let mode = if state.loading_screens > 0 || is_awaited {
             Mode::Loading
         } else {
-            state.mode
+            state.mode.unwrap_or_default()
         };
         match (mode, lane) {
             _ if free == 0 || busy[lane as usize] >= self.threads(lane) => None,

@@ -55,7 +55,7 @@ impl<J: Series> Scheduler<J> {
             return Some((Lane::Normal, Priority::Critical));
         }
         let offered = state.offered[0] + state.offered[1];
-        let series = state.queues.iter().chain([&state.spare]).flatten();
+        let series = state.queues.iter();
         if series.take(offered + 1).map(J::len).sum::<usize>() <= offered {
             return None;
         }

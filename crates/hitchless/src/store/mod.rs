@@ -55,6 +55,7 @@ pub(crate) use self::dormancy::Listing;
 pub(crate) use self::driver_store::DriverStore;
 pub(crate) use self::journal::InFlight;
 use self::layers::Layer;
+pub(crate) use self::order::TagFilter;
 pub(crate) use self::reading::ShaderSource;
 pub(crate) use self::recent_parts::RecentParts;
 use self::recipe_budget::RecipeBudget;

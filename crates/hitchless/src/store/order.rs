@@ -1,6 +1,7 @@
 //! The order in which a warm-up takes the recipes of a cache and its seeds.
 
 use std::cmp::Reverse;
+use std::ops::ControlFlow;
 
 use super::layers::Layer;
 use super::recipes::tags;
@@ -9,11 +10,43 @@ use crate::Key;
 use crate::key::{KeyMap, KeySet};
 use crate::recipe::{Notes, Recipe};
 
+/// Which tags a recipe must have, and must not.
+#[derive(Default)]
+pub(crate) struct TagFilter {
+    /// One of these, unless there are none.
+    pub any: Vec<String>,
+    pub all: Vec<String>,
+    pub none: Vec<String>,
+}
+
+impl TagFilter {
+    pub fn is_empty(&self) -> bool {
+        self.narrowing().is_empty() && self.none.is_empty()
+    }
+
+    /// Tags of which every match has one. Empty if it may have none.
+    pub fn narrowing(&self) -> &[String] {
+        if self.any.is_empty() {
+            &self.all
+        } else {
+            &self.any
+        }
+    }
+
+    pub fn matches(&self, tags: &[String]) -> bool {
+        let has = |tag| tags.contains(tag);
+        (self.any.is_empty() || self.any.iter().any(has))
+            && self.all.iter().all(has)
+            && !self.none.iter().any(has)
+    }
+}
+
 /// What the layers say of one recipe.
 #[derive(Default)]
 struct Candidate {
     /// The earliest.
     position: Option<i64>,
+    /// Its runs and its tags.
     usage: Option<Box<Notes>>,
     is_in_seed: bool,
 }
@@ -33,6 +66,7 @@ impl Candidates {
         let candidate = self.add(layer, recipe.key, recipe.notes.position());
         candidate.usage.get_or_insert_default().join(&Notes {
             runs: recipe.notes.runs,
+            tags: recipe.notes.tags,
             ..Notes::default()
         });
     }
@@ -63,9 +97,12 @@ impl Store {
         self.listing(&found, false, limit)
     }
 
-    /// The recipes of `api` that have one of `tags`, or all of them if there are no tags.
-    pub fn keys_by_usage(&self, api: &str, tags: &[String], most_used_first: bool) -> Listing {
-        let mut found = Candidates::default();
+    /// The recipes of `api` whose tags, in all layers together, pass the `filter`.
+    pub fn keys_with(&self, api: &str, filter: &TagFilter, most_used_first: bool) -> Listing {
+        if filter.is_empty() && !most_used_first {
+            return self.keys_by_first_use(api, None);
+        }
+        let (mut found, tags) = (Candidates::default(), filter.narrowing());
         if tags.is_empty() {
             self.read_every_layer(|layer, tables| {
                 recipes::for_each(tables, |recipe| {
@@ -88,14 +125,47 @@ impl Store {
                 Ok(())
             });
         }
+        found.0.retain(|_, it| {
+            it.usage
+                .as_ref()
+                .is_some_and(|notes| filter.matches(&notes.tags))
+        });
         self.listing(&found, most_used_first, None)
+    }
+
+    /// Those of every layer.
+    pub fn tags_of(&self, key: Key) -> Vec<String> {
+        let mut tags = Vec::new();
+        self.read_every_layer(|_, tables| {
+            tags.extend(
+                recipes::get(tables, key)?
+                    .into_iter()
+                    .flat_map(|it| it.notes.tags),
+            );
+            Ok(())
+        });
+        tags
+    }
+
+    pub fn has_tag(&self, api: &str, tag: &str) -> bool {
+        let mut has_it = false;
+        self.read_every_layer(|_, tables| {
+            tags::for_each_tagged(tables, api, tag, |_| {
+                has_it = true;
+                ControlFlow::Break(())
+            })
+        });
+        has_it
     }
 
     fn keys_with_tags(&self, api: &str, tags: &[String]) -> KeySet {
         let mut keys = KeySet::default();
         self.read_every_layer(|_, tables| {
             tags.iter().try_for_each(|tag| {
-                tags::for_each_tagged(tables, api, tag, |recipe| _ = keys.insert(recipe.key))
+                tags::for_each_tagged(tables, api, tag, |recipe| {
+                    keys.insert(recipe.key);
+                    ControlFlow::Continue(())
+                })
             })
         });
         keys

@@ -8,11 +8,14 @@ use crate::PipelineId;
 
 const NONE: u32 = u32::MAX;
 
-/// What a draw found.
+/// What a draw found. Of several draws of one id, the last in this list counts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Draw {
     Ready = 1,
+    /// Without more to say: it was wanted as another's fallback, or was waited for and failed.
     NotReady = 2,
+    Fallback = 4,
+    Skipped = 8,
 }
 
 struct Slot {
@@ -87,15 +90,10 @@ impl Slots {
             let id = PipelineId(next);
             // Read first: once `draws` is cleared, a new draw may link the slot again.
             next = slot.earlier.load(Relaxed);
-            let was_missed = slot.draws.swap(0, AcqRel) & Draw::NotReady as u8 != 0;
-            draws.push((
-                id,
-                if was_missed {
-                    Draw::NotReady
-                } else {
-                    Draw::Ready
-                },
-            ));
+            let noted = slot.draws.swap(0, AcqRel);
+            let mut worst_first = [Draw::Skipped, Draw::Fallback, Draw::NotReady].into_iter();
+            let worst = worst_first.find(|&draw| noted & draw as u8 != 0);
+            draws.push((id, worst.unwrap_or(Draw::Ready)));
         }
         draws.reverse();
         draws

@@ -1,11 +1,13 @@
 //! A cache directory or a seed, open for reading.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::discovery::is_cache;
 use super::{ReadError, Recipe};
 use crate::backend::{DeviceRecord, State};
+use crate::key::KeySet;
 use crate::store::connection::beside;
 use crate::store::database::{Access, Database};
 use crate::store::recipes::{devices, records};
@@ -108,6 +110,25 @@ impl Archive {
     /// The keys of all its shaders, including those that it holds by key alone.
     pub fn shaders(&self) -> Result<Vec<Key>, StoreError> {
         self.recipes.read(all_shaders)
+    }
+
+    /// For each shader that an earlier release stored in another form than descriptions of `S` now
+    /// hold: the key of [today's form](State::canonical_shader). It reads the shaders of that API.
+    #[doc(hidden)]
+    pub fn canonical_shaders<S: State>(&self) -> Result<BTreeMap<Key, Key>, StoreError> {
+        self.recipes.read(|tables| {
+            let (mut parts, mut canonical) = (KeySet::default(), BTreeMap::new());
+            recipes::for_each(tables, |recipe| {
+                let recipe = recipe?;
+                parts.extend(recipe.stored_parts().filter(|_| recipe.api() == S::API));
+                Ok(())
+            })?;
+            for key in parts {
+                let now = recipes::find_part(tables, key)?.map(|it| S::canonical_shader(&it).key());
+                canonical.extend(now.filter(|&now| now != key).map(|now| (key, now)));
+            }
+            Ok(canonical)
+        })
     }
 
     /// Whether it is a seed that needs a [shader source](crate::CacheBuilder::shader_source).

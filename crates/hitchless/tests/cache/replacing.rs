@@ -156,8 +156,9 @@ fn replacing_a_shader_touches_only_its_users_and_records_nothing() {
     );
     drawn(&cache.begin_frame(0), ids[0]);
     cache.flush().unwrap();
+    let next_run = on_disk(&backend, directory.path()).open().unwrap();
     assert_eq!(
-        cache.warm_up_with().list(),
+        next_run.warm_up_with().list(),
         [1, 2, 10].map(|n| material(n).key())
     );
     let refused = cache.replace_shader(&new, &Part::shader([])).unwrap_err();

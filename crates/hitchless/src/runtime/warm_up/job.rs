@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{WarmUpTask, WarmUpTicket};
+use super::{Selection, WarmUpTask, WarmUpTicket};
 use crate::backend::Backend;
 use crate::outline::Kept;
 use crate::registry::{Naming, Step};
@@ -11,28 +11,47 @@ use crate::runtime::creation::Circumstances;
 use crate::runtime::dependencies::find_in_dependencies;
 use crate::runtime::effects::Waiter;
 use crate::runtime::{Job, Runtime, State};
+use crate::scheduler::Audience;
 use crate::{Cause, Description, Event, Key, PipelineError, Priority};
 
 #[derive(Clone, Copy)]
 pub(super) struct WarmUpEntry {
     pub key: Key,
     pub is_past_budget: bool,
+    /// For a fallback: the pipeline whose tags say how it is changed.
+    pub stands_in_for: Option<Key>,
+}
+
+impl WarmUpEntry {
+    pub fn new(key: Key) -> Self {
+        Self {
+            key,
+            is_past_budget: false,
+            stands_in_for: None,
+        }
+    }
 }
 
 /// A run of a warm-up's pipelines, which takes one place in the queue whatever its length. Dropping
 /// it before its turn cancels the warm-up, as only a closing cache does that.
-pub(crate) struct WarmUpJobs {
+pub(crate) struct WarmUpJobs<S> {
     task: Arc<WarmUpTask>,
+    selection: Arc<Selection<S>>,
     entries: Arc<[WarmUpEntry]>,
     left: Range<usize>,
 }
 
-impl WarmUpJobs {
+impl<S> WarmUpJobs<S> {
     /// Adds `entries` to the total of `task`.
-    pub(super) fn new(task: &Arc<WarmUpTask>, entries: Vec<WarmUpEntry>) -> Option<Self> {
+    pub(super) fn new(
+        task: &Arc<WarmUpTask>,
+        selection: &Arc<Selection<S>>,
+        entries: Vec<WarmUpEntry>,
+    ) -> Option<Self> {
         task.add(entries.len());
         (!entries.is_empty()).then(|| Self {
             task: Arc::clone(task),
+            selection: Arc::clone(selection),
             left: 0..entries.len(),
             entries: entries.into(),
         })
@@ -40,6 +59,10 @@ impl WarmUpJobs {
 
     pub fn len(&self) -> usize {
         self.left.len()
+    }
+
+    pub fn audience(&self) -> Audience {
+        self.task.audience()
     }
 
     /// Those of a cancelled warm-up leave the queue all at once.
@@ -50,15 +73,17 @@ impl WarmUpJobs {
         let first = self.left.next()?;
         Some(Self {
             task: Arc::clone(&self.task),
+            selection: Arc::clone(&self.selection),
             entries: Arc::clone(&self.entries),
             left: first..first + 1,
         })
     }
 
     /// For an entry that was started too early.
-    fn again(entry: WarmUpEntry, ticket: WarmUpTicket) -> Self {
+    fn again(selection: &Arc<Selection<S>>, entry: WarmUpEntry, ticket: WarmUpTicket) -> Self {
         Self {
             task: ticket.give_back(),
+            selection: Arc::clone(selection),
             entries: [entry].into(),
             left: 0..1,
         }
@@ -69,7 +94,7 @@ impl WarmUpJobs {
     }
 }
 
-impl Drop for WarmUpJobs {
+impl<S> Drop for WarmUpJobs<S> {
     fn drop(&mut self) {
         if !self.left.is_empty() {
             self.task.cancel();
@@ -77,32 +102,69 @@ impl Drop for WarmUpJobs {
     }
 }
 
+type Named<S> = (Description<S>, Naming);
+
+/// What this run knows of an entry.
+struct Known<S> {
+    description: Option<Kept<S>>,
+    naming: Naming,
+}
+
 /// What a warm-up creates a pipeline from.
-type Found<S> = (Description<S>, Naming);
+struct Found<S> {
+    description: Description<S>,
+    naming: Naming,
+    /// Whether a seed has its recipe under another key.
+    is_derived_from_seed: bool,
+}
 
 impl<B: Backend> Runtime<B> {
     pub(in crate::runtime) fn warm(
         self: &Arc<Self>,
-        jobs: WarmUpJobs,
+        jobs: WarmUpJobs<B::State>,
         priority: Priority,
         mut how: Circumstances<'_>,
     ) {
-        let Some((entry, ticket)) = jobs.start() else {
+        let selection = Arc::clone(&jobs.selection);
+        let Some((entry, mut ticket)) = jobs.start() else {
             return;
         };
-        let key = entry.key;
         how.is_past_budget = entry.is_past_budget;
         let unsettled = self.update(|state| {
-            let ticket = unless_settled(state, key, ticket)?;
-            let label = state.registry.label(key).to_owned();
-            Some((ticket, state.registry.kept(key).map(|kept| (kept, label))))
+            let tags = state
+                .registry
+                .tags(entry.stands_in_for.unwrap_or(entry.key))
+                .to_vec();
+            if selection.changes.is_empty() {
+                let holding = selection.holding_tags(&tags);
+                // Only a warm-up by tag takes hold of what is there already.
+                let holding = if selection.tags.narrowing().is_empty() {
+                    &[][..]
+                } else {
+                    &holding
+                };
+                ticket = unless_settled(state, entry.key, holding, ticket)?;
+            }
+            let label = state.registry.label(entry.key).to_owned();
+            let known = Known {
+                description: state.registry.kept(entry.key),
+                naming: Naming { label, tags },
+            };
+            Some((ticket, known))
         });
         let Some((ticket, known)) = unsettled else {
             return;
         };
         // Read before the claim, so that a bad recipe cannot fail a request for the same key.
-        let found = self.slow_work(how.low, move |runtime| runtime.warmable(key, known));
-        let (description, mut naming) = match found {
+        let found = self.slow_work(how.low, {
+            let selection = Arc::clone(&selection);
+            move |runtime| runtime.warmable(entry, known, &selection)
+        });
+        let Found {
+            description,
+            mut naming,
+            is_derived_from_seed,
+        } = match found {
             Ok(Some(found)) => found,
             Ok(None) => return ticket.count::<()>(None),
             Err(error) => {
@@ -110,11 +172,16 @@ impl<B: Backend> Runtime<B> {
                 return ticket.count::<()>(Some(&Err(error)));
             }
         };
-        if !ticket.tags().is_empty() {
-            naming.tags.retain(|tag| ticket.tags().contains(tag));
-        }
-        // A later release may canonicalise a stored description further.
+        naming.tags = selection.holding_tags(&naming.tags);
+        // It differs after a change, or if this release canonicalises a stored description further.
         let key = description.key();
+        selection
+            .on_key
+            .iter()
+            .for_each(|tell| tell(entry.key, key));
+        if key != entry.key {
+            self.unsaved.add_wanted(Arc::new([key]));
+        }
         how.is_alone = self.store().driver().is_some_and(|driver| {
             let as_suspect = |key| driver.suspects.contains(key).then_some(());
             (as_suspect(key).or_else(|| find_in_dependencies(&description, &as_suspect))).is_some()
@@ -125,13 +192,16 @@ impl<B: Backend> Runtime<B> {
             return;
         }
         let claimed = self.update(|state| {
-            let ticket = unless_settled(state, key, ticket)?;
+            if is_derived_from_seed {
+                state.seed_match.note_derived(key);
+            }
+            let ticket = unless_settled(state, key, &naming.tags, ticket)?;
             if state.would_link_from_copy(&description) {
                 ticket.count::<()>(None);
                 return None;
             }
             if let Some(dependency) = state.running_dependency(&description) {
-                let job = Job::Warm(WarmUpJobs::again(entry, ticket));
+                let job = Job::Warm(WarmUpJobs::again(&selection, entry, ticket));
                 state.postpone(job, priority, dependency);
                 return None;
             }
@@ -147,24 +217,67 @@ impl<B: Backend> Runtime<B> {
         }
     }
 
-    /// `None` if the recipe is gone, and an error if it is bad, or it or a library is quarantined.
+    /// `None` if there is nothing to create, and an error if the recipe or its change is bad.
     fn warmable(
         &self,
-        key: Key,
-        known: Option<(Kept<B::State>, String)>,
+        entry: WarmUpEntry,
+        known: Known<B::State>,
+        selection: &Selection<B::State>,
     ) -> Result<Option<Found<B::State>>, PipelineError> {
-        let found = match known {
-            Some((Kept::Whole(description), label)) => Some((
-                description,
-                Naming {
-                    label,
-                    tags: Vec::new(),
-                },
-            )),
-            _ => self.read_recipe(key)?,
+        let (
+            key,
+            Naming {
+                mut label,
+                mut tags,
+            },
+        ) = (entry.key, known.naming);
+        let description = match known.description {
+            Some(Kept::Whole(description)) => description,
+            _ => {
+                let Some((description, stored)) = self.read_recipe(key)? else {
+                    return Ok(None);
+                };
+                label = stored.label;
+                tags.extend(
+                    stored
+                        .tags
+                        .into_iter()
+                        .filter(|_| entry.stands_in_for.is_none()),
+                );
+                description
+            }
         };
-        let (Some((description, naming)), Some(driver)) = (&found, self.store().driver()) else {
-            return Ok(found);
+        if !selection.changes.is_empty() {
+            tags.extend(self.store().tags_of(entry.stands_in_for.unwrap_or(key)));
+        }
+        tags.sort_unstable();
+        tags.dedup();
+        let unchanged = description.key();
+        let changed = selection.changed(description, &tags, (key, &label));
+        let changed = changed.map_err(|cause| PipelineError::new(key, &label, cause))?;
+        let Some(description) = changed.filter(|it| self.backend().can_warm(it.state())) else {
+            return Ok(None);
+        };
+        if unchanged != key && description.key() == unchanged {
+            // A tool knows it only by the key that an earlier release gave it.
+            self.check_quarantine(key, &description, &label)?;
+        }
+        self.check_quarantine(description.key(), &description, &label)?;
+        Ok(Some(Found {
+            is_derived_from_seed: description.key() != key && self.store().is_in_seed(key),
+            description,
+            naming: Naming { label, tags },
+        }))
+    }
+
+    fn check_quarantine(
+        &self,
+        key: Key,
+        description: &Description<B::State>,
+        label: &str,
+    ) -> Result<(), PipelineError> {
+        let Some(driver) = self.store().driver() else {
+            return Ok(());
         };
         let reason_of = |key| driver.suspects.quarantine_reason(key);
         let of_library = || {
@@ -172,16 +285,12 @@ impl<B: Backend> Runtime<B> {
             Some(format!("{reason}, in a library that it is linked from"))
         };
         match reason_of(key).or_else(of_library) {
-            Some(reason) => Err(PipelineError::new(
-                key,
-                &naming.label,
-                Cause::Quarantined(reason),
-            )),
-            None => Ok(found),
+            Some(reason) => Err(PipelineError::new(key, label, Cause::Quarantined(reason))),
+            None => Ok(()),
         }
     }
 
-    fn read_recipe(&self, key: Key) -> Result<Option<Found<B::State>>, PipelineError> {
+    fn read_recipe(&self, key: Key) -> Result<Option<Named<B::State>>, PipelineError> {
         let stored = self.store().listed_recipe(key);
         let stored =
             stored.map_err(|e| PipelineError::new(key, "", Cause::Unreadable(Arc::new(e))))?;
@@ -206,6 +315,7 @@ impl<B: Backend> Runtime<B> {
 fn unless_settled<B: Backend>(
     state: &mut State<B>,
     key: Key,
+    holding_tags: &[String],
     ticket: WarmUpTicket,
 ) -> Option<WarmUpTicket> {
     let registry = &mut state.registry;
@@ -213,7 +323,7 @@ fn unless_settled<B: Backend>(
     if (registry.kept(key).is_some() && !is_handed_over)
         || matches!(step, Step::Done(_) | Step::Running)
     {
-        registry.hold_by_tags(key, ticket.tags());
+        registry.hold_by_tags(key, holding_tags);
     }
     match step {
         Step::Done(outcome) => ticket.count(Some(&*outcome)),

@@ -4,7 +4,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::lock::{Condvar, Mutex};
+use crate::scheduler::Audience;
 use crate::{Cause, PipelineError};
+
+/// How long one poll shows that a loading screen is there. It covers a few slow frames.
+const POLL_LASTS: Duration = Duration::from_millis(500);
 
 /// How far a warm-up has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -12,11 +16,13 @@ use crate::{Cause, PipelineError};
 pub struct Progress {
     /// Pipelines dealt with, including `failed` and `skipped`.
     pub done: u64,
-    /// Distinct pipelines in the warm-up. While `is_counting`, it is too low, but above `done`.
+    /// Distinct pipelines in the warm-up, before any [change](crate::WarmUpBuilder::change). While
+    /// `is_counting`, it is too low, but above `done`.
     pub total: u64,
     /// Pipelines that this device could not create, or whose recipes could not be read.
     pub failed: u64,
-    /// Pipelines that are quarantined on this driver, whose recipes are gone, or that are
+    /// Pipelines that are quarantined on this driver, whose recipes are gone, that a change dropped,
+    /// that the backend [cannot warm](crate::backend::Backend::can_warm), or that are
     /// [tied](crate::backend::State::is_tied_to_dependencies) to an object that the application owns.
     pub skipped: u64,
     /// An estimate from the pace so far, once there is one.
@@ -43,8 +49,6 @@ pub(crate) struct WarmUpTask {
     counts: Mutex<Counts>,
     ended: Condvar,
     started: Instant,
-    /// Those that it selects by.
-    tags: Vec<String>,
 }
 
 #[derive(Default)]
@@ -57,6 +61,8 @@ struct Counts {
     dropped: u64,
     failures: Vec<PipelineError>,
     sequel: Option<Arc<WarmUpTask>>,
+    last_poll: Option<Instant>,
+    blocked_threads: usize,
 }
 
 impl Counts {
@@ -79,10 +85,6 @@ pub(crate) struct WarmUpTicket {
 }
 
 impl WarmUpTicket {
-    pub fn tags(&self) -> &[String] {
-        &self.task.tags
-    }
-
     /// Leaves the pipeline to a later ticket.
     pub(super) fn give_back(mut self) -> Arc<WarmUpTask> {
         self.is_counted = true;
@@ -123,14 +125,13 @@ impl Drop for WarmUpTicket {
 }
 
 impl WarmUpTask {
-    pub fn new(tags: Vec<String>) -> Arc<Self> {
+    pub fn new() -> Arc<Self> {
         let mut counts = Counts::default();
         counts.progress.is_counting = true;
         Arc::new(Self {
             counts: Mutex::new(counts),
             ended: Condvar::default(),
             started: Instant::now(),
-            tags,
         })
     }
 
@@ -173,7 +174,7 @@ impl WarmUpTask {
 
     /// A warm-up that nobody follows, and that is cancelled with this one.
     pub(super) fn sequel(&self) -> Arc<Self> {
-        let sequel = Self::new(self.tags.clone());
+        let sequel = Self::new();
         let mut counts = self.counts.lock();
         sequel.counts.lock().is_cancelled = counts.is_cancelled;
         Arc::clone(counts.sequel.insert(sequel))
@@ -185,6 +186,26 @@ impl WarmUpTask {
 
     pub fn failures(&self) -> Vec<PipelineError> {
         self.counts.lock().failures.clone()
+    }
+
+    pub(super) fn audience(&self) -> Audience {
+        let counts = self.counts.lock();
+        match counts.last_poll {
+            _ if counts.blocked_threads > 0 => Audience::Blocked,
+            Some(last) if last.elapsed() < POLL_LASTS => Audience::Polling,
+            _ => Audience::Nobody,
+        }
+    }
+
+    pub fn note_poll(&self) {
+        self.counts.lock().last_poll = Some(Instant::now());
+    }
+
+    /// Runs `wait` as a thread that is blocked on this warm-up.
+    pub fn while_blocked(&self, wait: impl FnOnce()) {
+        self.counts.lock().blocked_threads += 1;
+        wait();
+        self.counts.lock().blocked_threads -= 1;
     }
 
     pub fn progress(&self) -> Progress {

@@ -11,7 +11,8 @@ pub(crate) mod tags;
 
 pub(super) use self::packs::{Entry, entries_of, is_pack};
 pub(crate) use self::packs::{Packer, RecentPacks};
-pub(super) use self::parts::{checked_part, find_part, missing_part};
+pub(crate) use self::parts::find_part;
+pub(super) use self::parts::{checked_part, missing_part};
 pub(crate) use self::parts::{contains_part, for_each_part, part, part_sizes, put_part, shaders};
 pub(crate) use self::rows::{
     Labels, contains, count_by_api, for_each, get, keys, put, record, remove, smallest_keys,

@@ -53,7 +53,7 @@ pub(crate) fn contains_part(tables: &Tables, key: Key) -> Result<bool, Fault> {
     Ok(query.exists([key.to_bytes()])?)
 }
 
-pub(in crate::store) fn find_part(tables: &Tables, key: Key) -> Result<Option<Part>, Fault> {
+pub(crate) fn find_part(tables: &Tables, key: Key) -> Result<Option<Part>, Fault> {
     let mut query = tables.prepare_cached("SELECT key, kind, data FROM parts WHERE key = ?")?;
     let mut rows = query.query([key.to_bytes()])?;
     let found = rows.next()?.map(|row| part_in(tables, row)).transpose()?;

@@ -1,5 +1,7 @@
 //! The index from tags to recipes. It holds hashes, and the notes of a recipe have the last word.
 
+use std::ops::ControlFlow;
+
 use rusqlite::{Rows, params};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -62,22 +64,25 @@ pub(in crate::store) fn for_each_tagged(
     tables: &Tables,
     api: &str,
     tag: &str,
-    mut visit: impl FnMut(Recipe),
+    mut visit: impl FnMut(Recipe) -> ControlFlow<()>,
 ) -> Result<(), Fault> {
     let mut visit_matches = |mut rows: Rows<'_>| {
         while let Some(row) = rows.next()? {
             let recipe = recipe_in(tables, row)?;
-            if recipe.api == api && recipe.tags().iter().any(|own| own == tag) {
-                visit(recipe);
+            if recipe.api == api
+                && recipe.tags().iter().any(|own| own == tag)
+                && visit(recipe).is_break()
+            {
+                return Ok(ControlFlow::Break(()));
             }
         }
-        Ok(())
+        Ok::<_, Fault>(ControlFlow::Continue(()))
     };
     if tables.format() == Format::V1 {
         // It has no index, but SQLite passes over the other recipes without decoding them.
         let sql = "SELECT key, api, body, notes FROM recipes WHERE instr(notes, ?) > 0";
         let encoded = encode::<Stored, _>(&vec![tag.to_owned()]).bytes;
-        return visit_matches(tables.prepare_cached(sql)?.query([encoded])?);
+        return visit_matches(tables.prepare_cached(sql)?.query([encoded])?).map(drop);
     }
     let mut tagged = tables.prepare_cached("SELECT recipe FROM tags WHERE tag = ?")?;
     let mut between = tables
@@ -86,7 +91,9 @@ pub(in crate::store) fn for_each_tagged(
         let first = u128::from(short?.cast_unsigned()) << 64;
         let [first, last] = [first, first | u128::from(u64::MAX)]
             .map(|key| Key::from_bytes(key.to_be_bytes()).to_bytes());
-        visit_matches(between.query(params![first, last])?)?;
+        if visit_matches(between.query(params![first, last])?)?.is_break() {
+            break;
+        }
     }
     Ok(())
 }
