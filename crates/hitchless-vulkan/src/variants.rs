@@ -5,7 +5,7 @@
 
 use ash::vk;
 
-use crate::{ColorBlend, PipelineState, Variant};
+use crate::{ColorBlend, PipelineState, RenderPass, RenderPassState, Rendering, Targets, Variant};
 
 /// Draws the edges of triangles. The device needs `fillModeNonSolid`.
 pub fn wireframe() -> Variant {
@@ -33,15 +33,113 @@ pub fn alpha_blend() -> Variant {
 
 /// Takes this many samples per pixel.
 ///
-/// A render pass fixes its sample count, so unless the base uses dynamic rendering, combine this
-/// with a variant that sets [`targets`](PipelineState::targets).
+/// A render pass fixes its sample count. One with a single subpass gets the new count on that
+/// subpass's attachments. If it has more subpasses, or its resolve attachments must come or go,
+/// combine this with a variant that sets [`targets`](PipelineState::targets).
 pub fn msaa(samples: u32) -> Variant {
-    everywhere(
-        format!("msaa{samples}"),
+    everywhere(format!("msaa{samples}"), move |state| {
+        set_samples(state, samples)
+    })
+}
+
+/// Like [`msaa`], for pipelines that take `from` samples. Others stay as they are.
+pub fn replace_samples(from: u32, to: u32) -> Variant {
+    Variant::new(
+        format!("msaa{from}>{to}"),
         move |state: &mut PipelineState| {
-            state.multisample.samples = vk::SampleCountFlags::from_raw(samples);
+            // Asked of the whole, as a library without that state says 1.
+            if state.linked().multisample.samples.as_raw() == from {
+                change_with_libraries(state, &|state| set_samples(state, to));
+            }
         },
     )
+}
+
+/// Gives the first colour target this format, such as the swap chain's, and what it is resolved to.
+pub fn target_format(format: vk::Format) -> Variant {
+    everywhere(format!("{format:?}"), move |state| {
+        match &mut state.targets {
+            Targets::Rendering(rendering) => {
+                let first = rendering.color_formats.first_mut();
+                if let Some(first) = first.filter(|first| **first != vk::Format::UNDEFINED) {
+                    *first = format;
+                }
+            }
+            Targets::Subpass(pass, index) => {
+                let mut changed = RenderPassState::clone(pass);
+                if let Some(subpass) = pass.subpasses.get(*index as usize) {
+                    let firsts = [&subpass.colors, &subpass.resolves].map(|list| list.first());
+                    for &attachment in firsts.into_iter().flatten().flatten() {
+                        changed.attachments[attachment as usize].format = format;
+                    }
+                }
+                set_formats(&mut state.targets, changed, format);
+            }
+        }
+    })
+}
+
+/// Gives every target or attachment of the format `from` the format `to`.
+pub fn replace_format(from: vk::Format, to: vk::Format) -> Variant {
+    let replace = move |format: &mut vk::Format| {
+        if *format == from {
+            *format = to;
+        }
+    };
+    everywhere(format!("{from:?}>{to:?}"), move |state| {
+        match &mut state.targets {
+            Targets::Rendering(rendering) => {
+                rendering.color_formats.iter_mut().for_each(replace);
+                let whole = Rendering::new([], Some(from));
+                let [depth, stencil] = [&mut rendering.depth_format, &mut rendering.stencil_format];
+                if [*depth, *stencil] == [whole.depth_format, whole.stencil_format] {
+                    rendering.set_depth_stencil(to);
+                } else {
+                    // An aspect that was left unattached stays so.
+                    [depth, stencil].into_iter().for_each(replace);
+                }
+            }
+            Targets::Subpass(pass, _) => {
+                let mut changed = RenderPassState::clone(pass);
+                changed
+                    .attachments
+                    .iter_mut()
+                    .for_each(|it| replace(&mut it.format));
+                set_formats(&mut state.targets, changed, to);
+            }
+        }
+    })
+}
+
+/// A change cannot fail. So if `new` does not suit the pass, the targets become ones that are refused
+/// for it when they are built, as no format serves for both colour and depth.
+fn set_formats(targets: &mut Targets, changed: RenderPassState, new: vk::Format) {
+    match (RenderPass::new(changed), &mut *targets) {
+        (Ok(changed), Targets::Subpass(pass, _)) => *pass = changed,
+        _ => *targets = Targets::Rendering(Rendering::new([new], Some(new))),
+    }
+}
+
+fn set_samples(state: &mut PipelineState, samples: u32) {
+    let samples = vk::SampleCountFlags::from_raw(samples);
+    state.multisample.samples = samples;
+    if let Targets::Subpass(pass, _) = &mut state.targets
+        && let [subpass] = &pass.subpasses[..]
+    {
+        let mut changed = RenderPassState::clone(pass);
+        for &attachment in subpass
+            .colors
+            .iter()
+            .chain([&subpass.depth_stencil])
+            .flatten()
+        {
+            changed.attachments[attachment as usize].samples = samples;
+        }
+        // Otherwise the pipeline is refused when it is built, for not matching its pass.
+        if let Ok(changed) = RenderPass::new(changed) {
+            *pass = changed;
+        }
+    }
 }
 
 fn everywhere(

@@ -28,6 +28,37 @@ fn formats_parse_from_their_names_in_any_case() {
 }
 
 #[test]
+fn the_changes_for_settings_touch_only_what_they_name() {
+    use Format::{B8G8R8A8_UNORM as BGRA, D16_UNORM, D32_FLOAT, R8G8B8A8_UNORM as RGBA};
+    use variants::{replace_format, replace_samples, target_format};
+    let drawing_to = |[first, second, depth]: [Format; 3], samples| {
+        let mut state = draw();
+        state.targets.clear();
+        state.sample_count = samples;
+        let state = state.color_target(first).color_target(second);
+        state.depth_target(depth).build().unwrap()
+    };
+    let formats = [RGBA, RGBA, D32_FLOAT];
+    let dispatch = compute().build().unwrap();
+    for (variant, formats_after, samples) in [
+        (target_format(BGRA), [BGRA, RGBA, D32_FLOAT], 4),
+        (replace_format(RGBA, BGRA), [BGRA, BGRA, D32_FLOAT], 4),
+        (
+            replace_format(D32_FLOAT, D16_UNORM),
+            [RGBA, RGBA, D16_UNORM],
+            4,
+        ),
+        (replace_format(BGRA, RGBA), formats, 4),
+        (replace_samples(4, 1), formats, 1),
+        (replace_samples(1, 2), formats, 4),
+    ] {
+        let changed = variant.apply(&drawing_to(formats, 4)).unwrap();
+        assert_eq!(changed, drawing_to(formats_after, samples), "{variant:?}");
+        assert_eq!(variant.apply(&dispatch).unwrap(), dispatch);
+    }
+}
+
+#[test]
 fn variants_compose() {
     let base = draw().color_target(Format::R32_UINT).build().unwrap();
     let all = variants::wireframe()

@@ -208,6 +208,46 @@ fn the_msaa_variant_writes_every_sample() {
     assert_eq!(variant, expected.build().unwrap());
 }
 
+#[test]
+fn the_changes_for_settings_touch_only_what_they_name_in_either_kind_of_target() {
+    use variants::{msaa, replace_format, replace_samples, target_format};
+    use vk::Format as F;
+    let (rgba, bgra, depth) = (F::R8G8B8A8_UNORM, F::B8G8R8A8_UNORM, F::D24_UNORM_S8_UINT);
+    for has_pass in [false, true] {
+        let drawing_to = |[first, second, depth]: [F; 3], samples| {
+            let samples = vk::SampleCountFlags::from_raw(samples);
+            let pass = RenderPass::single(&[first, second], Some(depth), samples).unwrap();
+            let builder = match has_pass {
+                true => shaded().subpass(&pass, 0),
+                false => shaded()
+                    .color_target(first)
+                    .color_target(second)
+                    .depth_target(depth),
+            };
+            builder.samples(samples).build().unwrap()
+        };
+        let formats = [rgba, rgba, depth];
+        for (variant, formats_after, samples) in [
+            (target_format(bgra), [bgra, rgba, depth], 4),
+            (replace_format(rgba, bgra), [bgra, bgra, depth], 4),
+            (
+                replace_format(depth, F::D16_UNORM),
+                [rgba, rgba, F::D16_UNORM],
+                4,
+            ),
+            (replace_format(bgra, rgba), formats, 4),
+            (replace_samples(4, 1), formats, 1),
+            (replace_samples(1, 2), formats, 4),
+            (msaa(2), formats, 2),
+        ] {
+            let changed = variant.apply(&drawing_to(formats, 4)).unwrap();
+            assert_eq!(changed, drawing_to(formats_after, samples), "{variant:?}");
+        }
+        let refused = target_format(F::D16_UNORM).apply(&drawing_to(formats, 4));
+        assert_fails(refused, "D16_UNORM");
+    }
+}
+
 /// Zink leaves them uninitialised.
 #[test]
 fn a_library_without_fragment_output_ignores_any_depth_and_stencil_format() {

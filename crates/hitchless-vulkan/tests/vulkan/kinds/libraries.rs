@@ -245,7 +245,14 @@ fn the_common_variants_reach_into_libraries() {
     let culling = triangles().with(|it| it.rasterization.cull_mode = vk::CullModeFlags::BACK);
     let whole = culling.build().unwrap();
     let linked = |whole: &Description| link(whole, &EACH.map(|it| part(whole, it))).unwrap();
-    for variant in [wireframe(), no_cull(), alpha_blend(), msaa(4)] {
+    for variant in [
+        wireframe(),
+        no_cull(),
+        alpha_blend(),
+        msaa(4),
+        replace_samples(1, 2),
+        target_format(vk::Format::R16_SFLOAT),
+    ] {
         let expected = linked(&variant.apply(&whole).unwrap());
         assert_ne!(expected, linked(&whole));
         assert_eq!(variant.apply(&linked(&whole)).unwrap(), expected);
