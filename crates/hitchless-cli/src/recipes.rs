@@ -1,11 +1,12 @@
 //! What the commands that read recipes share: their inputs, and how a recipe is named and listed.
 
+use std::cmp::Reverse;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use anyhow::Result;
 use hitchless::tools::{Analysis, Apis, Archive, Nearest, Recipe, Summary};
-use hitchless::{Key, RunLog, StoreErrorKind};
+use hitchless::{Key, Late, RunLog, StoreErrorKind};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -128,6 +129,19 @@ pub fn refuse_to_overwrite(input: &Archive, output: &Path) -> Result<(), WrongUs
 pub fn first_uses(run: &RunLog) -> u64 {
     let counts = &run.statistics;
     (counts.hits.saturating_add(counts.too_late)).saturating_add(counts.misses)
+}
+
+/// A log of format 1 counts the draws that went without, and names no pipeline.
+pub fn measured_late(run: &RunLog) -> bool {
+    let counts = &run.statistics;
+    counts.late_pipelines > 0 || [counts.fallback_draws, counts.skipped_draws] == [0; 2]
+}
+
+/// Those that the most frames went without come first.
+pub fn late_worst_first(run: &RunLog) -> Vec<&Late> {
+    let mut late = Vec::from_iter(&run.late);
+    late.sort_by_key(|late| Reverse(late.frames()));
+    late
 }
 
 /// The index of the newest run that did more than warm up, or else of the newest.

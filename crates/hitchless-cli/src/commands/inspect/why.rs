@@ -8,8 +8,8 @@ use serde::Serialize;
 use crate::output::Align::{Left, Right};
 use crate::output::{Text, counted};
 use crate::recipes::{
-    Archives, Quarantined, Row, analyse, and_more, first_uses, hexadecimal, name, nearest_as_json,
-    quarantined, readable_runs, readable_summary, short, why,
+    Archives, Quarantined, Row, analyse, and_more, first_uses, hexadecimal, late_worst_first,
+    measured_late, name, nearest_as_json, quarantined, readable_runs, readable_summary, short, why,
 };
 use crate::units;
 
@@ -40,6 +40,23 @@ pub struct Run {
     pub misses: u64,
     /// As many as the log keeps.
     missed: Vec<Missed>,
+    fallback_draws: u64,
+    skipped_draws: u64,
+    /// `None` if the log is too old to say.
+    late_pipelines: Option<u64>,
+    /// As many as the log keeps, the worst first.
+    late: Vec<Late>,
+}
+
+#[derive(Serialize)]
+struct Late {
+    #[serde(serialize_with = "hexadecimal")]
+    key: Key,
+    label: String,
+    frame: u64,
+    fallback_frames: u64,
+    skipped_frames: u64,
+    cause: String,
 }
 
 #[derive(Serialize)]
@@ -177,6 +194,14 @@ impl Run {
                 frame: miss.frame,
                 nearest,
             });
+        let late = late_worst_first(log).into_iter().map(|late| Late {
+            key: late.key,
+            label: late.label.clone(),
+            frame: late.frame,
+            fallback_frames: late.fallback_frames,
+            skipped_frames: late.skipped_frames,
+            cause: late.cause.to_string(),
+        });
         Self {
             started: units::timestamp(log.started),
             driver: log.driver.clone(),
@@ -189,6 +214,10 @@ impl Run {
             too_late: counts.too_late,
             misses: counts.misses,
             missed: missed.collect(),
+            fallback_draws: counts.fallback_draws,
+            skipped_draws: counts.skipped_draws,
+            late_pipelines: measured_late(log).then_some(counts.late_pipelines),
+            late: late.collect(),
         }
     }
 
@@ -216,5 +245,26 @@ impl Run {
             text.line(format_args!("  {key}  {label}: {why}"));
         }
         and_more(text, self.missed.len(), limit);
+        if self.late_pipelines == Some(0) {
+            return;
+        }
+        text.line(format_args!(
+            "  late pipelines: {}, fallback draws: {}, skipped draws: {}",
+            (self.late_pipelines).map_or("not measured".to_owned(), |count| count.to_string()),
+            self.fallback_draws,
+            self.skipped_draws
+        ));
+        for late in self.late.iter().take(limit) {
+            text.line(format_args!(
+                "  {}  {}: from frame {}, {} with its fallback and {} skipped ({})",
+                short(late.key),
+                late.label,
+                late.frame,
+                counted(late.fallback_frames, "frame"),
+                late.skipped_frames,
+                late.cause
+            ));
+        }
+        and_more(text, self.late.len(), limit);
     }
 }

@@ -1,15 +1,17 @@
-//! `hitchless report`: recent runs as a page, or as a trace for Perfetto.
+//! `hitchless report`: recent runs as a page, as a trace for Perfetto, or held to a budget.
 
 mod analysis;
+mod budget;
 mod runs;
 mod trace;
 
 use std::path::{Path, PathBuf, absolute};
 
 use anyhow::{Result, ensure};
-use hitchless::RunLog;
+use hitchless::{RunLog, Statistics};
 use serde::Serialize;
 
+use self::budget::{Budgets, Excess, was_played};
 use crate::html::Page;
 use crate::output::{Outcome, Text, WrongUsage, check_writable, counted, write_whole};
 use crate::recipes::{
@@ -17,13 +19,14 @@ use crate::recipes::{
 };
 use crate::units;
 
-/// Write a page that explains each hitch of recent runs, or their timeline
+/// Explain each hitch and late pipeline of recent runs, or hold them to a budget
 #[derive(clap::Args)]
 #[command(
     group = clap::ArgGroup::new("outputs").required(true).multiple(true),
     after_help = "Examples:
   hitchless report playtest -o report.html
-  hitchless report playtest --seed pipelines.seed -o report.html --trace trace.json"
+  hitchless report playtest --seed pipelines.seed -o report.html --trace trace.json
+  hitchless report playtest --max-hitches 0 --max-late 0"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -36,6 +39,9 @@ pub struct Arguments {
     /// The timeline to write, in the Chrome trace-event format that Perfetto opens
     #[arg(long, group = "outputs", value_name = "FILE.json")]
     trace: Option<PathBuf>,
+
+    #[command(flatten)]
+    budgets: Budgets,
 }
 
 #[derive(Serialize)]
@@ -47,6 +53,10 @@ pub struct Reported {
     hitches: u64,
     /// Those whose hitches are not known.
     unmeasured_runs: u64,
+    late_pipelines: u64,
+    late_frames: u64,
+    /// `None` without a budget.
+    over_budget: Option<Vec<Excess>>,
 }
 
 pub fn run(
@@ -54,6 +64,7 @@ pub fn run(
         sources,
         output,
         trace,
+        budgets,
     }: Arguments,
 ) -> Result<Reported> {
     let archives = sources.open()?;
@@ -72,17 +83,28 @@ pub fn run(
         "{} has no runs to trace: only a cache directory that a game has used keeps them",
         sources.cache.display()
     );
+    ensure!(
+        !budgets.are_given() || logs.iter().any(was_played),
+        "{} has no run that used a pipeline, so there is nothing to hold to a budget",
+        sources.cache.display()
+    );
     if let Some(file) = &output {
         write_whole(file, page(&sources.cache, &archives, &logs)?)?;
     }
     if let Some(file) = &trace {
         write_whole(file, trace::json(&logs))?;
     }
+    let total = |count: fn(&Statistics) -> u64| {
+        (logs.iter().map(|log| count(&log.statistics))).fold(0, u64::saturating_add)
+    };
     Ok(Reported {
         page: output.map(|file| file.display().to_string()),
         trace: trace.map(|file| file.display().to_string()),
         runs: logs.len() as u64,
-        hitches: (logs.iter().map(|log| log.statistics.hitches)).fold(0, u64::saturating_add),
+        hitches: total(|counts| counts.hitches),
+        late_pipelines: total(|counts| counts.late_pipelines),
+        late_frames: total(|counts| counts.late_frames),
+        over_budget: budgets.are_given().then(|| budgets.excesses(&logs)),
         unmeasured_runs: logs.iter().filter(|log| !log.measured_stalls()).count() as u64,
     })
 }
@@ -119,7 +141,39 @@ impl Outcome for Reported {
                 runs::hitch_count(self.hitches)
             ),
         };
-        let (files, runs) = (files.join(" and "), counted(self.runs, "run"));
-        text.line(format_args!("Wrote {files}: {runs}, {hitches}."));
+        let late = match self.late_pipelines {
+            0 => String::new(),
+            count => format!(", {}", counted(count, "late pipeline")),
+        };
+        let wrote = match &files[..] {
+            [] => String::new(),
+            files => format!("Wrote {}: ", files.join(" and ")),
+        };
+        let runs = counted(self.runs, "run");
+        text.line(format_args!("{wrote}{runs}, {hitches}{late}."));
+        let Some(excesses) = &self.over_budget else {
+            return;
+        };
+        for Excess {
+            run,
+            what,
+            count,
+            budget,
+        } in excesses
+        {
+            let count = count.map_or("not measured".to_owned(), |count| count.to_string());
+            text.line(format_args!(
+                "Run {run} fails its budget of {budget}: {what}: {count}."
+            ));
+        }
+        text.line(if excesses.is_empty() {
+            "Every run is within its budget."
+        } else {
+            "`hitchless inspect --why` and the page name the pipelines."
+        });
+    }
+
+    fn succeeded(&self) -> bool {
+        self.over_budget.as_ref().is_none_or(Vec::is_empty)
     }
 }

@@ -1,15 +1,16 @@
-//! The part of the page about recent runs: their rates, stalls, hitches, misses and slow pipelines.
+//! The part of the page about recent runs: their rates, stalls, hitches, misses, and late and slow
+//! pipelines.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use hitchless::tools::{Analysis, Nearest};
-use hitchless::{RunLog, Stall, StallCause};
+use hitchless::{Key, RunLog, Stall, StallCause};
 
 use crate::html::{Bar, Page, StallChart, Tile, Tone};
 use crate::output::Align::{Left, Right};
 use crate::output::counted;
-use crate::recipes::{first_uses, last_played, name, short, why};
+use crate::recipes::{first_uses, last_played, late_worst_first, measured_late, name, short, why};
 use crate::units::{milliseconds, percent, span, timestamp, to_the_minute};
 
 const SLOWEST: usize = 100;
@@ -44,6 +45,14 @@ fn if_measured(log: &RunLog, figure: String) -> String {
     }
 }
 
+fn late_count(log: &RunLog) -> String {
+    if measured_late(log) {
+        log.statistics.late_pipelines.to_string()
+    } else {
+        "not measured".to_owned()
+    }
+}
+
 /// Frames are counted from 1, so 0 stands for a program that has told the cache of none.
 fn frame_number(frame: u64) -> String {
     if frame > 0 {
@@ -70,6 +79,7 @@ fn comparison(page: &mut Page, logs: &[RunLog]) {
             frame_number(counts.frames),
             if_measured(log, counts.hitches.to_string()),
             if_measured(log, span(counts.worst_stall)),
+            late_count(log),
             percent(counts.hits, uses),
             percent(counts.too_late, uses),
             percent(counts.misses, uses),
@@ -83,6 +93,7 @@ fn comparison(page: &mut Page, logs: &[RunLog]) {
         ("Frames", Right),
         ("Hitches", Right),
         ("Worst stall", Right),
+        ("Late", Right),
         ("Hit", Right),
         ("Too late", Right),
         ("Miss", Right),
@@ -111,12 +122,14 @@ fn run(page: &mut Page, log: &RunLog, nearest: &[Option<Nearest>]) {
     if counts.frames > 0 {
         page.chart(&timeline(log));
     }
-    hitches(page, log, nearest);
+    let remedies = Remedies::new(log, nearest);
+    hitches(page, log, &remedies);
+    late(page, log, &remedies);
     misses(page, log, nearest);
     slowest(page, log);
 }
 
-fn tiles(log: &RunLog) -> [Tile; 5] {
+fn tiles(log: &RunLog) -> [Tile; 6] {
     let (counts, uses) = (&log.statistics, first_uses(log));
     let alarming = |count, tone| if count > 0 { tone } else { Tone::Good };
     let is_measured = log.measured_stalls();
@@ -151,6 +164,16 @@ fn tiles(log: &RunLog) -> [Tile; 5] {
             },
             tone: stall_tone,
         },
+        Tile {
+            name: "Late pipelines",
+            value: late_count(log),
+            detail: format!(
+                "{}, {} skipped",
+                counted(counts.fallback_draws, "fallback draw"),
+                counts.skipped_draws
+            ),
+            tone: alarming(counts.fallback_draws.max(counts.skipped_draws), Tone::Poor),
+        },
         rate("Hit", counts.hits, "ready at first use", Tone::Plain),
         rate(
             "Too late",
@@ -183,26 +206,65 @@ fn timeline(log: &RunLog) -> StallChart {
     }
 }
 
-fn hitches(page: &mut Page, log: &RunLog, nearest: &[Option<Nearest>]) {
+/// The nearest known recipe of each miss.
+struct Remedies<'a>(HashMap<Key, &'a Option<Nearest>>);
+
+impl<'a> Remedies<'a> {
+    fn new(log: &RunLog, nearest: &'a [Option<Nearest>]) -> Self {
+        Self(
+            log.misses
+                .iter()
+                .map(|miss| miss.key)
+                .zip(nearest)
+                .collect(),
+        )
+    }
+
+    fn explain(&self, key: Key, cause: StallCause) -> String {
+        match (cause, self.0.get(&key)) {
+            (StallCause::Miss, Some(Some(nearest))) => format!("{cause}: {nearest}"),
+            (StallCause::TooLate, _) => format!("{cause}: warm it sooner"),
+            (StallCause::Evicted, _) => format!("{cause}: raise the live budget"),
+            _ => cause.to_string(),
+        }
+    }
+}
+
+fn late(page: &mut Page, log: &RunLog, remedies: &Remedies) {
+    if log.late.is_empty() {
+        return;
+    }
+    page.subheading("Late pipelines, worst first");
+    page.long_table(
+        [
+            ("From frame", Right),
+            ("Frames with fallback", Right),
+            ("Frames skipped", Right),
+            ("Pipeline", Left),
+            ("Cause", Left),
+        ],
+        late_worst_first(log).into_iter().map(|late| {
+            [
+                frame_number(late.frame),
+                late.fallback_frames.to_string(),
+                late.skipped_frames.to_string(),
+                name(late.key, &late.label),
+                remedies.explain(late.key, late.cause),
+            ]
+        }),
+    );
+    left_out(page, "worst", log.late.len(), log.statistics.late_pipelines);
+}
+
+fn hitches(page: &mut Page, log: &RunLog, remedies: &Remedies) {
     let mut hitches = Vec::from_iter(&log.stalls);
     hitches.retain(|stall| stall.duration >= log.hitch_threshold);
     if hitches.is_empty() {
         return;
     }
     hitches.sort_by_key(|stall| Reverse(stall.duration));
-    let nearest: HashMap<_, _> = log
-        .misses
-        .iter()
-        .map(|miss| miss.key)
-        .zip(nearest)
-        .collect();
     let row = |stall: &&Stall| {
-        let cause = match (stall.cause, nearest.get(&stall.key)) {
-            (StallCause::Miss, Some(Some(nearest))) => format!("{}: {nearest}", stall.cause),
-            (StallCause::TooLate, _) => format!("{}: warm it sooner", stall.cause),
-            (StallCause::Evicted, _) => format!("{}: raise the live budget", stall.cause),
-            (cause, _) => cause.to_string(),
-        };
+        let cause = remedies.explain(stall.key, stall.cause);
         let mut pipeline = name(stall.key, &stall.label);
         if stall.waits > 1 {
             pipeline += &format!(" (longest of {} waits)", stall.waits);

@@ -58,6 +58,15 @@ fn run(number: u64, log: &RunLog, add: &mut impl FnMut(Value)) {
             args,
         ));
     }
+    for late in &log.late {
+        let args = json!({
+            "frame": late.frame, "fallback_frames": late.fallback_frames,
+            "skipped_frames": late.skipped_frames, "key": late.key.to_string(),
+            "cause": late.cause.to_string(),
+        });
+        let name = format!("late: {}", name(late.key, &late.label));
+        add(slice("late", name, pid, [late.start, Duration::ZERO], args));
+    }
     for made in &log.creations {
         let category = if made.loaded { "load" } else { "compile" };
         let (name, args) = (

@@ -9,6 +9,7 @@ mod hostile;
 mod inspect;
 mod losses;
 mod merge;
+mod pop_in;
 mod prune;
 mod rebase;
 mod report;

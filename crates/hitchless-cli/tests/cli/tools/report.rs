@@ -41,7 +41,8 @@ fn the_page_gives_the_rates_and_the_cause_of_each_hitch() {
     let folder = playtest();
     assert_eq!(
         folder.json("report playtest --seed game.seed -o report.html", 0),
-        json!({ "page": "report.html", "trace": null, "runs": 1, "hitches": 3, "unmeasured_runs": 0 })
+        json!({ "page": "report.html", "trace": null, "runs": 1, "hitches": 3, "unmeasured_runs": 0,
+            "late_pipelines": 0, "late_frames": 0, "over_budget": null })
     );
     let page = fs::read_to_string(folder.path("report.html")).unwrap();
     for expected in [
