@@ -168,6 +168,9 @@ fn wgpu() {
     #[path = "../../crates/hitchless-wgpu/tests/wgpu/fixtures.rs"]
     mod fixtures;
 
+    for text in [fixtures::SCENE, fixtures::MULTIPLY] {
+        add("wgsl", text.as_bytes());
+    }
     for description in fixtures::assortment() {
         add("wgpu_recipe", &recipe_input(&description));
     }

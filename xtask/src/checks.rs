@@ -107,6 +107,7 @@ fn packages(platform: Platform) -> Result<Vec<String>> {
         [
             "--workspace",
             "--exclude=hitchless-wgpu",
+            "--exclude=hitchless-game",
             "--exclude=hitchless-fixtures",
             "--no-default-features",
             "--features=hitchless-cli/bundled-sqlite",

@@ -5,7 +5,8 @@ use std::num::NonZeroU32;
 use hitchless::InvalidDescription;
 use wgpu::PipelineCompilationOptions;
 
-use crate::{Description, Layout, PipelineState, Shader, Stage, VertexBuffer};
+use super::wgpu;
+use super::{Description, Layout, PipelineState, Shader, Stage, VertexBuffer};
 
 /// [`wgpu::RenderPipelineDescriptor`] without `label`, which goes on the request, and `cache`.
 #[derive(Debug, Clone)]
@@ -113,11 +114,11 @@ fn stage(
 ) -> Stage {
     let constants = options.constants.iter();
     Stage {
-        module: module.clone(),
         entry_point: entry_point.map(str::to_owned),
         constants: constants
             .map(|&(name, value)| (name.to_owned(), value))
             .collect(),
         zero_initialize_workgroup_memory: options.zero_initialize_workgroup_memory,
+        ..Stage::new(module)
     }
 }

@@ -22,16 +22,22 @@
 //! }
 //! ```
 //!
+//! These items are for wgpu 31. The feature `wgpu-30` adds the module `v30`, with the same for wgpu 30.
+//!
 //! This crate turns on none of wgpu's graphics APIs: your own dependency on wgpu chooses them. It
 //! needs threads and files, so it does not run in a browser.
 //!
 //! Stored binaries reach the driver behind a checksum, which catches accidents and not forgery. Keep
 //! the cache where only the user can write.
 
+// `v30` compiles these again, so they name wgpu and each other through `super`.
 mod backend;
 mod descriptor;
 mod state;
+#[cfg(feature = "wgpu-30")]
+pub mod v30;
 pub mod variants;
+mod wgsl;
 
 pub use backend::{Error, LayoutHandles, Pipeline, Wgpu};
 pub use descriptor::{
@@ -45,6 +51,16 @@ pub type Description = hitchless::Description<PipelineState>;
 
 /// A named change to a [`Description`]. The common ones are in [`variants`].
 pub type Variant = hitchless::Variant<PipelineState>;
+
+/// What differs between the releases of wgpu.
+mod release {
+    pub(super) const NUMBER: u32 = 31;
+    pub(super) const VERTEX_FORMATS: &[wgpu::VertexFormat] = &[wgpu::VertexFormat::Snorm10_10_10_2];
+
+    pub(super) fn is_lost(device: &wgpu::Device) -> bool {
+        device.as_core().is_some_and(|core| !core.is_valid())
+    }
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/wgpu.md")]

@@ -1,6 +1,7 @@
 //! The common variants. [`Variant::new`] makes others, and [`Variant::then`] combines them.
 
-use crate::{PipelineState, Variant};
+use super::wgpu;
+use super::{PipelineState, Variant};
 
 /// Draws the edges of triangles. The device needs [`wgpu::Features::POLYGON_MODE_LINE`].
 pub fn wireframe() -> Variant {
@@ -34,6 +35,41 @@ pub fn msaa(samples: u32) -> Variant {
         format!("msaa{samples}"),
         move |state: &mut PipelineState| {
             state.multisample.count = samples;
+        },
+    )
+}
+
+/// Like [`msaa`], for pipelines that take `from` samples. Others stay as they are.
+pub fn replace_samples(from: u32, to: u32) -> Variant {
+    Variant::new(
+        format!("msaa{from}>{to}"),
+        move |state: &mut PipelineState| {
+            if state.multisample.count == from {
+                state.multisample.count = to;
+            }
+        },
+    )
+}
+
+/// Gives the first colour target this format, such as the surface's.
+pub fn target_format(format: wgpu::TextureFormat) -> Variant {
+    Variant::new(format!("{format:?}"), move |state: &mut PipelineState| {
+        if let Some(Some(target)) = state.targets.first_mut() {
+            target.format = format;
+        }
+    })
+}
+
+/// Gives every colour or depth target of the format `from` the format `to`.
+pub fn replace_format(from: wgpu::TextureFormat, to: wgpu::TextureFormat) -> Variant {
+    Variant::new(
+        format!("{from:?}>{to:?}"),
+        move |state: &mut PipelineState| {
+            let colors = state.targets.iter_mut().flatten().map(|it| &mut it.format);
+            let depth = state.depth_stencil.iter_mut().map(|it| &mut it.format);
+            for format in colors.chain(depth).filter(|format| **format == from) {
+                *format = to;
+            }
         },
     )
 }

@@ -177,6 +177,10 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
         shaders.extend(found);
     }
     shaders.sort_unstable();
+    let spellings = recorded.canonical_wgsl.iter();
+    let still_built = spellings.filter(|(_, canonical)| shaders.binary_search(canonical).is_ok());
+    shaders.extend(Vec::from_iter(still_built.map(|(&stored, _)| stored)));
+    shaders.sort_unstable();
     let is_built = |key: &Key| shaders.binary_search(key).is_ok();
     if let Some(error) = unbuilt_source
         && let Some(parts) = recorded.parts.get("wgpu")
@@ -207,6 +211,8 @@ struct Recorded {
     /// By API.
     parts: BTreeMap<String, BTreeSet<Key>>,
     shaders: Vec<Key>,
+    /// The key that a build has for WGSL which was stored in another spelling.
+    canonical_wgsl: BTreeMap<Key, Key>,
 }
 
 impl Recorded {
@@ -214,6 +220,11 @@ impl Recorded {
         let (archive, mut recorded) = (Archive::open(cache)?, Self::default());
         archive.for_each_recipe(|recipe| recorded.add(&recipe))?;
         recorded.shaders = archive.shaders()?;
+        #[cfg(feature = "wgpu")]
+        {
+            recorded.canonical_wgsl =
+                archive.canonical_shaders::<hitchless_wgpu::PipelineState>()?;
+        }
         Ok(recorded)
     }
 

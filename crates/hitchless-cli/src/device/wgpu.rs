@@ -145,7 +145,16 @@ impl Device for WgpuDevice {
                 None => differences.push(format!("the adapter lacks the feature {name}")),
             }
         }
-        Ok((Self::request(&adapter, features)?, differences))
+        let device = Self::request(&adapter, features)?;
+        if let Some(theirs) = record.get("version")
+            && let Some(ours) = device.backend()?.device_record().get("version")
+            && theirs != ours
+        {
+            differences.push(format!(
+                "the game uses wgpu {theirs}, and cannot load binaries from this program's {ours}"
+            ));
+        }
+        Ok((device, differences))
     }
 
     fn name(&self) -> String {
@@ -177,7 +186,8 @@ impl Device for WgpuDevice {
     }
 
     fn backend(&self) -> Result<Wgpu> {
-        Ok(Wgpu::new(&self.device))
+        // SAFETY: a game's pipelines are only created here, and the demo's own keep their checks.
+        Ok(unsafe { Wgpu::new(&self.device).allow_unchecked_shaders() })
     }
 
     /// wgpu's core keeps one object for equal bind group layouts.

@@ -23,6 +23,8 @@ mod vulkan;
 mod vulkan_layout;
 #[cfg(feature = "wgpu")]
 mod wgpu;
+#[cfg(feature = "wgpu-30")]
+mod wgpu_30;
 #[cfg(feature = "wgpu")]
 mod wgpu_layout;
 
@@ -36,7 +38,8 @@ use crate::{Shader, Source, Stage, Target};
 pub(crate) use plan::{Plan, input_attachments};
 
 /// A graphics API that manifests can be built for: the `PipelineState` of `hitchless-d3d12`,
-/// `hitchless-vulkan` or `hitchless-wgpu`, each behind the feature of that name.
+/// `hitchless-vulkan` or `hitchless-wgpu`, each behind the feature of that name. The feature `wgpu-30`
+/// adds that of `hitchless_wgpu::v30`.
 #[allow(private_bounds, reason = "only this crate implements it")]
 pub trait Api: Describe<<Self as Api>::Layout> {
     /// The root signature or pipeline layout.

@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU32;
 
+use hitchless::Part;
 use hitchless_spirv::spirv::MAGIC_NUMBER;
 use hitchless_wgpu::wgpu::{self, TextureFormat, VertexFormat};
 use hitchless_wgpu::{Layout, PipelineState, VertexBuffer};
@@ -79,18 +80,7 @@ impl Describe<Layout> for PipelineState {
 
     fn stage_code(&self) -> Vec<StageCode<'_>> {
         let code = stages(self).map(|(stage, native)| {
-            let part = native.module.part();
-            let is_spirv = part.bytes().starts_with(&MAGIC_NUMBER.to_le_bytes());
-            StageCode {
-                stage,
-                part,
-                target: if is_spirv {
-                    Target::SpirV
-                } else {
-                    Target::Wgsl
-                },
-                entry: native.entry_point.as_deref(),
-            }
+            code_of(stage, native.module.part(), native.entry_point.as_deref())
         });
         code.collect()
     }
@@ -103,7 +93,8 @@ impl Describe<Layout> for PipelineState {
                 .flat_map(|buffer| &buffer.attributes)
         };
         for shader in shaders {
-            if let Some(layout) = &self.layout {
+            // wgpu checks an adopted layout itself, when it creates the pipeline.
+            if let Some(layout) = self.layout.as_ref().filter(|it| it.name().is_none()) {
                 wgpu_layout::check(layout, shader)?;
             }
             let mut inputs = shader.interface.inputs.iter();
@@ -119,6 +110,20 @@ impl Describe<Layout> for PipelineState {
     fn check_constants(&self, shaders: &[Shader]) -> Result<(), String> {
         let mut stages = stages(self).zip(shaders);
         stages.try_for_each(|((_, stage), shader)| check_overrides(shader, &stage.constants))
+    }
+}
+
+pub(super) fn code_of<'a>(stage: Stage, part: &'a Part, entry: Option<&'a str>) -> StageCode<'a> {
+    let is_spirv = part.bytes().starts_with(&MAGIC_NUMBER.to_le_bytes());
+    StageCode {
+        stage,
+        part,
+        target: if is_spirv {
+            Target::SpirV
+        } else {
+            Target::Wgsl
+        },
+        entry,
     }
 }
 

@@ -212,7 +212,7 @@ impl Compiler {
         };
         let settings = key::of_settings(job, &version, compiler.opens_files());
         let compiled = self.cache.get_or_compile(job, settings, || {
-            let _span = tracing::debug_span!("compile shader", path = %path.display()).entered();
+            let _span = tracing::info_span!("compile shader", path = %path.display()).entered();
             compiler.compile(job)
         });
         let is_fallback = job.language() == Language::Glsl && version.starts_with("naga");

@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use hitchless::Cache;
 use hitchless::backend::Backend;
+use hitchless::{Cache, Request};
 
 use super::Pipelines;
 use crate::build::Builder;
 use crate::files::{self, Files};
 #[cfg(feature = "watch")]
 use crate::reload::{Listener, ManifestProject, Reload, Watcher};
-use crate::{Api, BuildOptions, Compiler, Error, Manifest};
+use crate::{Api, Build, BuildOptions, Compiler, Error, Manifest};
 
 /// Whether pipelines are being worked on or played with. Both give the same keys.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -30,6 +30,15 @@ impl Profile {
     pub fn wants_validation(self) -> bool {
         self != Self::Release
     }
+
+    /// A pipeline that may be reloaded must not share its id, as an equal one may not be.
+    pub(crate) fn apply<B: Backend>(self, request: Request<'_, B>) -> Request<'_, B> {
+        if self == Self::Release {
+            request
+        } else {
+            request.own_id().unrecorded()
+        }
+    }
 }
 
 /// Made by [`Pipelines::builder`].
@@ -39,6 +48,7 @@ pub struct PipelinesBuilder<B: Backend<State: Api>> {
     compiler: Compiler,
     options: BuildOptions<B::State>,
     profile: Profile,
+    is_deferred: bool,
     #[cfg(feature = "watch")]
     listener: Listener,
 }
@@ -50,6 +60,7 @@ impl<B: Backend<State: Api>> PipelinesBuilder<B> {
             compiler,
             options: BuildOptions::new(),
             profile: Profile::default(),
+            is_deferred: false,
             #[cfg(feature = "watch")]
             listener: Box::new(|_| {}),
         }
@@ -73,6 +84,19 @@ impl<B: Backend<State: Api>> PipelinesBuilder<B> {
         self
     }
 
+    /// Gives each pipeline its id and queues none, as [`Request::deferred`] does. A warm-up with a
+    /// level's tag then creates that level's.
+    pub fn deferred(mut self) -> Self {
+        self.is_deferred = true;
+        self
+    }
+
+    /// Requests the pipelines of a build, such as a bundle. There are no files to compile or watch,
+    /// so only the profile's recording and [`deferred`](Self::deferred) count.
+    pub fn load_build(self, build: &Build<B::State>) -> Pipelines<B> {
+        Pipelines::request(&self.cache, build, self.profile, self.is_deferred)
+    }
+
     /// Calls `listener` on the watcher's thread with the outcome of each save.
     #[cfg(feature = "watch")]
     pub fn on_reload(mut self, listener: impl FnMut(&Reload) + Send + 'static) -> Self {
@@ -89,7 +113,7 @@ impl<B: Backend<State: Api>> PipelinesBuilder<B> {
         self.options.check_names(&manifest)?;
         let mut builder = Builder::new(self.compiler, self.options, files);
         let (build, _bindings) = builder.build_all(&manifest);
-        let pipelines = Pipelines::request(&self.cache, &build, self.profile);
+        let pipelines = Pipelines::request(&self.cache, &build, self.profile, self.is_deferred);
         #[cfg(feature = "watch")]
         if self.profile == Profile::Development {
             let table = std::sync::Arc::clone(&pipelines.table);

@@ -34,11 +34,19 @@ impl<B: Backend<State: Api>> Pipelines<B> {
     /// Requests the pipelines of a build, such as a bundle from [`Build::load`], as the release
     /// profile does.
     pub fn from_build(cache: &Cache<B>, build: &Build<B::State>) -> Self {
-        Self::request(cache, build, Profile::Release)
+        Self::request(cache, build, Profile::Release, false)
     }
 
-    fn request(cache: &Cache<B>, build: &Build<B::State>, profile: Profile) -> Self {
-        let mut table = Table::default();
+    fn request(
+        cache: &Cache<B>,
+        build: &Build<B::State>,
+        profile: Profile,
+        is_deferred: bool,
+    ) -> Self {
+        let mut table = Table {
+            is_deferred,
+            ..Table::default()
+        };
         table.request(cache, &build.pipelines, profile);
         Self {
             cache: cache.clone(),

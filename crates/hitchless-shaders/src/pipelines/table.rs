@@ -12,6 +12,8 @@ use crate::{BuiltPipeline, Error, ErrorKind, Profile};
 
 #[derive(Debug, Default)]
 pub(crate) struct Table {
+    /// Whether pipelines get their ids without being queued.
+    pub is_deferred: bool,
     pub ids: BTreeMap<Arc<str>, PipelineId>,
     pub errors: BTreeMap<Arc<str>, Error>,
     /// The file name of the manifest, and why its latest save could not be read.
@@ -19,6 +21,15 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    #[cfg(feature = "watch")]
+    pub fn without_errors(&self) -> Self {
+        Self {
+            is_deferred: self.is_deferred,
+            ids: self.ids.clone(),
+            ..Self::default()
+        }
+    }
+
     /// Requests those of `pipelines` that were built, and notes why the others were not.
     pub fn request<B: Backend>(
         &mut self,
@@ -34,7 +45,7 @@ impl Table {
         });
         for pipeline in &ordered {
             let name = Arc::clone(&pipeline.name);
-            match submit(cache, pipeline, profile) {
+            match self.submit(cache, pipeline, profile) {
                 Ok(id) => {
                     self.errors.remove(&name);
                     self.ids.insert(name, id);
@@ -47,6 +58,26 @@ impl Table {
         }
     }
 
+    fn submit<B: Backend>(
+        &self,
+        cache: &Cache<B>,
+        pipeline: &BuiltPipeline<B::State>,
+        profile: Profile,
+    ) -> Result<PipelineId, Error> {
+        let mut request = cache.request(pipeline.description.clone()?);
+        request = request.label(&*pipeline.name).priority(pipeline.priority);
+        for tag in &pipeline.tags {
+            request = request.tag(tag);
+        }
+        if self.is_deferred {
+            request = request.deferred();
+        }
+        profile
+            .apply(request)
+            .submit()
+            .map_err(|error| Error::new(ErrorKind::Pipeline, error))
+    }
+
     pub fn link_fallback<B: Backend>(&self, cache: &Cache<B>, pipeline: &BuiltPipeline<B::State>) {
         let fallback = pipeline
             .fallback
@@ -54,6 +85,7 @@ impl Table {
             .and_then(|name| self.ids.get(name));
         if let (Some(&id), Some(&fallback)) = (self.ids.get(&pipeline.name), fallback) {
             match cache.set_fallback(id, fallback) {
+                Ok(()) if self.is_deferred => {}
                 Ok(()) => cache.promote(fallback, pipeline.priority),
                 // The build has checked this, but one of the two may not have switched yet.
                 Err(error) => tracing::warn!("{error}"),
@@ -93,22 +125,4 @@ impl Table {
             .map(|(name, error)| (name.to_string(), error.clone()));
         errors.chain(self.manifest_error.clone()).collect()
     }
-}
-
-fn submit<B: Backend>(
-    cache: &Cache<B>,
-    pipeline: &BuiltPipeline<B::State>,
-    profile: Profile,
-) -> Result<PipelineId, Error> {
-    let mut request = cache.request(pipeline.description.clone()?);
-    request = request.label(&*pipeline.name).priority(pipeline.priority);
-    for tag in &pipeline.tags {
-        request = request.tag(tag);
-    }
-    if profile != Profile::Release {
-        request = request.own_id().unrecorded();
-    }
-    request
-        .submit()
-        .map_err(|error| Error::new(ErrorKind::Pipeline, error))
 }

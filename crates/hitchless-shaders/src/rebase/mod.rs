@@ -110,7 +110,7 @@ impl<'a> Rebase<'a> {
         let mut is_related = recorded.shaders.is_empty();
         for_each_api!(State => {
             if recorded.has_api::<State>() {
-                let mut successors = Successors::<State>::new(self.old, self.new, &recorded.shaders)?;
+                let mut successors = Successors::<State>::new(self.old, self.new)?;
                 is_related |= successors.apply_to(&recorded.shaders);
                 let unknown = &unknown;
                 rewrite = rewrite.rule(move |recipe, old| {
@@ -176,6 +176,14 @@ impl Recorded {
         for input in inputs {
             let input = Archive::open(input)?;
             recorded.shaders.extend(input.shaders()?);
+            #[cfg(feature = "wgpu")]
+            {
+                let canonical = input.canonical_shaders::<hitchless_wgpu::PipelineState>()?;
+                recorded
+                    .shaders
+                    .retain(|shader| !canonical.contains_key(shader));
+                recorded.shaders.extend(canonical.into_values());
+            }
             input.for_each_recipe(|recipe| _ = recorded.apis.insert(recipe.api().to_owned()))?;
         }
         Ok(recorded)

@@ -43,14 +43,10 @@ pub(super) struct Successors<'a, S> {
 }
 
 impl<'a, S: Api> Successors<'a, S> {
-    pub fn new(
-        old: &'a NamedShaders,
-        new: &'a NamedShaders,
-        recorded: &BTreeSet<Key>,
-    ) -> Result<Self, Error> {
+    pub fn new(old: &'a NamedShaders, new: &'a NamedShaders) -> Result<Self, Error> {
         let (old_pipelines, new_pipelines) = (old.pipelines::<S>()?, new.pipelines::<S>()?);
         let old_wgsl: Result<_, _> = old.preprocessed_wgsl(&old_pipelines).collect();
-        let mut names = names_of_files(old, &old_wgsl?, recorded);
+        let mut names = names_of_files(old, &old_wgsl?);
         let new_wgsl: Result<_, _> = new.preprocessed_wgsl(&new_pipelines).collect();
         let new_wgsl: Preprocessed = new_wgsl?;
         let has_many_groups = |pipelines: &[NamedPipeline<S>]| {
@@ -238,17 +234,12 @@ impl<'a, S: Api> Successors<'a, S> {
 fn names_of_files<'a>(
     build: &'a NamedShaders,
     wgsl: &Preprocessed<'a>,
-    recorded: &BTreeSet<Key>,
 ) -> HashMap<Key, Vec<Name<'a>>> {
-    // A text that preprocessing leaves alone does not show which form its successor must have.
-    let game_preprocesses = wgsl.iter().any(|(&path, shader)| {
-        shader.key() != build.files[path].as_shader && recorded.contains(&shader.key())
-    });
     let mut names = HashMap::<_, Vec<_>>::new();
     for (path, file) in &build.files {
         let mut forms = HashMap::from([(file.as_shader, Name::File(path))]);
         forms.extend(file.as_layout.map(|key| (key, Name::File(path))));
-        if game_preprocesses && let Some(shader) = wgsl.get(&**path) {
+        if let Some(shader) = wgsl.get(&**path) {
             forms.insert(shader.key(), Name::Preprocessed(path));
         }
         for (key, name) in forms {

@@ -1,5 +1,5 @@
-//! WGSL files that come without their manifest. A game gives wgpu such a file as it is, or as a
-//! manifest preprocesses it, which changes comments and line ends and so the key.
+//! WGSL files that come without their manifest. Descriptions hold their canonical spelling, which
+//! has another key than the file.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -28,7 +28,7 @@ impl NamedShaders {
         };
         let files = self.files.iter();
         let files = files.filter(move |(_, file)| is_needed && is_wgsl(&file.path));
-        files.map(|(name, file)| Ok((&**name, preprocess(&file.path)?)))
+        files.map(|(name, file)| Ok((&**name, S::canonical_shader(&preprocess(&file.path)?))))
     }
 
     /// Fails on a source that needs a define or another file, since no recipe can have its key.

@@ -108,10 +108,7 @@ impl<B: Backend<State: Api>> Project<B> for ManifestProject<B::State> {
         };
 
         // Requests can block, so lookups use the old table until the new entries are there.
-        let mut fresh = Table {
-            ids: self.table.read().ids.clone(),
-            ..Table::default()
-        };
+        let mut fresh = self.table.read().without_errors();
         let (mut candidates, mut new) = (Vec::new(), Vec::new());
         for (pipeline, bound) in build.pipelines.iter().zip(bindings) {
             let name = Arc::clone(&pipeline.name);

@@ -7,20 +7,25 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use hitchless::backend::Backend;
-use hitchless::{Cache, Description, InvalidDescription, PipelineId};
+use hitchless::{Cache, Description, InvalidDescription, PipelineId, Request};
 use parking_lot::Mutex;
 
 use super::{Candidate, Project, Rebuilt, Reload, Watcher};
 use crate::build::distinct;
 use crate::compile::Attempt;
 use crate::files::Files;
-use crate::{Api, Compiler, Error, ErrorKind, Shader, Source, Target, parallel};
+use crate::{
+    Api, Compiler, Diagnostic, Error, ErrorKind, Profile, Shader, Source, Target, parallel,
+};
 
 /// Watches the shaders of pipelines that are described in code, until it is dropped.
 pub struct HotReload<B: Backend> {
     cache: Cache<B>,
     project: Arc<Mutex<CodeProject<B::State>>>,
-    watcher: Watcher,
+    /// `None` in the release profile.
+    watcher: Option<Watcher>,
+    /// `None` if the application did not choose one, and may not know that nothing is recorded.
+    profile: Option<Profile>,
 }
 
 type Describe<S> = Box<dyn Fn(&[Shader]) -> Result<Description<S>, InvalidDescription> + Send>;
@@ -40,10 +45,25 @@ struct Watched<S> {
 }
 
 impl<B: Backend<State: Api>> HotReload<B> {
-    /// Starts the watcher. `listener` is called on its thread with the outcome of each save.
+    /// Like [`with_profile`](Self::with_profile) in the development profile. The cache gets a notice
+    /// that its pipelines are not recorded.
     pub fn new(
         cache: &Cache<B>,
         compiler: Compiler,
+        listener: impl FnMut(&Reload) + Send + 'static,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            profile: None,
+            ..Self::with_profile(cache, compiler, Profile::Development, listener)?
+        })
+    }
+
+    /// In the development profile, this starts the watcher, and `listener` is called on its thread
+    /// with the outcome of each save. In the release profile, pipelines are recorded and not watched.
+    pub fn with_profile(
+        cache: &Cache<B>,
+        compiler: Compiler,
+        profile: Profile,
         listener: impl FnMut(&Reload) + Send + 'static,
     ) -> Result<Self, Error> {
         let project = Arc::new(Mutex::new(CodeProject {
@@ -51,15 +71,17 @@ impl<B: Backend<State: Api>> HotReload<B> {
             files: Files::default(),
             pipelines: Vec::new(),
         }));
+        let watch = || Watcher::start(cache.clone(), Arc::clone(&project), Box::new(listener));
         Ok(Self {
-            watcher: Watcher::start(cache.clone(), Arc::clone(&project), Box::new(listener))?,
+            watcher: (profile == Profile::Development).then(watch).transpose()?,
+            profile: Some(profile),
             cache: cache.clone(),
             project,
         })
     }
 
-    /// Compiles `sources`, and requests what `describe` makes of them. Whenever their files change,
-    /// `describe` is called again and the id switches to the result. Nothing enters the recipes.
+    /// Compiles `sources`, and requests what `describe` makes of them. In the development profile,
+    /// whenever their files change, `describe` is called again and the id switches to the result.
     ///
     /// If the first attempt fails, there is no id and nothing is watched. `describe` must not call
     /// this method.
@@ -71,6 +93,20 @@ impl<B: Backend<State: Api>> HotReload<B> {
         describe: impl Fn(&[Shader; N]) -> Result<Description<B::State>, InvalidDescription>
         + Send
         + 'static,
+    ) -> Result<PipelineId, Error> {
+        self.add_with(name, sources, target, describe, |request| request)
+    }
+
+    /// Like [`add`](Self::add), where `options` gives the request its tags, priority or fallback.
+    pub fn add_with<const N: usize>(
+        &self,
+        name: &str,
+        sources: [Source; N],
+        target: Target,
+        describe: impl Fn(&[Shader; N]) -> Result<Description<B::State>, InvalidDescription>
+        + Send
+        + 'static,
+        options: impl FnOnce(Request<'_, B>) -> Request<'_, B>,
     ) -> Result<PipelineId, Error> {
         let mut project = self.project.lock();
         let CodeProject {
@@ -90,18 +126,23 @@ impl<B: Backend<State: Api>> HotReload<B> {
             }),
             is_affected: false,
         };
-        let request = self
-            .cache
-            .request(watched.description()?)
-            .label(name)
-            .own_id()
-            .unrecorded();
-        let id = request
+        let request = options(self.cache.request(watched.description()?).label(name));
+        let id = (self.profile.unwrap_or(Profile::Development).apply(request))
             .submit()
             .map_err(|error| Error::new(ErrorKind::Pipeline, error))?;
-        files.adopt(own_files);
-        project.pipelines.push((id, watched));
-        self.watcher.paths_were_added();
+        for warning in distinct(watched.warnings()) {
+            tracing::warn!("{warning}");
+        }
+        if let Some(watcher) = &self.watcher {
+            files.adopt(own_files);
+            project.pipelines.push((id, watched));
+            watcher.paths_were_added();
+        }
+        drop(project);
+        if self.profile.is_none() {
+            let reason = "`HotReload::new` is for development; ship with `HotReload::with_profile`";
+            self.cache.note_unrecorded(name, reason);
+        }
         Ok(id)
     }
 }
@@ -113,6 +154,11 @@ impl<B: Backend> fmt::Debug for HotReload<B> {
 }
 
 impl<S: Api> Watched<S> {
+    fn warnings(&self) -> impl Iterator<Item = &Diagnostic> {
+        let shaders = self.shaders.iter().flat_map(|(_, attempt)| &attempt.result);
+        shaders.flat_map(Shader::warnings)
+    }
+
     fn description(&self) -> Result<Description<S>, Error> {
         let shaders = self
             .shaders
@@ -169,11 +215,7 @@ impl<B: Backend<State: Api>> Project<B> for CodeProject<B::State> {
                     id: *id,
                     description: watched.description(),
                 });
-                let shaders = watched
-                    .shaders
-                    .iter()
-                    .flat_map(|(_, attempt)| &attempt.result);
-                warnings.extend(shaders.flat_map(Shader::warnings));
+                warnings.extend(watched.warnings());
             }
         }
         let warnings = distinct(warnings.into_iter());

@@ -8,6 +8,7 @@ use hitchless::backend::{BackendError, Rejection};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::error::catching;
+use super::wgpu;
 use super::{Error, Wgpu};
 
 /// A cache that grows by less has only changed its padding, as Mesa 25's does.

@@ -3,6 +3,8 @@
 use hitchless::backend::BackendError;
 use wgpu::ErrorFilter;
 
+use super::{release, wgpu};
+
 /// Why a pipeline or layout was not created.
 #[derive(Debug, Clone, thiserror::Error)]
 #[non_exhaustive]
@@ -31,7 +33,7 @@ pub(super) fn catching<T>(device: &wgpu::Device, create: impl FnOnce() -> T) -> 
     let errors = [validation, internal, memory].map(|scope| pollster::block_on(scope.pop()));
     // A lost device returns invalid objects and reports nothing, and its one callback is the
     // application's.
-    if device.as_core().is_some_and(|core| !core.is_valid()) {
+    if release::is_lost(device) {
         return Err(Error::DeviceLost);
     }
     match errors.into_iter().flatten().next() {

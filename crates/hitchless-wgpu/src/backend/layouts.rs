@@ -6,9 +6,10 @@ use std::sync::Arc;
 use hitchless::Key;
 use parking_lot::Mutex;
 
+use super::super::Layout;
 use super::Error;
 use super::error::catching;
-use crate::Layout;
+use super::wgpu;
 
 /// The objects of a [`Layout`] on one device.
 #[derive(Debug, Clone)]
@@ -23,7 +24,7 @@ impl LayoutHandles {
         &self.pipeline_layout
     }
 
-    /// The layout of each bind group.
+    /// The layout of each bind group. An adopted layout has none here.
     pub fn bind_group_layouts(&self) -> &[wgpu::BindGroupLayout] {
         &self.bind_group_layouts
     }
@@ -37,8 +38,33 @@ impl Layouts {
         if let Some(handles) = self.0.lock().get(&layout.key()) {
             return Ok(handles.clone());
         }
+        if let Some(name) = layout.name() {
+            return Err(Error::Refused(format!(
+                "the layout {name:?} has not been given to `adopt_layout` on this backend"
+            )));
+        }
         let handles = catching(device, || create(device, layout))?;
         Ok(self.0.lock().entry(layout.key()).or_insert(handles).clone())
+    }
+
+    pub fn can_provide(&self, layout: &Layout) -> bool {
+        layout.name().is_none() || self.0.lock().contains_key(&layout.key())
+    }
+
+    pub fn adopt(&self, name: &str, object: &wgpu::PipelineLayout) -> Result<Layout, Error> {
+        if name.is_empty() {
+            return Err(Error::Refused("an adopted layout needs a name".to_owned()));
+        }
+        let (layout, mut all) = (Layout::named(name), self.0.lock());
+        let handles = all.entry(layout.key()).or_insert_with(|| LayoutHandles {
+            pipeline_layout: object.clone(),
+            bind_group_layouts: Arc::default(),
+        });
+        if handles.pipeline_layout != *object {
+            let taken = format!("another layout has been adopted as {name:?}");
+            return Err(Error::Refused(taken));
+        }
+        Ok(layout)
     }
 }
 

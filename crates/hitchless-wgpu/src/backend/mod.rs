@@ -14,7 +14,8 @@ pub use error::Error;
 pub use layouts::LayoutHandles;
 pub use pipeline::Pipeline;
 
-use crate::{Layout, PipelineState};
+use super::wgpu;
+use super::{Layout, PipelineState, Stage, release};
 use binary::Binary;
 use layouts::Layouts;
 use modules::Modules;
@@ -28,6 +29,7 @@ pub struct Wgpu {
     driver: Driver,
     layouts: Layouts,
     modules: Modules,
+    allows_unchecked: bool,
 }
 
 impl Wgpu {
@@ -41,7 +43,25 @@ impl Wgpu {
             driver: Self::driver_of(&device.adapter_info()),
             layouts: Layouts::default(),
             modules: Modules::default(),
+            allows_unchecked: false,
         }
+    }
+
+    /// Lets pipelines have shaders that [skip wgpu's checks](super::Shader::with_runtime_checks).
+    /// Without this, a request for one fails and a warm-up leaves it out.
+    ///
+    /// # Safety
+    ///
+    /// Each such pipeline that you draw or dispatch with must keep the promises of
+    /// [`wgpu::Device::create_shader_module_trusted`]. Those that are only warmed never run.
+    #[must_use]
+    pub unsafe fn allow_unchecked_shaders(mut self) -> Self {
+        self.allows_unchecked = true;
+        self
+    }
+
+    fn allows(&self, stage: &Stage) -> bool {
+        self.allows_unchecked || stage.skipped_checks.is_empty()
     }
 
     fn driver_of(adapter: &wgpu::AdapterInfo) -> Driver {
@@ -56,7 +76,8 @@ impl Wgpu {
         } = adapter;
         // Another release of wgpu translates shaders differently.
         let identity = format!(
-            "wgpu 31 {backend} {} {vendor} {device} {name:?} {driver:?} {driver_info:?}",
+            "wgpu {} {backend} {} {vendor} {device} {name:?} {driver:?} {driver_info:?}",
+            release::NUMBER,
             usize::BITS
         );
         let version = format!("{driver} {driver_info}");
@@ -64,7 +85,7 @@ impl Wgpu {
             format!("{name}, {} (wgpu on {backend})", version.trim()),
             identity.as_bytes(),
         )
-        .with_detail("wgpu version", 31)
+        .with_detail("wgpu version", release::NUMBER)
         .with_detail("PCI id", format_args!("{vendor:04x}:{device:04x}"))
         .with_detail("pointer width", usize::BITS)
     }
@@ -78,6 +99,15 @@ impl Wgpu {
     pub fn layout(&self, layout: &Layout) -> Result<LayoutHandles, Error> {
         self.layouts.get(&self.device, layout)
     }
+
+    /// A [`Layout`] for an object whose entries you do not have, as when another crate made it or
+    /// one of its bind group layouts. Recipes know it by `name`, so adopt it under the same one in
+    /// every run. A warm-up that starts before that leaves its pipelines out.
+    ///
+    /// It fails if the name stands for another object already.
+    pub fn adopt_layout(&self, name: &str, layout: &wgpu::PipelineLayout) -> Result<Layout, Error> {
+        self.layouts.adopt(name, layout)
+    }
 }
 
 impl Backend for Wgpu {
@@ -88,12 +118,13 @@ impl Backend for Wgpu {
         self.driver.clone()
     }
 
-    /// `backend` as wgpu prints it, and the names of the `features`. wgpu does not tell an
+    /// The `version` of wgpu, `backend` as wgpu prints it, and the names of the `features`. wgpu does not tell an
     /// instance's flags.
     fn device_record(&self) -> DeviceRecord {
         let features = self.device.features();
         let names = Vec::from_iter(features.iter_names().map(|(name, _)| name));
         DeviceRecord::new()
+            .with("version", release::NUMBER.to_string())
             .with("backend", self.device.adapter_info().backend.to_str())
             .with("features", names.join(" "))
     }
@@ -102,6 +133,17 @@ impl Backend for Wgpu {
         self.device
             .features()
             .contains(wgpu::Features::PIPELINE_CACHE)
+    }
+
+    fn can_warm(&self, state: &PipelineState) -> bool {
+        let mut layouts = state.layout.iter();
+        layouts.all(|it| self.layouts.can_provide(it)) && state.stages().all(|it| self.allows(it))
+    }
+
+    /// A second creation would wait for the same lock, and wgpu panics a thread that waits for 1 s.
+    fn why_creation_stalls(&self) -> Option<String> {
+        let is_opengl = self.device.adapter_info().backend == wgpu::Backend::Gl;
+        is_opengl.then(|| "wgpu holds the one OpenGL context through each compile".to_owned())
     }
 
     fn create(

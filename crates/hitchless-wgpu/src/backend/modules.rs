@@ -7,27 +7,50 @@ use hitchless::Key;
 use parking_lot::Mutex;
 use wgpu::{ShaderModule, ShaderSource};
 
+use super::super::state::{Code, SkippedChecks};
+use super::super::{Shader, Stage};
 use super::Error;
 use super::error::catching;
-use crate::Shader;
-use crate::state::Code;
+use super::wgpu;
 
 #[derive(Default)]
-pub(super) struct Modules(Mutex<HashMap<Key, Weak<ShaderModule>>>);
+pub(super) struct Modules(Mutex<HashMap<(Key, SkippedChecks), Weak<ShaderModule>>>);
 
 impl Modules {
     /// Two threads may both parse a new shader, so that an urgent one never waits for a slow one.
-    pub fn get(&self, device: &wgpu::Device, shader: &Shader) -> Result<Arc<ShaderModule>, Error> {
-        let key = shader.part().key();
+    ///
+    /// # Safety
+    ///
+    /// The application must have allowed unchecked shaders, if the stage skips any check.
+    pub unsafe fn get(
+        &self,
+        device: &wgpu::Device,
+        stage: &Stage,
+    ) -> Result<Arc<ShaderModule>, Error> {
+        let (shader, checks) = (&stage.module, stage.skipped_checks);
+        let key = (shader.part().key(), checks);
         if let Some(module) = self.0.lock().get(&key).and_then(Weak::upgrade) {
             return Ok(module);
         }
-        let descriptor = wgpu::ShaderModuleDescriptor {
-            // A debug instance puts the label into the code, which a binary has to match.
-            label: None,
-            source: source(shader)?,
+        let make = |source| {
+            // A debug instance puts a label into the code, which a binary has to match.
+            let descriptor = wgpu::ShaderModuleDescriptor {
+                label: None,
+                source,
+            };
+            // SAFETY: the caller's promise.
+            create(device, || unsafe {
+                device.create_shader_module_trusted(descriptor, checks.remaining())
+            })
         };
-        let module = Arc::new(create(device, descriptor)?);
+        let module = make(source(shader)?).map_err(|error| {
+            // Once more, so that the error has the lines of the file.
+            let original = shader
+                .original_text()
+                .map(|text| make(ShaderSource::Wgsl(text.into())));
+            original.and_then(Result::err).unwrap_or(error)
+        });
+        let module = Arc::new(module?);
         let mut modules = self.0.lock();
         if modules.len() == modules.capacity() {
             modules.retain(|_, module| module.strong_count() > 0);
@@ -41,14 +64,10 @@ impl Modules {
 
 fn create(
     device: &wgpu::Device,
-    descriptor: wgpu::ShaderModuleDescriptor<'_>,
+    make: impl FnOnce() -> ShaderModule,
 ) -> Result<ShaderModule, Error> {
     let mut created = None;
-    let result = catching(device, || {
-        created
-            .insert(device.create_shader_module(descriptor))
-            .clone()
-    });
+    let result = catching(device, || created.insert(make()).clone());
     // wgpu's error says only that there is one. What and where it is stays with the module.
     let (Err(Error::Refused(_)), Some(module)) = (&result, created) else {
         return result;

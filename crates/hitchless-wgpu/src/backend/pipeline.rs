@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::super::{PipelineState, Stage};
 use super::error::catching;
+use super::wgpu;
 use super::{Error, LayoutHandles, Wgpu};
-use crate::{PipelineState, Stage};
 
 /// A render or compute pipeline. wgpu keeps it alive while the GPU uses it, so a clone of wgpu's
 /// object stays valid after eviction.
@@ -49,7 +50,13 @@ struct Prepared<'a> {
 impl<'a> Prepared<'a> {
     fn new(backend: &Wgpu, name: &str, stage: Option<&'a Stage>) -> Result<Option<Self>, Error> {
         let Some(stage) = stage else { return Ok(None) };
-        let module = backend.modules.get(&backend.device, &stage.module);
+        if !backend.allows(stage) {
+            return Err(Error::Refused(format!(
+                "the {name} shader skips runtime checks, which needs `Wgpu::allow_unchecked_shaders`"
+            )));
+        }
+        // SAFETY: just checked.
+        let module = unsafe { backend.modules.get(&backend.device, stage) };
         let key = stage.module.part().key();
         Ok(Some(Self {
             stage,

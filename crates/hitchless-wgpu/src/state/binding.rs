@@ -6,6 +6,7 @@ use wgpu::{BindingType, BufferBindingType, ShaderStages, TextureSampleType};
 
 use super::PipelineState;
 use super::values::encode_by_table;
+use super::wgpu;
 
 encode_record!(PipelineState, wgpu::BindGroupLayoutEntry {
     1 => binding, 2 => visibility, 3 => ty, 4 => count,

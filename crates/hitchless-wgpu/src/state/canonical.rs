@@ -1,10 +1,16 @@
 //! Gives each field that has no effect one fixed value, so that equal pipelines share a key.
 
+use wgpu::BlendFactor::{OneMinusSrc1, OneMinusSrc1Alpha, Src1, Src1Alpha};
 use wgpu::{BlendState, ColorTargetState, CompareFunction, DepthStencilState};
 
 use super::PipelineState;
+use super::wgpu;
 
 pub(super) fn apply(state: &mut PipelineState) {
+    let stages = [&mut state.vertex, &mut state.fragment, &mut state.compute];
+    for stage in stages.into_iter().flatten() {
+        stage.take_checks_of_module();
+    }
     if state.compute.is_some() {
         *state = PipelineState {
             layout: state.layout.take(),
@@ -43,7 +49,9 @@ fn color_target(target: &mut ColorTargetState) {
             .into_iter()
             .flat_map(|it| [it.src_factor, it.dst_factor]);
         *blend == BlendState::REPLACE
-            || unwritten && !factors.any(|it| it.uses_second_blend_source())
+            || unwritten
+                && !factors
+                    .any(|it| matches!(it, Src1 | OneMinusSrc1 | Src1Alpha | OneMinusSrc1Alpha))
     });
 }
 

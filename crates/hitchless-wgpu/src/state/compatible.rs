@@ -2,6 +2,7 @@
 
 use hitchless::{Aspect, Incompatible};
 
+use super::wgpu;
 use super::{Layout, PipelineState};
 
 /// All that a pass begins with, binds or sets before a draw.
@@ -44,7 +45,8 @@ pub(super) fn same_topology(
 fn same_layout(wanted: &PipelineState, other: &PipelineState) -> Result<(), Incompatible> {
     let binds = |state: &PipelineState| match &state.layout {
         Some(layout) => {
-            layout.immediate_size() > 0
+            layout.name().is_some()
+                || layout.immediate_size() > 0
                 || layout.bind_groups().iter().any(|group| !group.is_empty())
         }
         None => state.stages().any(|stage| stage.module.may_bind()),
@@ -64,7 +66,13 @@ fn same_layout(wanted: &PipelineState, other: &PipelineState) -> Result<(), Inco
 
 fn difference(wanted: &Layout, other: &Layout) -> String {
     let (groups, other_groups) = (wanted.bind_groups(), other.bind_groups());
-    if let Some(index) = groups.iter().zip(other_groups).position(|(a, b)| a != b) {
+    if wanted.name().or(other.name()).is_some() {
+        let [wanted, other] = [wanted, other].map(|layout| match layout.name() {
+            Some(name) => format!("the adopted {name:?}"),
+            None => "one from entries".to_owned(),
+        });
+        format!("{other} in place of {wanted}")
+    } else if let Some(index) = groups.iter().zip(other_groups).position(|(a, b)| a != b) {
         format!(
             "group {index} is {:?} in place of {:?}",
             other_groups[index], groups[index]

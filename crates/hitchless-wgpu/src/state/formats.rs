@@ -1,11 +1,13 @@
 //! The stored numbers of texture and vertex formats. They never change.
 
-use hitchless::encode_enum;
 use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
 use wgpu::TextureFormat::{self, *};
 
+use super::super::release;
 use super::PipelineState;
 use super::values::encode_by_table;
+use super::wgpu;
+use wgpu::VertexFormat::{self, *};
 
 /// What a pipeline can draw to or store in: no compressed or planar format. New ones go at the end.
 #[rustfmt::skip]
@@ -25,14 +27,14 @@ pub(super) fn is_color(format: TextureFormat) -> bool {
     TEXTURE_FORMATS.contains(&format) && !format.is_depth_stencil_format()
 }
 
-encode_enum!(PipelineState, wgpu::VertexFormat {
-    0 => Uint8, 1 => Uint8x2, 2 => Uint8x4, 3 => Sint8, 4 => Sint8x2, 5 => Sint8x4, 6 => Unorm8,
-    7 => Unorm8x2, 8 => Unorm8x4, 9 => Snorm8, 10 => Snorm8x2, 11 => Snorm8x4, 12 => Uint16,
-    13 => Uint16x2, 14 => Uint16x4, 15 => Sint16, 16 => Sint16x2, 17 => Sint16x4, 18 => Unorm16,
-    19 => Unorm16x2, 20 => Unorm16x4, 21 => Snorm16, 22 => Snorm16x2, 23 => Snorm16x4,
-    24 => Float16, 25 => Float16x2, 26 => Float16x4, 27 => Float32, 28 => Float32x2,
-    29 => Float32x3, 30 => Float32x4, 31 => Uint32, 32 => Uint32x2, 33 => Uint32x3, 34 => Uint32x4,
-    35 => Sint32, 36 => Sint32x2, 37 => Sint32x3, 38 => Sint32x4, 39 => Float64, 40 => Float64x2,
-    41 => Float64x3, 42 => Float64x4, 43 => Unorm10_10_10_2, 44 => Unorm8x4Bgra,
-    45 => Snorm10_10_10_2,
-});
+/// Those that every supported release of wgpu has. The release's own follow them.
+#[rustfmt::skip]
+const VERTEX_FORMATS: &[VertexFormat] = &[
+    Uint8, Uint8x2, Uint8x4, Sint8, Sint8x2, Sint8x4, Unorm8, Unorm8x2, Unorm8x4, Snorm8, Snorm8x2,
+    Snorm8x4, Uint16, Uint16x2, Uint16x4, Sint16, Sint16x2, Sint16x4, Unorm16, Unorm16x2, Unorm16x4,
+    Snorm16, Snorm16x2, Snorm16x4, Float16, Float16x2, Float16x4, Float32, Float32x2, Float32x3,
+    Float32x4, Uint32, Uint32x2, Uint32x3, Uint32x4, Sint32, Sint32x2, Sint32x3, Sint32x4, Float64,
+    Float64x2, Float64x3, Float64x4, Unorm10_10_10_2, Unorm8x4Bgra,
+];
+
+encode_by_table!(VertexFormat, VERTEX_FORMATS, release::VERTEX_FORMATS);

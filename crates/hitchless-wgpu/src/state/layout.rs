@@ -5,6 +5,7 @@ use hitchless::ensure;
 use hitchless::{InvalidDescription, Key, encode_record};
 use wgpu::{BindGroupLayoutEntry, BindingType};
 
+use super::wgpu;
 use super::{PipelineState, Validity, formats};
 
 /// The most that wgpu takes on any device.
@@ -21,9 +22,11 @@ pub struct Layout(Shared<Contents>);
 struct Contents {
     bind_groups: Vec<Vec<BindGroupLayoutEntry>>,
     immediate_size: u32,
+    /// Of the object that it stands for, in place of the other two. Empty if there is none.
+    name: String,
 }
 
-encode_record!(PipelineState, Contents { 1 => bind_groups, 2 => immediate_size });
+encode_record!(PipelineState, Contents { 1 => bind_groups, 2 => immediate_size, 3 => name });
 
 impl Layout {
     /// A layout from the entries of each bind group, and the bytes of immediate data. A group with
@@ -35,11 +38,29 @@ impl Layout {
         Self::canonical(Contents {
             bind_groups: bind_groups.iter().map(|group| group.to_vec()).collect(),
             immediate_size,
+            name: String::new(),
         })
+    }
+
+    pub(crate) fn named(name: &str) -> Self {
+        Self(Shared::new(Contents {
+            name: name.to_owned(),
+            ..Contents::default()
+        }))
+    }
+
+    /// The name under which it was [adopted](super::super::Wgpu::adopt_layout), if it was. It then
+    /// shows no groups and no immediates, as wgpu does not tell them.
+    pub fn name(&self) -> Option<&str> {
+        Some(&*self.0.name).filter(|name| !name.is_empty())
     }
 
     fn canonical(mut contents: Contents) -> Result<Self, InvalidDescription> {
         let (groups, size) = (contents.bind_groups.len(), contents.immediate_size);
+        ensure!(
+            contents.name.is_empty() || (groups, size) == (0, 0),
+            "an adopted layout cannot have entries of its own"
+        );
         ensure!(
             groups <= BIND_GROUPS,
             "the layout has {groups} bind groups, and the limit is {BIND_GROUPS}"
@@ -118,6 +139,12 @@ impl Encode<PipelineState> for Layout {
     }
 
     fn list(&self, out: &mut FieldList) {
-        self.0.list(out);
+        match self.name() {
+            Some(_) => out.field::<PipelineState, _>("name", &self.0.name),
+            None => {
+                out.field::<PipelineState, _>("bind_groups", &self.0.bind_groups);
+                out.field::<PipelineState, _>("immediate_size", &self.0.immediate_size);
+            }
+        }
     }
 }

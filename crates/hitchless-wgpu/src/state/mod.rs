@@ -2,6 +2,7 @@
 
 mod binding;
 mod canonical;
+mod checks;
 mod compatible;
 mod formats;
 mod layout;
@@ -12,8 +13,11 @@ mod values;
 use std::num::NonZeroU32;
 
 use hitchless::backend::State;
-use hitchless::{Incompatible, InvalidDescription, encode_record};
+use hitchless::{Incompatible, InvalidDescription, Part, encode_record};
 
+use super::wgpu;
+
+pub(crate) use checks::SkippedChecks;
 pub use layout::Layout;
 pub(crate) use shader::Code;
 pub use shader::{Shader, Stage};
@@ -84,7 +88,7 @@ impl From<&wgpu::VertexBufferLayout<'_>> for VertexBuffer {
 }
 
 impl PipelineState {
-    fn stages(&self) -> impl Iterator<Item = &Stage> {
+    pub(crate) fn stages(&self) -> impl Iterator<Item = &Stage> {
         [&self.vertex, &self.fragment, &self.compute]
             .into_iter()
             .flatten()
@@ -98,6 +102,10 @@ impl State for PipelineState {
         validate::stages(self)?;
         canonical::apply(self);
         validate::render_state(self)
+    }
+
+    fn canonical_shader(shader: &Part) -> Part {
+        Shader::from_part(shader.clone()).map_or_else(|_| shader.clone(), |it| it.part().clone())
     }
 
     fn check_fallback(&self, fallback: &Self) -> Result<(), Incompatible> {

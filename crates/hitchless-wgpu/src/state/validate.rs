@@ -9,6 +9,7 @@ use wgpu::{DepthStencilState, PrimitiveState};
 
 use hitchless::ensure;
 
+use super::wgpu;
 use super::{PipelineState, Validity, VertexBuffer, formats};
 
 // The most that wgpu takes on any device.

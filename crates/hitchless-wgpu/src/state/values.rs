@@ -6,19 +6,20 @@ use hitchless::encoding::{DecodeError, Decoder, Encode, Encoder, FieldList};
 use hitchless::{encode_enum, encode_record};
 
 use super::PipelineState;
+use super::wgpu;
 
-/// Stores a value as its position in a table. Validation refuses a value that the table lacks.
+/// Stores a value as its position in a table, or in several in a row. Validation refuses a value that the table lacks.
 macro_rules! encode_by_table {
-    ($type:ty, $table:expr) => {
+    ($type:ty, $table:expr $(, $more:expr)*) => {
         impl Encode<PipelineState> for $type {
             fn encode(&self, out: &mut Encoder) {
-                let position = $table.iter().position(|known| known == self);
+                let position = $table.iter()$(.chain($more))*.position(|known| known == self);
                 out.number(position.map_or(u64::MAX, |position| position as u64));
             }
 
             fn decode(input: Decoder<'_>) -> Result<Self, DecodeError> {
                 let position: usize = input.number()?;
-                $table.get(position).copied().ok_or_else(|| {
+                $table.iter()$(.chain($more))*.nth(position).copied().ok_or_else(|| {
                     DecodeError::new(format_args!(
                         "{position} is not a known {}",
                         stringify!($type)

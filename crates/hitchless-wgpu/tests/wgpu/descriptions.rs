@@ -170,3 +170,41 @@ fn impossible_layouts_and_shaders_are_refused_by_name() {
         assert!(error.contains(expected), "{error}");
     }
 }
+
+#[test]
+fn the_changes_for_settings_touch_only_what_they_name() {
+    use hitchless_wgpu::variants::{replace_format, replace_samples, target_format};
+    use wgpu::TextureFormat::{Bgra8Unorm, Depth16Unorm, Depth32Float, Rgba16Float};
+    let drawing_to = |formats: [wgpu::TextureFormat; 3], samples| {
+        changed(|state| {
+            state.targets = vec![Some(formats[0].into()), Some(formats[1].into())];
+            state.depth_stencil = Some(depth(formats[2]));
+            state.multisample.count = samples;
+        })
+    };
+    let formats = [COLOR, COLOR, Depth32Float];
+    for (variant, formats_after, samples) in [
+        (
+            target_format(Bgra8Unorm),
+            [Bgra8Unorm, COLOR, Depth32Float],
+            4,
+        ),
+        (
+            replace_format(COLOR, Bgra8Unorm),
+            [Bgra8Unorm, Bgra8Unorm, Depth32Float],
+            4,
+        ),
+        (
+            replace_format(Depth32Float, Depth16Unorm),
+            [COLOR, COLOR, Depth16Unorm],
+            4,
+        ),
+        (replace_format(Rgba16Float, Bgra8Unorm), formats, 4),
+        (replace_samples(4, 1), formats, 1),
+        (replace_samples(1, 2), formats, 4),
+    ] {
+        let changed = variant.apply(&drawing_to(formats, 4)).unwrap();
+        assert_eq!(changed, drawing_to(formats_after, samples), "{variant:?}");
+        assert_eq!(variant.apply(&multiply(2)).unwrap(), multiply(2));
+    }
+}

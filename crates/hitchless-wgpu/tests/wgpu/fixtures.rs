@@ -11,7 +11,7 @@ use hitchless_wgpu::{
 pub const COLOR: TextureFormat = TextureFormat::Rgba8Unorm;
 pub const SCENE: &str = include_str!("scene.wgsl");
 
-const MULTIPLY: &str = "override FACTOR: u32 = 1;
+pub const MULTIPLY: &str = "override FACTOR: u32 = 1;
 @group(0) @binding(0) var<storage, read_write> numbers: array<u32>;
 @compute @workgroup_size(4) fn main(@builtin(local_invocation_index) i: u32) { numbers[i] *= FACTOR; }";
 

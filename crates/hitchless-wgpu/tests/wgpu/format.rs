@@ -2,7 +2,7 @@
 
 use hitchless::Part;
 use hitchless::backend::State;
-use hitchless_wgpu::{Description, variants};
+use hitchless_wgpu::{Description, PipelineState, variants};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
@@ -15,13 +15,46 @@ fn keys_never_change() {
     assert_eq!(
         keys,
         [
-            "60b18d97f6bf1cb54c09d019a2377ad0",
-            "f1c132ed6b323c204f98d3405599c1da",
-            "5a07cee98532893791612bec25855d02",
-            "5419ccccbbba3dce237d18f8fc1c2111",
-            "567cabb9b9e65032395d7850c7ae6326"
+            "b3f819c0524cc562ad0f6c754d34b15f",
+            "43d5f4bb957a69499bc6588468fb603a",
+            "fbdaf296fc4de905c6f8245a9947a9cb",
+            "49c2505e19347cfdf0a3338d1c2cf395",
+            "a9a2f134dd2702090d6f944e6547625f"
         ]
     );
+}
+
+fn key_of(description: &[u8]) -> String {
+    use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
+    format!("{:032x}", xxh3_128_with_seed(description, xxh3_64(b"wgpu")))
+}
+
+/// Release 0.1 stored WGSL as it was given. Nothing else of its bytes differs from today's.
+#[test]
+fn what_release_0_1_stored_becomes_todays_description() {
+    let old_keys = [
+        "60b18d97f6bf1cb54c09d019a2377ad0",
+        "f1c132ed6b323c204f98d3405599c1da",
+        "5a07cee98532893791612bec25855d02",
+        "5419ccccbbba3dce237d18f8fc1c2111",
+        "567cabb9b9e65032395d7850c7ae6326",
+    ];
+    let given = [&SCENE.replace('\r', ""), MULTIPLY].map(|it| Part::shader(it.as_bytes()));
+    for (description, old_key) in assortment().into_iter().zip(old_keys) {
+        let mut bytes = description.to_bytes();
+        for part in &given {
+            let today = PipelineState::canonical_shader(part).key().to_bytes();
+            while let Some(at) = bytes.windows(16).position(|it| it == today) {
+                bytes[at..at + 16].copy_from_slice(&part.key().to_bytes());
+            }
+        }
+        assert_eq!(key_of(&bytes), old_key);
+        let parts = [&description.parts(), &given[..]].concat();
+        assert_eq!(
+            Description::from_bytes(&bytes, &parts).unwrap(),
+            description
+        );
+    }
 }
 
 #[test]

@@ -120,7 +120,7 @@ impl Gpu {
             depth_or_array_layers: 1,
         };
         let [drawn, resolved] = [samples, 1].map(|sample_count| {
-            self.device.create_texture(&wgpu::TextureDescriptor {
+            self.device.create_texture(&texture_descriptor! {
                 label: None,
                 size,
                 mip_level_count: 1,
@@ -129,7 +129,6 @@ impl Gpu {
                 format: COLOR,
                 usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
                 view_formats: &[],
-                texture_binding_view_dimension: None,
             })
         });
         let resolved = (samples > 1).then_some(&resolved);

@@ -1,9 +1,16 @@
 //! Descriptions with no device, and pipelines on lavapipe and on RADV with no GPU.
 
+/// The members of `wgpu::TextureDescriptor` differ between releases.
+#[cfg(target_os = "linux")]
+macro_rules! texture_descriptor {
+    ($($members:tt)*) => { wgpu::TextureDescriptor { $($members)* texture_binding_view_dimension: None } };
+}
+
 mod compatibility;
 mod descriptions;
 mod fixtures;
 mod format;
+mod spelling;
 
 #[cfg(target_os = "linux")]
 mod binaries;
@@ -18,6 +25,8 @@ mod gpu;
 mod manifests;
 #[cfg(target_os = "linux")]
 mod offline;
+#[cfg(target_os = "linux")]
+mod other_crates;
 #[cfg(target_os = "linux")]
 mod pixels;
 #[cfg(target_os = "linux")]

@@ -6,11 +6,11 @@ use std::time::Duration;
 use std::{fs, iter};
 
 use hitchless::Cache;
-use hitchless_shaders::{Pipelines, Profile};
-use hitchless_wgpu::Wgpu;
+use hitchless_shaders::{Compiler, HotReload, Pipelines, Profile, Source, Stage, Target};
+use hitchless_wgpu::{Shader, Wgpu};
 use tempfile::TempDir;
 
-use crate::fixtures::SCENE;
+use crate::fixtures::{MULTIPLY, SCENE, compute};
 use crate::gpu::Gpu;
 
 const MANIFEST: &str = "pipelines.toml";
@@ -90,4 +90,18 @@ fn hlsl_runs_through_spirv() {
     let pipeline = cache.wait(pipelines.id("add").unwrap()).unwrap();
     let group = first_group(&cache, &pipelines, "add");
     assert_eq!(gpu.dispatch_with(&pipeline, &group), [11, 12, 13, 14]);
+}
+
+#[test]
+fn hot_reload_gives_the_key_that_the_text_gives() {
+    let text = format!("// Doubles them.\r\n/* One\r\nmore. */  {MULTIPLY}");
+    let folder = project("", "multiply.wgsl", &text);
+    let cache = Gpu::lavapipe().builder().open().unwrap();
+    let hot = HotReload::new(&cache, Compiler::new(), |_| {}).unwrap();
+    let source = Source::file(folder.path().join("multiply.wgsl"), Stage::Compute);
+    let id = hot.add("multiply", [source], Target::Wgsl, |[shader]| {
+        Ok(compute(&Shader::from_part(shader.part().clone())?, &[]))
+    });
+    let expected = compute(&Shader::wgsl(text), &[]);
+    assert_eq!(cache.description(id.unwrap()), Some(expected));
 }

@@ -21,6 +21,8 @@ mod warm;
 mod watch;
 #[cfg(all(feature = "wgpu", target_os = "linux"))]
 mod wgpu;
+#[cfg(all(feature = "wgpu", target_os = "linux"))]
+mod wgsl_of_0_1;
 
 use std::fs;
 

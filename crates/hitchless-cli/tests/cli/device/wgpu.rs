@@ -101,11 +101,13 @@ fn warm_has_the_features_of_the_game_or_names_what_it_lacks() {
 
     let record = DeviceRecord::new()
         .with("backend", "metal")
-        .with("features", "ABACUS");
+        .with("features", "ABACUS")
+        .with("version", "30");
     record_device::<PipelineState>(&folder, "cache", record);
     let expected = serde_json::json!([
         "the game uses wgpu on metal, and the adapter is on vulkan",
         "the adapter lacks the feature ABACUS",
+        "the game uses wgpu 30, and cannot load binaries from this program's 31",
     ]);
     assert_eq!(folder.json(&line, 1)["device_differences"], expected);
 }

@@ -53,17 +53,15 @@ fn spellings(size: usize) -> Vec<String> {
 }
 
 #[test]
-fn a_file_is_followed_in_the_form_that_the_game_uses() {
+fn a_file_is_followed_however_it_is_spelled() {
     let (before, mut after) = (spellings(1), spellings(11));
     after.rotate_left(1);
     let (old, new) = (game(&before), game(&after));
     let (_, recipes) = rebase(&through_manifest(&old), (&old, "wgsl"), (&new, "wgsl"));
     assert_eq!(labelled_keys(&recipes), named_keys(&through_manifest(&new)));
 
-    let (recorded, mut fresh) = (as_they_are(&before, |_| {}), as_they_are(&after, |_| {}));
-    let (rebased, recipes) = rebase(&recorded, (&old, "wgsl"), (&new, "wgsl"));
-    // wgpu refuses a byte order mark.
-    assert_eq!(left_out(&rebased)[0].0, fresh.remove(1).0);
+    let (recorded, fresh) = (as_they_are(&before, |_| {}), as_they_are(&after, |_| {}));
+    let (_, recipes) = rebase(&recorded, (&old, "wgsl"), (&new, "wgsl"));
     assert_eq!(labelled_keys(&recipes), named_keys(&fresh));
 }
 
