@@ -29,6 +29,9 @@ struct D3D12_PIPELINE_STATE_STREAM_DESC;
 struct D3D12_SHADER_BYTECODE;
 struct D3D12_STATE_OBJECT_DESC;
 
+// Gives each pipeline its id and queues none, as `HITCHLESS_REQUEST_DEFERRED` does.
+#define HITCHLESS_BUNDLE_DEFERRED 1
+
 // Tries again the pipelines that are quarantined on this driver.
 #define HITCHLESS_ISOLATED_RETRY_QUARANTINED 1
 
@@ -63,6 +66,9 @@ struct D3D12_STATE_OBJECT_DESC;
 // Keeps the request out of the recipes.
 #define HITCHLESS_REQUEST_UNRECORDED 2
 
+// Gives the id, and queues nothing until a warm-up covers it, or it is drawn, waited for or promoted.
+#define HITCHLESS_REQUEST_DEFERRED 4
+
 // Draws the edges of triangles only.
 #define HITCHLESS_VARIANT_WIREFRAME 1
 
@@ -92,6 +98,20 @@ typedef struct HitchlessShaderReply HitchlessShaderReply;
 
 // A warm-up. It does not keep the cache open.
 typedef struct HitchlessWarmUp HitchlessWarmUp;
+
+// Where a bundle is, and how it is loaded.
+typedef struct HitchlessBundleOptions {
+  // `sizeof(HitchlessBundleOptions)`.
+  uint32_t size;
+  // Any of `HITCHLESS_BUNDLE_*`.
+  uint32_t flags;
+  // The file, or null to take `bytes`.
+  const WCHAR *path;
+  // Its contents.
+  const void *bytes;
+  // The length of `bytes`.
+  size_t byte_count;
+} HitchlessBundleOptions;
 
 // Names a pipeline of one cache until that cache closes. No pipeline has the id 0.
 typedef uint32_t HitchlessPipelineId;
@@ -130,7 +150,7 @@ typedef struct HitchlessKey {
   uint8_t bytes[16];
 } HitchlessKey;
 
-// One of `HITCHLESS_STALL_*`: why a thread had to wait for a pipeline.
+// One of `HITCHLESS_STALL_*`: why a thread had to wait for a pipeline, or a draw went without it.
 typedef uint32_t HitchlessStallCause;
 
 // Something that happened. A member that does not apply to its kind is 0 or "", and never null.
@@ -149,7 +169,7 @@ typedef struct HitchlessEvent {
   const char *notice;
   // How long the creation or the stall took, in microseconds.
   uint64_t duration_us;
-  // The number of the frame that stalled.
+  // The number of the frame that stalled or missed, or of the first that went without.
   uint64_t frame;
   // How many waits the stall had.
   uint32_t waits;
@@ -163,6 +183,10 @@ typedef struct HitchlessEvent {
   HitchlessLogLevel level;
   // Zero.
   uint32_t reserved;
+  // The frames in which a draw got the late pipeline's fallback.
+  uint64_t fallback_frames;
+  // The frames in which a draw got nothing.
+  uint64_t skipped_frames;
 } HitchlessEvent;
 
 // Gets one event, which is valid during the call. Several threads may call it at once. It must not
@@ -319,16 +343,6 @@ typedef struct HitchlessRequestOptions {
   size_t tag_count;
 } HitchlessRequestOptions;
 
-// How a variant differs from its base.
-typedef struct HitchlessVariant {
-  // `sizeof(HitchlessVariant)`.
-  uint32_t size;
-  // Any of `HITCHLESS_VARIANT_*`.
-  uint32_t flags;
-  // Samples per pixel, at quality 0. The default is the count and quality of the base.
-  uint32_t sample_count;
-} HitchlessVariant;
-
 // What a cache has done since it was opened. Times are in microseconds.
 typedef struct HitchlessStatistics {
   // Set this to `sizeof(HitchlessStatistics)`.
@@ -375,10 +389,86 @@ typedef struct HitchlessStatistics {
   uint64_t last_stall_us;
   // What all frames lost.
   uint64_t total_stall_us;
+  // Pipelines that a draw went without, by getting a fallback or nothing.
+  uint64_t late_pipelines;
+  // Frames that had such a draw.
+  uint64_t late_frames;
 } HitchlessStatistics;
+
+// One of `HITCHLESS_STATUS_*`: how far a pipeline has come.
+typedef uint32_t HitchlessStatus;
+
+// A pipeline that is on its way.
+typedef struct HitchlessPending {
+  // How many bytes of this struct the library has.
+  uint32_t size;
+  // Queued or creating.
+  HitchlessStatus status;
+  // The pipeline.
+  struct HitchlessKey key;
+  // Its label, or "".
+  const char *label;
+  // Its priority while it is queued, and then 0.
+  HitchlessPriority priority;
+  // Zero.
+  uint32_t reserved;
+} HitchlessPending;
+
+// Gets one pipeline, which is valid during the call. It must not throw.
+typedef void (*HitchlessPendingCallback)(void *context, const struct HitchlessPending *pending);
+
+// How a variant differs from its base.
+typedef struct HitchlessVariant {
+  // `sizeof(HitchlessVariant)`.
+  uint32_t size;
+  // Any of `HITCHLESS_VARIANT_*`.
+  uint32_t flags;
+  // Samples per pixel, at quality 0. The default is the count and quality of the base.
+  uint32_t sample_count;
+  // Gives `sample_count` only to pipelines that have this count. The default is to all.
+  uint32_t from_sample_count;
+  // A `DXGI_FORMAT` for the first render target. The default is that of the base.
+  uint32_t target_format;
+  // Gives `target_format` to every colour or depth target of this `DXGI_FORMAT` instead.
+  uint32_t from_format;
+} HitchlessVariant;
 
 // One of `HITCHLESS_ORDER_*`: the order of a warm-up.
 typedef uint32_t HitchlessOrder;
+
+// A variant that a warm-up creates in place of some of its pipelines.
+typedef struct HitchlessWarmUpVariant {
+  // Only pipelines with this tag. Null means all.
+  const char *tag;
+  // What changes.
+  const struct HitchlessVariant *variant;
+} HitchlessWarmUpVariant;
+
+// A pipeline that a warm-up is about to create.
+typedef struct HitchlessRecipe {
+  // How many bytes of this struct the library has.
+  uint32_t size;
+  // Samples per pixel.
+  uint32_t sample_count;
+  // Its key, after the warm-up's `variants`.
+  struct HitchlessKey key;
+  // Its tags. A requested pipeline's fallback comes with that pipeline's.
+  const char *const *tags;
+  // The length of `tags`.
+  size_t tag_count;
+  // The `DXGI_FORMAT` of each render target, or 0.
+  uint32_t target_formats[8];
+  // The `DXGI_FORMAT` of the depth target, or 0.
+  uint32_t depth_format;
+  // Zero.
+  uint32_t reserved;
+} HitchlessRecipe;
+
+// Returns `FALSE` to drop the pipeline. Otherwise it may set members of `variant`, which changes
+// nothing at first. Several threads may call it at once. It must not throw or call Hitchless.
+typedef BOOL (*HitchlessChangeCallback)(void *context,
+                                        const struct HitchlessRecipe *recipe,
+                                        struct HitchlessVariant *variant);
 
 // The settings of a warm-up.
 typedef struct HitchlessWarmUpOptions {
@@ -386,19 +476,35 @@ typedef struct HitchlessWarmUpOptions {
   uint32_t size;
   // Zero, as there are none yet.
   uint32_t flags;
-  // The default is low, so that requests go first.
+  // The default is low, so that requests go first unless a loading screen follows the warm-up.
   HitchlessPriority priority;
   // Which pipelines come first.
   HitchlessOrder order;
-  // Takes only recipes that have one of these tags. The default is every recipe.
+  // Takes only pipelines that have one of these tags. The default is all.
   const char *const *tags;
   // The length of `tags`.
   size_t tag_count;
-  // Takes exactly these recipes, dormant or not, in this order. `order` and `tags` then have no
-  // effect.
+  // Takes exactly these recipes, dormant or not, in this order. `order` and the lists of tags
+  // then have no effect.
   const struct HitchlessKey *keys;
   // The length of `keys`.
   size_t key_count;
+  // Takes only pipelines that have all of these tags.
+  const char *const *required_tags;
+  // The length of `required_tags`.
+  size_t required_tag_count;
+  // Leaves out pipelines that have one of these tags.
+  const char *const *excluded_tags;
+  // The length of `excluded_tags`.
+  size_t excluded_tag_count;
+  // Applied to each pipeline in order, before it is created.
+  const struct HitchlessWarmUpVariant *variants;
+  // The length of `variants`.
+  size_t variant_count;
+  // Called after those, on a worker. It and its context must stay valid until the cache closes.
+  HitchlessChangeCallback change;
+  // Passed to `change`.
+  void *change_context;
 } HitchlessWarmUpOptions;
 
 // How far a warm-up has come.
@@ -413,8 +519,8 @@ typedef struct HitchlessProgress {
   uint64_t total;
   // Pipelines that this device could not create, or whose recipes could not be read.
   uint64_t failed;
-  // Pipelines that are quarantined on this driver, whose recipes are gone, or that are linked from
-  // a state object which a transparent call has given away.
+  // Pipelines that are quarantined on this driver, whose recipes are gone, that `change` dropped,
+  // or that are linked from a state object which a transparent call has given away.
   uint64_t skipped;
   // An estimate in microseconds, or `UINT64_MAX` until there is one.
   uint64_t time_left_us;
@@ -442,6 +548,12 @@ typedef struct HitchlessProgress {
 // Something about the cache itself, which goes on working.
 #define HITCHLESS_EVENT_NOTICE 6
 
+// A pipeline was used that nothing had announced. It comes a moment later, from another thread.
+#define HITCHLESS_EVENT_MISSED 7
+
+// Draws went without a pipeline. It comes once for each, after the first frame in which no draw did.
+#define HITCHLESS_EVENT_LATE 8
+
 // Nothing had announced it.
 #define HITCHLESS_STALL_MISS 1
 
@@ -457,6 +569,9 @@ typedef struct HitchlessProgress {
 // It was no one pipeline: the time went into the cache's own calls.
 #define HITCHLESS_STALL_BOOKKEEPING 5
 
+// Its creation failed.
+#define HITCHLESS_STALL_FAILED 6
+
 // A pipeline was not made.
 #define HITCHLESS_LOG_ERROR 1
 
@@ -466,7 +581,7 @@ typedef struct HitchlessProgress {
 // Part of normal life, such as a driver update, or a slow call off the render threads.
 #define HITCHLESS_LOG_INFO 3
 
-// A pipeline was made. Given only with `HITCHLESS_CACHE_VERBOSE`.
+// A pipeline was made, was a miss or was late. Given only with `HITCHLESS_CACHE_VERBOSE`.
 #define HITCHLESS_LOG_DEBUG 4
 
 // Half of the workers at low OS priority, and a few more for what a frame lacks: for play.
@@ -517,6 +632,21 @@ typedef struct HitchlessProgress {
 // A later replacement covers all of its ids, or the cache has closed.
 #define HITCHLESS_REPLACEMENT_SUPERSEDED 4
 
+// Deferred, cancelled, released or evicted. Its next use queues it.
+#define HITCHLESS_STATUS_IDLE 0
+
+// Waiting for a worker.
+#define HITCHLESS_STATUS_QUEUED 1
+
+// Being compiled, or loaded from its binary.
+#define HITCHLESS_STATUS_CREATING 2
+
+// A draw gets it.
+#define HITCHLESS_STATUS_READY 3
+
+// It stays so until it is retried or replaced.
+#define HITCHLESS_STATUS_FAILED 4
+
 // It creates pipelines for a loading screen or a waiting frame.
 #define HITCHLESS_THREAD_WORKER 1
 
@@ -551,6 +681,11 @@ HRESULT hitchless_bundle_load_bytes(const struct HitchlessCache *cache,
                                     const void *bytes,
                                     size_t size,
                                     struct HitchlessBundle **bundle);
+
+// Like `hitchless_bundle_load` or `hitchless_bundle_load_bytes`, with flags.
+HRESULT hitchless_bundle_load_with(const struct HitchlessCache *cache,
+                                   const struct HitchlessBundleOptions *options,
+                                   struct HitchlessBundle **bundle);
 
 // Gives the id of the pipeline `name`. Look it up once and keep it. Fails with `E_INVALIDARG`, and
 // suggests a name, if there is none.
@@ -766,7 +901,7 @@ HRESULT hitchless_pipeline_set_fallback(const struct HitchlessCache *cache,
                                         HitchlessPipelineId id,
                                         HitchlessPipelineId fallback);
 
-// Raises the priority of a queued pipeline, or queues one that was cancelled or evicted.
+// Raises the priority of a queued pipeline, or queues one that was deferred, cancelled or evicted.
 HRESULT hitchless_pipeline_promote(const struct HitchlessCache *cache,
                                    HitchlessPipelineId id,
                                    HitchlessPriority priority);
@@ -881,13 +1016,6 @@ HRESULT hitchless_request_addition(const struct HitchlessCache *cache,
                                    const struct HitchlessRequestOptions *options,
                                    HitchlessPipelineId *id);
 
-// Requests a variant of `base`, with its label and tags. Asking again gives the same id. When a
-// shader of the base is replaced, its variants follow.
-HRESULT hitchless_request_variant(const struct HitchlessCache *cache,
-                                  HitchlessPipelineId base,
-                                  const struct HitchlessVariant *variant,
-                                  HitchlessPipelineId *id);
-
 // Works out the key that a seed without shaders asks for `shader` by. It needs no device.
 HRESULT hitchless_shader_key(const struct D3D12_SHADER_BYTECODE *shader,
                              struct HitchlessShaderKey *key);
@@ -909,6 +1037,19 @@ HRESULT hitchless_cache_remove_seed(const struct HitchlessCache *cache, const WC
 HRESULT hitchless_cache_statistics(const struct HitchlessCache *cache,
                                    struct HitchlessStatistics *statistics);
 
+// Says how far a pipeline has come. This is not a use: it promotes nothing, counts no hit or miss,
+// and does not keep the pipeline from eviction.
+HRESULT hitchless_pipeline_status(const struct HitchlessCache *cache,
+                                  HitchlessPipelineId id,
+                                  HitchlessStatus *status);
+
+// Calls `visit` on this thread for up to `most` pipelines: those being created, then the requested
+// ones in the order of their turns. This is not a use either.
+HRESULT hitchless_cache_queue(const struct HitchlessCache *cache,
+                              size_t most,
+                              HitchlessPendingCallback visit,
+                              void *context);
+
 // Creates the pipeline that is most urgent by now, and frees `job`. It takes as long as the driver
 // does, and returns at once if nothing is left or the cache has closed.
 HRESULT hitchless_job_run(struct HitchlessJob *job);
@@ -916,14 +1057,29 @@ HRESULT hitchless_job_run(struct HitchlessJob *job);
 // Frees a job that has not run. A cache that is still open submits another.
 HRESULT hitchless_job_release(struct HitchlessJob *job);
 
-// Starts creating the pipelines of earlier runs and of the seeds, and returns at once.
+// Requests a variant of `base`, with its label and tags. Asking again gives the same id. When a
+// shader of the base is replaced, its variants follow. Its fallback is the same variant of the
+// base's, until `hitchless_pipeline_set_fallback` gives it another.
+HRESULT hitchless_request_variant(const struct HitchlessCache *cache,
+                                  HitchlessPipelineId base,
+                                  const struct HitchlessVariant *variant,
+                                  HitchlessPipelineId *id);
+
+// Starts creating the pipelines of earlier runs and of the seeds, with those requested so far and
+// their fallbacks, and returns at once.
 HRESULT hitchless_warm_up_start(const struct HitchlessCache *cache,
                                 const struct HitchlessWarmUpOptions *options,
                                 struct HitchlessWarmUp **warm_up);
 
-// Reads how far a warm-up has come. It never blocks.
+// Reads how far a warm-up has come, for a loading screen. It never blocks. For half a second after
+// each call, the warm-up gets every worker and goes before all but critical requests, unless the
+// cache is paused or `hitchless_cache_set_mode` has chosen the background mode.
 HRESULT hitchless_warm_up_progress(const struct HitchlessWarmUp *warm_up,
                                    struct HitchlessProgress *progress);
+
+// Like `hitchless_warm_up_progress`, but it hurries nothing: for a look during play.
+HRESULT hitchless_warm_up_peek(const struct HitchlessWarmUp *warm_up,
+                               struct HitchlessProgress *progress);
 
 // Blocks until a warm-up is finished, with the workers running as in `HITCHLESS_MODE_LOADING`.
 // Unless `timeout_ms` is `INFINITE`, it can fail with `HRESULT_FROM_WIN32(ERROR_TIMEOUT)`.

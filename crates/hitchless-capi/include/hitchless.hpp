@@ -117,6 +117,12 @@ struct WarmUp : Handle<HitchlessWarmUp, hitchless_warm_up_release> {
         if (FAILED(hitchless_warm_up_progress(*this, &progress))) progress.finished = TRUE;
         return progress;
     }
+    // The same, without hurrying it.
+    HitchlessProgress Peek() const {
+        auto progress = Sized<HitchlessProgress>();
+        if (FAILED(hitchless_warm_up_peek(*this, &progress))) progress.finished = TRUE;
+        return progress;
+    }
     HRESULT Wait(uint32_t timeout_ms = INFINITE) const {
         return hitchless_warm_up_wait(*this, timeout_ms);
     }

@@ -13,6 +13,7 @@ use crate::arguments::{self, WCHAR, cleared, required};
 use crate::cache::{HitchlessCache, cache_of};
 use crate::error::{Failure, Outcome, c_string, guard, had_effect};
 use crate::pipeline::{self, HitchlessPipelineId};
+use crate::sized::{self, Growing};
 
 /// The ids of a bundle's pipelines, by name. It keeps the cache open.
 pub struct HitchlessBundle {
@@ -20,12 +21,41 @@ pub struct HitchlessBundle {
     names: Vec<CString>,
 }
 
+/// Gives each pipeline its id and queues none, as `HITCHLESS_REQUEST_DEFERRED` does.
+pub const HITCHLESS_BUNDLE_DEFERRED: u32 = 1;
+
+/// Where a bundle is, and how it is loaded.
+#[repr(C)]
+pub struct HitchlessBundleOptions {
+    /// `sizeof(HitchlessBundleOptions)`.
+    pub size: u32,
+    /// Any of `HITCHLESS_BUNDLE_*`.
+    pub flags: u32,
+    /// The file, or null to take `bytes`.
+    pub path: *const WCHAR,
+    /// Its contents.
+    pub bytes: *const c_void,
+    /// The length of `bytes`.
+    pub byte_count: usize,
+}
+
+// SAFETY: it is integers and raw pointers, with no padding.
+unsafe impl Growing for HitchlessBundleOptions {
+    const NAME: &str = "HitchlessBundleOptions";
+    const FIRST_SIZE: usize = 32;
+}
+
 fn request(
     cache: &Cache<D3d12>,
     build: Result<Build<PipelineState>, hitchless_shaders::Error>,
+    is_deferred: bool,
 ) -> Outcome<*mut HitchlessBundle> {
     let build = build.map_err(|error| Failure::new(E_FAIL, error))?;
-    let pipelines = Pipelines::from_build(cache, &build);
+    let mut builder = Pipelines::builder(cache);
+    if is_deferred {
+        builder = builder.deferred();
+    }
+    let pipelines = builder.load_build(&build);
     let names = pipelines.names().into_iter().map(c_string).collect();
     Ok(Box::into_raw(Box::new(HitchlessBundle {
         pipelines,
@@ -45,7 +75,7 @@ pub unsafe extern "C" fn hitchless_bundle_load(
         let (output, cache) = (cleared(bundle, "bundle")?, cache_of(cache)?);
         // SAFETY: the argument is null or valid.
         let path = required(unsafe { arguments::path(path) }, "path")?;
-        *output = request(cache, Build::load(path))?;
+        *output = request(cache, Build::load(path), false)?;
         Ok(S_OK)
     })
 }
@@ -62,7 +92,33 @@ pub unsafe extern "C" fn hitchless_bundle_load_bytes(
         let (output, cache) = (cleared(bundle, "bundle")?, cache_of(cache)?);
         // SAFETY: the argument is null or valid.
         let bytes = unsafe { arguments::blob(bytes, size, "bytes") }?;
-        *output = request(cache, Build::from_bytes(bytes))?;
+        *output = request(cache, Build::from_bytes(bytes), false)?;
+        Ok(S_OK)
+    })
+}
+
+/// Like `hitchless_bundle_load` or `hitchless_bundle_load_bytes`, with flags.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_bundle_load_with(
+    cache: Option<&HitchlessCache>,
+    options: *const HitchlessBundleOptions,
+    bundle: Option<&mut MaybeUninit<*mut HitchlessBundle>>,
+) -> HRESULT {
+    guard(|| {
+        let (output, cache) = (cleared(bundle, "bundle")?, cache_of(cache)?);
+        // SAFETY: the argument, and the pointers in it, are null or valid.
+        let (flags, build) = unsafe {
+            let options = sized::read(options, "options")?;
+            let build = match arguments::path(options.path) {
+                Some(path) => Build::load(path),
+                None => {
+                    Build::from_bytes(arguments::blob(options.bytes, options.byte_count, "bytes")?)
+                }
+            };
+            (options.flags, build)
+        };
+        let has = arguments::flags(flags, HITCHLESS_BUNDLE_DEFERRED)?;
+        *output = request(cache, build, has(HITCHLESS_BUNDLE_DEFERRED))?;
         Ok(S_OK)
     })
 }

@@ -48,6 +48,14 @@ impl Failure {
         Self::new(E_INVALIDARG, message)
     }
 
+    pub fn message(&self) -> String {
+        match &self.message {
+            Message::Fixed(text) => text.to_string_lossy().into_owned(),
+            Message::Pipeline(error) => error.to_string(),
+            Message::Text(text) => text.to_string_lossy().into_owned(),
+        }
+    }
+
     /// For a call that the device answered itself.
     pub fn of_device(error: windows::core::Error) -> Self {
         let code = error.code();

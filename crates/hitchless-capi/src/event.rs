@@ -27,8 +27,12 @@ pub const HITCHLESS_EVENT_HITCH: HitchlessEventKind = 4;
 pub const HITCHLESS_EVENT_BLOCKED: HitchlessEventKind = 5;
 /// Something about the cache itself, which goes on working.
 pub const HITCHLESS_EVENT_NOTICE: HitchlessEventKind = 6;
+/// A pipeline was used that nothing had announced. It comes a moment later, from another thread.
+pub const HITCHLESS_EVENT_MISSED: HitchlessEventKind = 7;
+/// Draws went without a pipeline. It comes once for each, after the first frame in which no draw did.
+pub const HITCHLESS_EVENT_LATE: HitchlessEventKind = 8;
 
-/// One of `HITCHLESS_STALL_*`: why a thread had to wait for a pipeline.
+/// One of `HITCHLESS_STALL_*`: why a thread had to wait for a pipeline, or a draw went without it.
 pub type HitchlessStallCause = u32;
 /// Nothing had announced it.
 pub const HITCHLESS_STALL_MISS: HitchlessStallCause = 1;
@@ -40,6 +44,8 @@ pub const HITCHLESS_STALL_EVICTED: HitchlessStallCause = 3;
 pub const HITCHLESS_STALL_UNRECORDED: HitchlessStallCause = 4;
 /// It was no one pipeline: the time went into the cache's own calls.
 pub const HITCHLESS_STALL_BOOKKEEPING: HitchlessStallCause = 5;
+/// Its creation failed.
+pub const HITCHLESS_STALL_FAILED: HitchlessStallCause = 6;
 
 /// Something that happened. A member that does not apply to its kind is 0 or "", and never null.
 #[repr(C)]
@@ -58,7 +64,7 @@ pub struct HitchlessEvent {
     pub notice: *const c_char,
     /// How long the creation or the stall took, in microseconds.
     pub duration_us: u64,
-    /// The number of the frame that stalled.
+    /// The number of the frame that stalled or missed, or of the first that went without.
     pub frame: u64,
     /// How many waits the stall had.
     pub waits: u32,
@@ -72,6 +78,10 @@ pub struct HitchlessEvent {
     pub level: HitchlessLogLevel,
     /// Zero.
     pub reserved: u32,
+    /// The frames in which a draw got the late pipeline's fallback.
+    pub fallback_frames: u64,
+    /// The frames in which a draw got nothing.
+    pub skipped_frames: u64,
 }
 
 /// Gets one event, which is valid during the call. Several threads may call it at once. It must not
@@ -132,6 +142,23 @@ fn convert<'a>(event: &Event<'a>) -> Option<(HitchlessEvent, &'a str)> {
         }
         Event::Hitch(stall) => (stalled(HITCHLESS_EVENT_HITCH, stall), &stall.label),
         Event::Blocked(stall) => (stalled(HITCHLESS_EVENT_BLOCKED, stall), &stall.label),
+        Event::Missed(miss) => {
+            let missed = HitchlessEvent {
+                frame: miss.frame,
+                ..about(HITCHLESS_EVENT_MISSED, miss.key)
+            };
+            (missed, &miss.label)
+        }
+        Event::Late(late) => {
+            let event = HitchlessEvent {
+                frame: late.frame,
+                cause: cause(late.cause),
+                fallback_frames: late.fallback_frames,
+                skipped_frames: late.skipped_frames,
+                ..about(HITCHLESS_EVENT_LATE, late.key)
+            };
+            (event, &late.label)
+        }
         Event::Notice(_) => (about(HITCHLESS_EVENT_NOTICE, Key::default()), ""),
         _ => return None,
     })
@@ -142,15 +169,20 @@ fn stalled(kind: HitchlessEventKind, stall: &Stall) -> HitchlessEvent {
         duration_us: microseconds(stall.duration),
         frame: stall.frame,
         waits: stall.waits,
-        cause: match stall.cause {
-            StallCause::Miss => HITCHLESS_STALL_MISS,
-            StallCause::TooLate => HITCHLESS_STALL_TOO_LATE,
-            StallCause::Evicted => HITCHLESS_STALL_EVICTED,
-            StallCause::Unrecorded => HITCHLESS_STALL_UNRECORDED,
-            StallCause::Bookkeeping => HITCHLESS_STALL_BOOKKEEPING,
-            _ => 0,
-        },
+        cause: cause(stall.cause),
         ..about(kind, stall.key)
+    }
+}
+
+fn cause(cause: StallCause) -> HitchlessStallCause {
+    match cause {
+        StallCause::Miss => HITCHLESS_STALL_MISS,
+        StallCause::TooLate => HITCHLESS_STALL_TOO_LATE,
+        StallCause::Evicted => HITCHLESS_STALL_EVICTED,
+        StallCause::Unrecorded => HITCHLESS_STALL_UNRECORDED,
+        StallCause::Bookkeeping => HITCHLESS_STALL_BOOKKEEPING,
+        StallCause::Failed => HITCHLESS_STALL_FAILED,
+        _ => 0,
     }
 }
 
@@ -170,5 +202,7 @@ fn about(kind: HitchlessEventKind, key: Key) -> HitchlessEvent {
         result: S_OK,
         level: 0,
         reserved: 0,
+        fallback_frames: 0,
+        skipped_frames: 0,
     }
 }

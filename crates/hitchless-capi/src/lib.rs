@@ -28,8 +28,11 @@ mod request;
 mod seeds;
 mod sized;
 mod statistics;
+mod status;
 mod threading;
+mod variant;
 mod warm_up;
+mod warm_up_change;
 
 use std::ffi::c_char;
 

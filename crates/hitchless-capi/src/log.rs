@@ -15,7 +15,7 @@ pub const HITCHLESS_LOG_ERROR: HitchlessLogLevel = 1;
 pub const HITCHLESS_LOG_WARNING: HitchlessLogLevel = 2;
 /// Part of normal life, such as a driver update, or a slow call off the render threads.
 pub const HITCHLESS_LOG_INFO: HitchlessLogLevel = 3;
-/// A pipeline was made. Given only with `HITCHLESS_CACHE_VERBOSE`.
+/// A pipeline was made, was a miss or was late. Given only with `HITCHLESS_CACHE_VERBOSE`.
 pub const HITCHLESS_LOG_DEBUG: HitchlessLogLevel = 4;
 
 /// Gets one line, which is valid during the call. Several threads may call it at once. It must not
@@ -30,6 +30,8 @@ pub(crate) fn line(event: &Event<'_>) -> Option<(HitchlessLogLevel, CString)> {
         Event::Failed(error) => (HITCHLESS_LOG_ERROR, c_string(error)),
         Event::Hitch(stall) => (HITCHLESS_LOG_WARNING, c_string(stall)),
         Event::Blocked(stall) => (HITCHLESS_LOG_INFO, c_string(stall)),
+        Event::Missed(miss) => (HITCHLESS_LOG_DEBUG, c_string(miss)),
+        Event::Late(late) => (HITCHLESS_LOG_DEBUG, c_string(late)),
         Event::Notice(notice) if notice.is_warning() => (HITCHLESS_LOG_WARNING, c_string(notice)),
         Event::Notice(notice) => (HITCHLESS_LOG_INFO, c_string(notice)),
         Event::Created {
@@ -55,7 +57,11 @@ pub(crate) fn listener(
 ) -> Option<impl Fn(&Event<'_>) + Send + Sync + 'static> {
     let callback = Callback::new(log, context)?;
     Some(move |event: &Event<'_>| {
-        if (is_verbose || !matches!(event, Event::Created { .. }))
+        if (is_verbose
+            || !matches!(
+                event,
+                Event::Created { .. } | Event::Missed(_) | Event::Late(_)
+            ))
             && let Some((level, message)) = line(event)
         {
             let (log, context) = callback.parts();

@@ -243,8 +243,11 @@ impl HitchlessCacheOptions {
         if self.live_budget != 0 {
             builder = builder.live_budget(self.live_budget);
         }
+        // A zeroed struct has not chosen a mode.
+        if self.mode != HITCHLESS_MODE_BACKGROUND {
+            builder = builder.mode(mode(self.mode)?);
+        }
         Ok((self.with_callbacks(builder)?)
-            .mode(mode(self.mode)?)
             .binaries(files.binaries)
             .serial(self.has(HITCHLESS_CACHE_SERIAL)?))
     }

@@ -131,7 +131,7 @@ pub extern "C" fn hitchless_pipeline_set_fallback(
     })
 }
 
-/// Raises the priority of a queued pipeline, or queues one that was cancelled or evicted.
+/// Raises the priority of a queued pipeline, or queues one that was deferred, cancelled or evicted.
 #[unsafe(no_mangle)]
 pub extern "C" fn hitchless_pipeline_promote(
     cache: Option<&HitchlessCache>,

@@ -1,4 +1,4 @@
-//! Asking for pipelines and their variants in the background.
+//! Asking for pipelines in the background.
 
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
@@ -9,7 +9,7 @@ use hitchless_d3d12::windows::Win32::Graphics::Direct3D12::{
     D3D12_PIPELINE_STATE_STREAM_DESC, D3D12_STATE_OBJECT_DESC,
 };
 use hitchless_d3d12::windows::core::HRESULT;
-use hitchless_d3d12::{D3d12, Description, NativeError, variants};
+use hitchless_d3d12::{D3d12, Description, NativeError};
 
 use crate::arguments::{self, StateObject, cleared, required};
 use crate::cache::{HitchlessCache, cache_of};
@@ -21,6 +21,8 @@ use crate::sized::{self, Growing};
 pub const HITCHLESS_REQUEST_OWN_ID: u32 = 1;
 /// Keeps the request out of the recipes.
 pub const HITCHLESS_REQUEST_UNRECORDED: u32 = 2;
+/// Gives the id, and queues nothing until a warm-up covers it, or it is drawn, waited for or promoted.
+pub const HITCHLESS_REQUEST_DEFERRED: u32 = 4;
 
 /// The settings of a request.
 #[repr(C)]
@@ -47,30 +49,6 @@ unsafe impl Growing for HitchlessRequestOptions {
     const FIRST_SIZE: usize = 40;
 }
 
-/// Draws the edges of triangles only.
-pub const HITCHLESS_VARIANT_WIREFRAME: u32 = 1;
-/// Draws both faces of triangles.
-pub const HITCHLESS_VARIANT_NO_CULL: u32 = 2;
-/// Blends the first target by alpha, and turns depth writes off.
-pub const HITCHLESS_VARIANT_ALPHA_BLEND: u32 = 4;
-
-/// How a variant differs from its base.
-#[repr(C)]
-pub struct HitchlessVariant {
-    /// `sizeof(HitchlessVariant)`.
-    pub size: u32,
-    /// Any of `HITCHLESS_VARIANT_*`.
-    pub flags: u32,
-    /// Samples per pixel, at quality 0. The default is the count and quality of the base.
-    pub sample_count: u32,
-}
-
-// SAFETY: it is three `u32`s.
-unsafe impl Growing for HitchlessVariant {
-    const NAME: &str = "HitchlessVariant";
-    const FIRST_SIZE: usize = 12;
-}
-
 /// `options` must be null or valid.
 unsafe fn submit<D>(
     cache: Option<&HitchlessCache>,
@@ -92,7 +70,8 @@ unsafe fn submit<D>(
         "" => Failure::invalid(reason),
         _ => Failure::invalid(format_args!("pipeline {label:?}: {reason}")),
     })?;
-    let known = HITCHLESS_REQUEST_OWN_ID | HITCHLESS_REQUEST_UNRECORDED;
+    let known =
+        HITCHLESS_REQUEST_OWN_ID | HITCHLESS_REQUEST_UNRECORDED | HITCHLESS_REQUEST_DEFERRED;
     let has = arguments::flags(options.flags, known)?;
     let mut request = cache.request(description).label(label);
     for tag in tags {
@@ -109,6 +88,9 @@ unsafe fn submit<D>(
     }
     if has(HITCHLESS_REQUEST_UNRECORDED) {
         request = request.unrecorded();
+    }
+    if has(HITCHLESS_REQUEST_DEFERRED) {
+        request = request.deferred();
     }
     *id = pipeline::to_c(request.submit()?);
     Ok(S_OK)
@@ -196,36 +178,5 @@ pub unsafe extern "C" fn hitchless_request_addition(
         submit(cache, desc, options, id, |backend, desc| {
             backend.describe_state_object(desc, parent)
         })
-    })
-}
-
-/// Requests a variant of `base`, with its label and tags. Asking again gives the same id. When a
-/// shader of the base is replaced, its variants follow.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hitchless_request_variant(
-    cache: Option<&HitchlessCache>,
-    base: HitchlessPipelineId,
-    variant: *const HitchlessVariant,
-    id: Option<&mut MaybeUninit<HitchlessPipelineId>>,
-) -> HRESULT {
-    guard(|| {
-        let (id, cache) = (cleared(id, "id")?, cache_of(cache)?);
-        // SAFETY: the argument is null or valid.
-        let variant = unsafe { sized::read(variant, "variant") }?;
-        let known =
-            HITCHLESS_VARIANT_WIREFRAME | HITCHLESS_VARIANT_NO_CULL | HITCHLESS_VARIANT_ALPHA_BLEND;
-        let has = arguments::flags(variant.flags, known)?;
-        let changes = [
-            has(HITCHLESS_VARIANT_WIREFRAME).then(variants::wireframe),
-            has(HITCHLESS_VARIANT_NO_CULL).then(variants::no_cull),
-            has(HITCHLESS_VARIANT_ALPHA_BLEND).then(variants::alpha_blend),
-            (variant.sample_count != 0).then(|| variants::msaa(variant.sample_count)),
-        ];
-        let changes = changes.into_iter().flatten();
-        *id = pipeline::to_c(match changes.reduce(|all, next| all.then(&next)) {
-            Some(variant) => cache.variant(pipeline::from_c(base), &variant)?,
-            None => pipeline::checked(cache, base)?,
-        });
-        Ok(S_OK)
     })
 }

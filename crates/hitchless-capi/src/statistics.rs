@@ -56,6 +56,10 @@ pub struct HitchlessStatistics {
     pub last_stall_us: u64,
     /// What all frames lost.
     pub total_stall_us: u64,
+    /// Pipelines that a draw went without, by getting a fallback or nothing.
+    pub late_pipelines: u64,
+    /// Frames that had such a draw.
+    pub late_frames: u64,
 }
 
 // SAFETY: it is integers, with no padding.
@@ -99,6 +103,8 @@ pub unsafe extern "C" fn hitchless_cache_statistics(
             worst_stall_us: microseconds(now.worst_stall),
             last_stall_us: microseconds(now.last_stall),
             total_stall_us: microseconds(now.total_stall),
+            late_pipelines: now.late_pipelines,
+            late_frames: now.late_frames,
         };
         // SAFETY: the argument is null or valid.
         unsafe { sized::write(statistics, "statistics", &value) }?;

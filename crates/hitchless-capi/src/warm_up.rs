@@ -1,19 +1,20 @@
 //! Creating recorded pipelines before they are asked for.
 
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 
-use hitchless::{Key, Order, WarmUp};
+use hitchless::{Key, Order, Progress, WarmUp};
 use hitchless_d3d12::windows::Win32::Foundation::{ERROR_TIMEOUT, S_OK};
 use hitchless_d3d12::windows::core::{BOOL, HRESULT};
 
 use crate::arguments::{self, cleared, required, unknown_value};
 use crate::cache::{HitchlessCache, cache_of};
-use crate::error::{Failure, guard};
+use crate::error::{Failure, Outcome, guard};
 use crate::key::HitchlessKey;
 use crate::pipeline::{self, HitchlessPriority};
 use crate::sized::{self, Growing};
 use crate::statistics::microseconds;
+use crate::warm_up_change::{self, HitchlessChangeCallback, HitchlessWarmUpVariant};
 
 /// One of `HITCHLESS_ORDER_*`: the order of a warm-up.
 pub type HitchlessOrder = u32;
@@ -32,19 +33,35 @@ pub struct HitchlessWarmUpOptions {
     pub size: u32,
     /// Zero, as there are none yet.
     pub flags: u32,
-    /// The default is low, so that requests go first.
+    /// The default is low, so that requests go first unless a loading screen follows the warm-up.
     pub priority: HitchlessPriority,
     /// Which pipelines come first.
     pub order: HitchlessOrder,
-    /// Takes only recipes that have one of these tags. The default is every recipe.
+    /// Takes only pipelines that have one of these tags. The default is all.
     pub tags: *const *const c_char,
     /// The length of `tags`.
     pub tag_count: usize,
-    /// Takes exactly these recipes, dormant or not, in this order. `order` and `tags` then have no
-    /// effect.
+    /// Takes exactly these recipes, dormant or not, in this order. `order` and the lists of tags
+    /// then have no effect.
     pub keys: *const HitchlessKey,
     /// The length of `keys`.
     pub key_count: usize,
+    /// Takes only pipelines that have all of these tags.
+    pub required_tags: *const *const c_char,
+    /// The length of `required_tags`.
+    pub required_tag_count: usize,
+    /// Leaves out pipelines that have one of these tags.
+    pub excluded_tags: *const *const c_char,
+    /// The length of `excluded_tags`.
+    pub excluded_tag_count: usize,
+    /// Applied to each pipeline in order, before it is created.
+    pub variants: *const HitchlessWarmUpVariant,
+    /// The length of `variants`.
+    pub variant_count: usize,
+    /// Called after those, on a worker. It and its context must stay valid until the cache closes.
+    pub change: HitchlessChangeCallback,
+    /// Passed to `change`.
+    pub change_context: *mut c_void,
 }
 
 // SAFETY: it is integers and raw pointers, with no padding.
@@ -66,8 +83,8 @@ pub struct HitchlessProgress {
     pub total: u64,
     /// Pipelines that this device could not create, or whose recipes could not be read.
     pub failed: u64,
-    /// Pipelines that are quarantined on this driver, whose recipes are gone, or that are linked from
-    /// a state object which a transparent call has given away.
+    /// Pipelines that are quarantined on this driver, whose recipes are gone, that `change` dropped,
+    /// or that are linked from a state object which a transparent call has given away.
     pub skipped: u64,
     /// An estimate in microseconds, or `UINT64_MAX` until there is one.
     pub time_left_us: u64,
@@ -83,7 +100,8 @@ unsafe impl Growing for HitchlessProgress {
     const FIRST_SIZE: usize = 48;
 }
 
-/// Starts creating the pipelines of earlier runs and of the seeds, and returns at once.
+/// Starts creating the pipelines of earlier runs and of the seeds, with those requested so far and
+/// their fallbacks, and returns at once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hitchless_warm_up_start(
     cache: Option<&HitchlessCache>,
@@ -103,12 +121,22 @@ pub unsafe extern "C" fn hitchless_warm_up_start(
         if let Some(priority) = pipeline::priority(options.priority)? {
             builder = builder.priority(priority);
         }
-        // SAFETY: the tags are null or valid.
-        for tag in unsafe { arguments::tags(options.tags, options.tag_count) }? {
-            builder = builder.tag(tag);
-        }
-        // SAFETY: the keys are null or valid.
-        let keys = unsafe { arguments::array(options.keys, options.key_count, "keys") }?;
+        // SAFETY: the arrays, and the pointers in them, are null or valid.
+        let keys = unsafe {
+            for tag in arguments::tags(options.tags, options.tag_count)? {
+                builder = builder.tag(tag);
+            }
+            for tag in arguments::tags(options.required_tags, options.required_tag_count)? {
+                builder = builder.require_tag(tag);
+            }
+            for tag in arguments::tags(options.excluded_tags, options.excluded_tag_count)? {
+                builder = builder.without_tag(tag);
+            }
+            let variants = arguments::array(options.variants, options.variant_count, "variants")?;
+            builder = warm_up_change::with_variants(builder, variants)?;
+            arguments::array(options.keys, options.key_count, "keys")?
+        };
+        builder = warm_up_change::with_callback(builder, options.change, options.change_context);
         if !options.keys.is_null() {
             builder = builder.keys(keys.iter().map(|key| Key::from_bytes(key.bytes)));
         }
@@ -117,29 +145,44 @@ pub unsafe extern "C" fn hitchless_warm_up_start(
     })
 }
 
-/// Reads how far a warm-up has come. It never blocks.
+/// `output` must be null or valid.
+unsafe fn give(now: Progress, output: *mut HitchlessProgress) -> Outcome {
+    let value = HitchlessProgress {
+        size: 0,
+        finished: now.finished.into(),
+        done: now.done,
+        total: now.total,
+        failed: now.failed,
+        skipped: now.skipped,
+        time_left_us: now.time_left.map_or(u64::MAX, microseconds),
+        is_counting: now.is_counting.into(),
+        reserved: 0,
+    };
+    // SAFETY: the caller's promise.
+    unsafe { sized::write(output, "progress", &value) }?;
+    Ok(S_OK)
+}
+
+/// Reads how far a warm-up has come, for a loading screen. It never blocks. For half a second after
+/// each call, the warm-up gets every worker and goes before all but critical requests, unless the
+/// cache is paused or `hitchless_cache_set_mode` has chosen the background mode.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hitchless_warm_up_progress(
     warm_up: Option<&HitchlessWarmUp>,
     progress: *mut HitchlessProgress,
 ) -> HRESULT {
-    guard(|| {
-        let now = required(warm_up, "warm_up")?.0.progress();
-        let value = HitchlessProgress {
-            size: 0,
-            finished: now.finished.into(),
-            done: now.done,
-            total: now.total,
-            failed: now.failed,
-            skipped: now.skipped,
-            time_left_us: now.time_left.map_or(u64::MAX, microseconds),
-            is_counting: now.is_counting.into(),
-            reserved: 0,
-        };
-        // SAFETY: the argument is null or valid.
-        unsafe { sized::write(progress, "progress", &value) }?;
-        Ok(S_OK)
-    })
+    // SAFETY: the argument is null or valid.
+    guard(|| unsafe { give(required(warm_up, "warm_up")?.0.progress(), progress) })
+}
+
+/// Like `hitchless_warm_up_progress`, but it hurries nothing: for a look during play.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hitchless_warm_up_peek(
+    warm_up: Option<&HitchlessWarmUp>,
+    progress: *mut HitchlessProgress,
+) -> HRESULT {
+    // SAFETY: the argument is null or valid.
+    guard(|| unsafe { give(required(warm_up, "warm_up")?.0.peek(), progress) })
 }
 
 /// Blocks until a warm-up is finished, with the workers running as in `HITCHLESS_MODE_LOADING`.

@@ -29,7 +29,7 @@ set_tests_properties(example_second_run PROPERTIES FIXTURES_REQUIRED cache
 
 # Each function, on the dynamic library.
 add_executable(api main.cpp arguments.cpp bundles.cpp creation.cpp drawing.cpp events.cpp
-  state_objects.cpp threads.cpp transparent.cpp warm_up.cpp wrapper.cpp)
+  settings.cpp state_objects.cpp threads.cpp transparent.cpp warm_up.cpp wrapper.cpp)
 set_target_properties(api PROPERTIES UNITY_BUILD ON)
 target_include_directories(api PRIVATE ../../examples/triangle)
 target_link_libraries(api PRIVATE Hitchless::shared d3d12 d3dcompiler)

@@ -88,6 +88,8 @@ TEST(every_null_argument_is_an_error) {
     refuses_null(hitchless_record_label, cache, made.Get(), text);
     refuses_null(hitchless_bundle_load, cache, static_cast<const WCHAR *>(L"a.bundle"), &new_bundle);
     refuses_null(hitchless_bundle_load_bytes, cache, blob, size, &new_bundle);
+    const HitchlessBundleOptions file = {sizeof file, 0, L"a.bundle"};
+    refuses_null(hitchless_bundle_load_with, cache, &file, &new_bundle);
     refuses_null(hitchless_bundle_find, bundle, text, &new_id);
     refuses_null(hitchless_bundle_name, bundle, 0, &name);
     refuses_null(hitchless_bundle_release, bundle);
@@ -113,6 +115,7 @@ TEST(every_null_argument_is_an_error) {
     refuses_null(hitchless_pipeline_promote, cache, id, 0);
     refuses_null(hitchless_pipeline_cancel, cache, id);
     refuses_null(hitchless_pipeline_retry, cache, id);
+    refuses_null(hitchless_pipeline_status, cache, id, &status);
     refuses_null(hitchless_pipeline_release, cache, id);
     refuses_null(hitchless_frame_begin, cache, 0, &new_frame);
     refuses_null(hitchless_frame_number, frame, &number);
@@ -125,6 +128,10 @@ TEST(every_null_argument_is_an_error) {
     refuses_null(hitchless_replacement_release, replacement);
     refuses_null(hitchless_warm_up_start, cache, &everything, &new_warm_up);
     refuses_null(hitchless_warm_up_progress, warm_up, &progress);
+    refuses_null(hitchless_warm_up_peek, warm_up, &progress);
+    const HitchlessPendingCallback ignore = [](void *, const HitchlessPending *) {};
+    FAILS(E_POINTER, "`cache` is null", hitchless_cache_queue(nullptr, 1, ignore, nullptr));
+    FAILS(E_POINTER, "`visit` is null", hitchless_cache_queue(cache, 1, nullptr, nullptr));
     refuses_null(hitchless_warm_up_wait, warm_up, 0);
     refuses_null(hitchless_warm_up_cancel, warm_up);
     refuses_null(hitchless_warm_up_release, warm_up);

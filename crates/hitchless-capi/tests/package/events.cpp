@@ -53,6 +53,25 @@ TEST(a_creation_and_its_hitch_arrive_with_their_key_label_and_time) {
     EXPECT(hitchless_pipeline_find(rig.cache, &unknown, &found) == S_FALSE && found == 0);
 }
 
+TEST(a_miss_and_the_frames_that_went_without_it_arrive) {
+    Telemetry telemetry;
+    {
+        Rig rig(telemetry.options());
+        for (uint64_t finished = 0; finished < 3; finished++) {
+            hitchless::Frame frame;
+            ID3D12PipelineState *pipeline;
+            OK(frame.Take(hitchless_frame_begin, rig.cache, finished));
+            const auto id = rig.request(rig.desc(rig.red), {sizeof(HitchlessRequestOptions), 0, 0, 0, "rock"});
+            EXPECT(frame.Get(id, &pipeline) == E_PENDING);
+        }
+        EXPECT(rig.statistics().late_pipelines == 1 && rig.statistics().late_frames == 3);
+    }
+    const auto missed = telemetry.first(HITCHLESS_EVENT_MISSED), late = telemetry.first(HITCHLESS_EVENT_LATE);
+    EXPECT(missed.kept_label == "rock" && missed.frame == 1);
+    EXPECT(late.kept_label == "rock" && late.cause == HITCHLESS_STALL_MISS);
+    EXPECT(late.frame == 1 && late.fallback_frames == 0 && late.skipped_frames == 3);
+}
+
 TEST(a_failure_has_its_code_and_a_notice_its_name) {
     Telemetry telemetry;
     const wchar_t *seed = L"missing.seed";
