@@ -2,10 +2,11 @@
 //!
 //! This is a stored format: another spelling would give every pipeline another key.
 
-/// The pairs of symbols that mean something else when a blank parts them.
-const PAIRS: [&str; 22] = [
-    "++", "--", "&&", "||", "<<", ">>", "<=", ">=", "==", "!=", "+=", "-=", "*=", "/=", "%=", "&=",
-    "|=", "^=", "->", "//", "/*", "*/",
+/// The pairs of symbols that mean something else when a blank parts them. `> >` and `> =` occur only
+/// where a template list ends, and there they mean the same when joined.
+const PAIRS: [&str; 20] = [
+    "++", "--", "&&", "||", "<<", "<=", "==", "!=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=",
+    "->", "//", "/*", "*/",
 ];
 
 /// The same tokens, with a space only where two would run together, and a line for each statement.

@@ -13,6 +13,10 @@ pub trait State: Encode<Self> + Clone + fmt::Debug + Send + Sync + 'static {
     /// Names the API in keys and stored recipes, such as `"vulkan"`. It can never change.
     const API: &'static str;
 
+    /// Whether [`canonical_shader`](Self::canonical_shader) changes any, so that a recipe of an
+    /// earlier release can have another key today.
+    const RESPELLS_SHADERS: bool = false;
+
     /// Validates the state, then gives every field that has no effect one fixed value.
     ///
     /// Stored recipes pass through here too, so this is the last check before the driver. Doing it
@@ -90,10 +94,10 @@ pub trait Backend: Send + Sync + Sized + 'static {
         false
     }
 
-    /// Whether it has been given all that `state` needs beyond its recipe. If not, a warm-up skips the
-    /// pipeline, so that no failure waits for a later request.
-    fn can_warm(&self, _state: &Self::State) -> bool {
-        true
+    /// Fails, with the reason, unless it has been given all that `state` needs beyond its recipe. A
+    /// warm-up then skips the pipeline with a notice, so that no failure waits for a later request.
+    fn check_warmable(&self, _state: &Self::State) -> Result<(), String> {
+        Ok(())
     }
 
     /// Why a creation holds up the application's other calls to the device, if it does. The cache

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use hitchless::tools::{Archive, Nearest, diff};
+use hitchless::tools::{Archive, Nearest, diff_with};
 use serde::Serialize;
 
 use crate::output::{Outcome, Text, counted};
@@ -51,7 +51,7 @@ pub fn run(arguments: Arguments) -> Result<Differences> {
         Archive::open(&arguments.old)?,
         Archive::open(&arguments.new)?,
     );
-    let found = diff(&old, &new)?;
+    let found = diff_with(&old, &new, &crate::recipes::apis())?;
     ensure!(
         !arguments.fail_on_new || found.common > 0 || !found.added.is_empty(),
         "{} has no recipes, so it proves nothing: did the play-test run?",

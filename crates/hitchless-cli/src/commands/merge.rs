@@ -67,6 +67,7 @@ pub fn run(arguments: Arguments) -> Result<Merged> {
     let inputs = find_inputs(&arguments.inputs)?;
     let progress = Progress::new("merging", inputs.len() as u64);
     let merge = Merge::new(&inputs)
+        .apis(crate::recipes::apis())
         .salvage(arguments.salvage)
         .without_shaders(arguments.without_shaders);
     let merge = arguments.format.into_iter().fold(merge, Merge::format);

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use hitchless::tools::{Archive, Draft, Prune, Recipe, find_shaders, heal};
+use hitchless::tools::{Archive, Draft, Prune, Recipe, find_archives, find_shaders, heal};
 use hitchless::{Key, StoreError, StoreErrorKind};
 use hitchless_shaders::NamedShaders;
 use serde::Serialize;
@@ -163,6 +163,15 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
     let (mut shaders, mut has_bundles, mut unbuilt_source) = (Vec::new(), false, None);
     for build in &arguments.rules.not_in {
         let mut found = find_shaders(build, cache)?;
+        for path in find_archives(build).unwrap_or_default() {
+            // Anything but a cache or a seed is read below.
+            if let Ok(archive) = Archive::open(path)
+                && !archive.has_file(cache.join("recipes.db"))
+                && !archive.has_file(cache)
+            {
+                found.extend(canonical_wgsl(&archive)?.into_values());
+            }
+        }
         let named = NamedShaders::open(build, &compiler)?;
         let built = named.by_key(&apis)?;
         found.extend(built.keys());
@@ -205,13 +214,20 @@ fn shaders_to_keep(arguments: &Arguments, healing: &mut Healing) -> Result<Vec<K
     Ok(shaders)
 }
 
+/// The key that each WGSL shader has today, where it was stored in another spelling.
+fn canonical_wgsl(_archive: &Archive) -> Result<BTreeMap<Key, Key>, StoreError> {
+    #[cfg(feature = "wgpu")]
+    return _archive.canonical_shaders::<hitchless_wgpu::PipelineState>();
+    #[cfg(not(feature = "wgpu"))]
+    Ok(BTreeMap::new())
+}
+
 /// What the cache or seed that is being pruned uses.
 #[derive(Default)]
 struct Recorded {
     /// By API.
     parts: BTreeMap<String, BTreeSet<Key>>,
     shaders: Vec<Key>,
-    /// The key that a build has for WGSL which was stored in another spelling.
     canonical_wgsl: BTreeMap<Key, Key>,
 }
 
@@ -220,11 +236,7 @@ impl Recorded {
         let (archive, mut recorded) = (Archive::open(cache)?, Self::default());
         archive.for_each_recipe(|recipe| recorded.add(&recipe))?;
         recorded.shaders = archive.shaders()?;
-        #[cfg(feature = "wgpu")]
-        {
-            recorded.canonical_wgsl =
-                archive.canonical_shaders::<hitchless_wgpu::PipelineState>()?;
-        }
+        recorded.canonical_wgsl = canonical_wgsl(&archive)?;
         Ok(recorded)
     }
 

@@ -17,6 +17,9 @@ use crate::device::recorded::RecordedDevices;
 use crate::device::{Api, DeviceOptions};
 use crate::output::{self, Outcome, Text, WrongUsage};
 
+/// That of the wgpu backend here.
+const WGPU_VERSION: &str = "31";
+
 /// Create every recorded pipeline, and keep the driver's binaries
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -112,6 +115,14 @@ pub fn run(mut arguments: Arguments) -> Result<Warmed> {
     }
 
     let like = recorded_devices(&arguments, device.api);
+    if let Some(theirs) = like.wgpu_version().filter(|&it| it != WGPU_VERSION) {
+        // Its binaries would also pass for those of a newer driver, and the game's for old ones.
+        ensure!(
+            is_seed || arguments.allow_other_device,
+            "the game uses wgpu {theirs}, which cannot load binaries from this program's \
+             {WGPU_VERSION}; let the game warm its own cache, in a loading screen or with hitchless-warm"
+        );
+    }
     let mut warmer = (arguments.seeds.iter()).fold(Warmer::new(), Warmer::seed);
     if let Some(id) = arguments.build_id {
         warmer = warmer.build_id(id);

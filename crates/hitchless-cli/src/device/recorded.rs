@@ -61,6 +61,11 @@ impl RecordedDevices {
         self.0.iter().any(|values| !values.contains_key(name))
     }
 
+    /// The release of wgpu that the game is built on, if it is.
+    pub fn wgpu_version(&self) -> Option<&str> {
+        self.0.first()?.get("wgpu").map(String::as_str)
+    }
+
     /// Whether the game ships its own Direct3D 12 runtime, whose version is then recorded.
     pub fn have_agility_sdk(&self) -> bool {
         let mut versions = self.0.iter().filter_map(|values| values.get("sdk"));

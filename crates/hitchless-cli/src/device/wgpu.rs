@@ -145,16 +145,7 @@ impl Device for WgpuDevice {
                 None => differences.push(format!("the adapter lacks the feature {name}")),
             }
         }
-        let device = Self::request(&adapter, features)?;
-        if let Some(theirs) = record.get("version")
-            && let Some(ours) = device.backend()?.device_record().get("version")
-            && theirs != ours
-        {
-            differences.push(format!(
-                "the game uses wgpu {theirs}, and cannot load binaries from this program's {ours}"
-            ));
-        }
-        Ok((device, differences))
+        Ok((Self::request(&adapter, features)?, differences))
     }
 
     fn name(&self) -> String {

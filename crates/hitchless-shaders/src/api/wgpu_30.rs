@@ -1,7 +1,7 @@
 //! Manifests for wgpu 30. Both releases have one stored form, so the work is done in 31's types.
 
 use hitchless::encoding::transcode;
-use hitchless_wgpu::v30::{Layout, PipelineState};
+use hitchless_wgpu::v30::{self, Layout, PipelineState};
 use hitchless_wgpu::{Layout as Layout31, PipelineState as State31};
 
 use super::wgpu::code_of;
@@ -31,6 +31,19 @@ impl Describe<Layout> for PipelineState {
         let mut state: Self =
             transcode::<State31, _, Self, _>(&described).map_err(|error| error.to_string())?;
         state.layout = Some(layout);
+        // The stored form lacks the text as it was given, whose lines errors refer to.
+        for shader in plan.shaders {
+            let stage = match shader.stage() {
+                Stage::Vertex => &mut state.vertex,
+                Stage::Pixel => &mut state.fragment,
+                _ => &mut state.compute,
+            };
+            if let (Some(stage), Ok(module)) =
+                (stage, v30::Shader::from_part(shader.part().clone()))
+            {
+                stage.module = module;
+            }
+        }
         Ok(state)
     }
 

@@ -47,10 +47,6 @@ impl Layouts {
         Ok(self.0.lock().entry(layout.key()).or_insert(handles).clone())
     }
 
-    pub fn can_provide(&self, layout: &Layout) -> bool {
-        layout.name().is_none() || self.0.lock().contains_key(&layout.key())
-    }
-
     pub fn adopt(&self, name: &str, object: &wgpu::PipelineLayout) -> Result<Layout, Error> {
         if name.is_empty() {
             return Err(Error::Refused("an adopted layout needs a name".to_owned()));

@@ -60,8 +60,12 @@ impl Wgpu {
         self
     }
 
-    fn allows(&self, stage: &Stage) -> bool {
-        self.allows_unchecked || stage.skipped_checks.is_empty()
+    fn check_allowed(&self, stage: &Stage) -> Result<(), Error> {
+        if self.allows_unchecked || stage.skipped_checks.is_empty() {
+            return Ok(());
+        }
+        let reason = "a shader skips runtime checks, which needs `Wgpu::allow_unchecked_shaders`";
+        Err(Error::Refused(reason.to_owned()))
     }
 
     fn driver_of(adapter: &wgpu::AdapterInfo) -> Driver {
@@ -118,13 +122,13 @@ impl Backend for Wgpu {
         self.driver.clone()
     }
 
-    /// The `version` of wgpu, `backend` as wgpu prints it, and the names of the `features`. wgpu does not tell an
+    /// The release of `wgpu`, `backend` as wgpu prints it, and the names of the `features`. wgpu does not tell an
     /// instance's flags.
     fn device_record(&self) -> DeviceRecord {
         let features = self.device.features();
         let names = Vec::from_iter(features.iter_names().map(|(name, _)| name));
         DeviceRecord::new()
-            .with("version", release::NUMBER.to_string())
+            .with("wgpu", release::NUMBER.to_string())
             .with("backend", self.device.adapter_info().backend.to_str())
             .with("features", names.join(" "))
     }
@@ -135,12 +139,16 @@ impl Backend for Wgpu {
             .contains(wgpu::Features::PIPELINE_CACHE)
     }
 
-    fn can_warm(&self, state: &PipelineState) -> bool {
-        let mut layouts = state.layout.iter();
-        layouts.all(|it| self.layouts.can_provide(it)) && state.stages().all(|it| self.allows(it))
+    fn check_warmable(&self, state: &PipelineState) -> Result<(), String> {
+        let adopted = state.layout.iter().filter(|it| it.name().is_some());
+        let layouts = adopted.map(|it| self.layout(it).map(drop));
+        let stages = state.stages().map(|it| self.check_allowed(it));
+        layouts
+            .chain(stages)
+            .try_for_each(|it| it.map_err(|error| error.to_string()))
     }
 
-    /// A second creation would wait for the same lock, and wgpu panics a thread that waits for 1 s.
+    /// A second creation would wait for the same lock, and wgpu panics a thread that waits too long.
     fn why_creation_stalls(&self) -> Option<String> {
         let is_opengl = self.device.adapter_info().backend == wgpu::Backend::Gl;
         is_opengl.then(|| "wgpu holds the one OpenGL context through each compile".to_owned())

@@ -50,11 +50,7 @@ struct Prepared<'a> {
 impl<'a> Prepared<'a> {
     fn new(backend: &Wgpu, name: &str, stage: Option<&'a Stage>) -> Result<Option<Self>, Error> {
         let Some(stage) = stage else { return Ok(None) };
-        if !backend.allows(stage) {
-            return Err(Error::Refused(format!(
-                "the {name} shader skips runtime checks, which needs `Wgpu::allow_unchecked_shaders`"
-            )));
-        }
+        backend.check_allowed(stage)?;
         // SAFETY: just checked.
         let module = unsafe { backend.modules.get(&backend.device, stage) };
         let key = stage.module.part().key();

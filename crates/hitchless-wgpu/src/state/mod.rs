@@ -97,6 +97,7 @@ impl PipelineState {
 
 impl State for PipelineState {
     const API: &'static str = "wgpu";
+    const RESPELLS_SHADERS: bool = true;
 
     fn canonicalize(&mut self) -> Validity {
         validate::stages(self)?;

@@ -90,6 +90,7 @@ fn an_adopted_layout_draws_has_fallbacks_and_is_warmed_once_it_is_adopted_again(
     let cache = gpu.cache_in(&directory);
     let too_early = cache.warm_up().wait();
     assert_eq!((too_early.skipped, too_early.failed), (2, 0));
+    assert!(cache.notices()[0].to_string().contains("adopt_layout"));
     adopt(&cache);
     assert_eq!(cache.warm_up().wait().skipped, 0);
     cache.request(text).wait().unwrap();

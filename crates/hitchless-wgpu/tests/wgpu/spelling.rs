@@ -89,12 +89,12 @@ proptest! {
     })]
 
     #[test]
-    fn any_gap_between_any_tokens_leaves_the_key(gaps in prop::collection::vec(gap(), 40)) {
-        let tokens = "fn f ( a : ptr < function , S > ) -> f32 { a . x = - 1.5e+3 * ( * a ) . y ; }";
+    fn any_gap_between_any_tokens_leaves_the_key(gaps in prop::collection::vec(gap(), 60)) {
+        let tokens = "var v : array < vec2 < u32 > > = w ; fn f ( a : ptr < function , S > ) -> f32 { a . x = - 1.5e+3 * ( * a ) . y ; }";
         let text = String::from_iter(tokens.split(' ').zip(&gaps).flat_map(|(it, gap)| [it, gap]));
         prop_assert_eq!(
             Shader::wgsl(text),
-            Shader::wgsl("fn f(a: ptr<function, S>) -> f32 { a.x = -1.5e+3 * (*a).y; }")
+            Shader::wgsl("var v: array<vec2<u32>>=w; fn f(a: ptr<function, S>) -> f32 { a.x = -1.5e+3 * (*a).y; }")
         );
     }
 

@@ -13,7 +13,7 @@ use crate::diagnostics::{Callback, Events};
 use crate::runtime::{Files, Runtime, Settings};
 use crate::store::{self, Fault, Opener, Store, StoreError};
 use crate::threading::ThreadHooks;
-use crate::{Binaries, Cache, Event, Job, Key, Mode, Notice, OpenError, ThreadInfo};
+use crate::{Binaries, Cache, Event, Job, Key, Mode, Notice, OpenError, Part, ThreadInfo};
 
 const MOST_WORKERS: usize = 256;
 
@@ -104,11 +104,24 @@ impl<B: Backend> CacheBuilder<B> {
 
     /// Supplies the shaders of a seed that was [merged without them](crate::tools::Merge::without_shaders).
     /// `source` gets the key that [`Part::shader`](crate::Part::shader) gives a shader, and returns
-    /// its bytes, which are checked. Workers call it, several at once.
+    /// its bytes, which are checked. Workers call it, several at once. For WGSL, the key is
+    /// that of the backend's shader, and the bytes may be the file's.
     pub fn shader_source(
         mut self,
         source: impl Fn(Key) -> Option<Vec<u8>> + Send + Sync + 'static,
     ) -> Self {
+        let source = move |key| {
+            let bytes = source(key)?;
+            if !B::State::RESPELLS_SHADERS {
+                return Some(bytes);
+            }
+            let canonical = B::State::canonical_shader(&Part::shader(&*bytes));
+            Some(if canonical.key() == key {
+                canonical.bytes().to_vec()
+            } else {
+                bytes
+            })
+        };
         self.files.shader_source = Some(Box::new(source));
         self
     }

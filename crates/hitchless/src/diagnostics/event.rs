@@ -40,8 +40,8 @@ pub enum Event<'a> {
     Blocked(&'a Stall),
     /// Something about the cache itself.
     Notice(&'a Notice),
-    /// A pipeline was used that nothing had announced. It comes a moment after the use, from the
-    /// thread that has looked for the recipe.
+    /// A pipeline was used that nothing had announced. It comes a moment after the use, on a thread of
+    /// the cache's. In a [handover](crate::Handover), it comes on the caller's.
     Missed(&'a Miss),
     /// Draws went without a pipeline. It comes once for each, after the first frame in which no draw
     /// did, or when the cache closes.
@@ -161,6 +161,14 @@ pub enum Notice {
         /// The tag.
         tag: String,
     },
+    /// A warm-up left out pipelines that need something from the application. Given once per reason.
+    #[non_exhaustive]
+    NotWarmed {
+        /// The label of the first such pipeline.
+        label: String,
+        /// What it needs.
+        reason: String,
+    },
     /// On this device, creating a pipeline holds up rendering, whichever thread does it. Pipelines
     /// are created one at a time, and only warming them behind a loading screen avoids hitches.
     #[non_exhaustive]
@@ -188,6 +196,7 @@ impl Notice {
             Self::DormantRemoved { .. } => "dormant_removed",
             Self::Unrecorded { .. } => "unrecorded",
             Self::UnmatchedTag { .. } => "unmatched_tag",
+            Self::NotWarmed { .. } => "not_warmed",
             Self::CreationStalls { .. } => "creation_stalls",
         }
     }
@@ -268,6 +277,12 @@ impl fmt::Display for Notice {
                 f,
                 "a warm-up names the tag {tag:?}, which no recipe or request has"
             ),
+            Self::NotWarmed { label, reason } => {
+                write!(
+                    f,
+                    "a warm-up left out pipeline {label:?} and any like it: {reason}"
+                )
+            }
             Self::CreationStalls { reason } => write!(
                 f,
                 "creating a pipeline stalls rendering, as {reason}; warm up behind a loading screen"

@@ -1,6 +1,6 @@
 //! The recipes that one archive has and another lacks.
 
-use super::{Archive, Recipe};
+use super::{Apis, Archive, Recipe};
 use crate::StoreError;
 use crate::key::KeyMap;
 use crate::store::spill;
@@ -19,9 +19,15 @@ pub struct Diff {
 
 /// Compares two archives by key. Labels, tags and usage make no difference.
 pub fn diff(old: &Archive, new: &Archive) -> Result<Diff, StoreError> {
-    let mut only_in_old = every_recipe(old)?;
+    diff_with(old, new, &Apis::new())
+}
+
+/// Like [`diff`], where a recipe of `apis` from an earlier release counts under the key that it has
+/// today.
+pub fn diff_with(old: &Archive, new: &Archive, apis: &Apis) -> Result<Diff, StoreError> {
+    let mut only_in_old = every_recipe(old, apis)?;
     let mut diff = Diff::default();
-    for (key, recipe) in every_recipe(new)? {
+    for (key, recipe) in every_recipe(new, apis)? {
         match only_in_old.remove(&key) {
             Some(_) => diff.common += 1,
             None => diff.added.push(recipe),
@@ -34,9 +40,9 @@ pub fn diff(old: &Archive, new: &Archive) -> Result<Diff, StoreError> {
 }
 
 /// With those that still wait beside the recipes file, as a check must not pass for lack of them.
-fn every_recipe(archive: &Archive) -> Result<KeyMap<Recipe>, StoreError> {
+fn every_recipe(archive: &Archive, apis: &Apis) -> Result<KeyMap<Recipe>, StoreError> {
     let mut all = KeyMap::default();
-    let mut add = |from: &Archive| from.for_each_recipe(|r| drop(all.insert(r.key(), r)));
+    let mut add = |from: &Archive| apis.for_each_recipe(from, |key, it| drop(all.insert(key, it)));
     // First, as a running game may move them into the recipes file.
     for batch in archive
         .directory

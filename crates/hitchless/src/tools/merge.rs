@@ -1,11 +1,12 @@
 //! Joins recordings into a seed.
 
+use std::cell::LazyCell;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::discovery::{has_seed_header, resolve};
 use super::seed::{Edited, SeedWriter};
-use super::{Archive, Recipe, Summary, future_times};
+use super::{Apis, Archive, Recipe, Summary, future_times};
 use crate::recipe::wall_clock;
 use crate::store::{Fault, Tables, spill};
 use crate::{Format, Key, StoreError, StoreErrorKind};
@@ -22,6 +23,7 @@ pub struct Merge {
     salvage: bool,
     format: Option<Format>,
     without_shaders: bool,
+    apis: Apis,
 }
 
 /// The result of [`Merge::write`].
@@ -57,6 +59,7 @@ impl Merge {
             salvage: false,
             format: None,
             without_shaders: false,
+            apis: Apis::new(),
         }
     }
 
@@ -80,6 +83,13 @@ impl Merge {
         self
     }
 
+    /// Gives the recipes of these APIs the keys that they have today, so that a pipeline which two
+    /// releases have recorded is one recipe. A seed in format 1 keeps its keys, for a game on that release.
+    pub fn apis(mut self, apis: Apis) -> Self {
+        self.apis = apis;
+        self
+    }
+
     /// Writes the seed, whole or not at all. `output` may be one of the inputs. It does not
     /// replace a seed from a newer release, or a file that is no seed.
     pub fn write(&self, output: impl AsRef<Path>) -> Result<Merged, StoreError> {
@@ -92,8 +102,20 @@ impl Merge {
         output: impl AsRef<Path>,
         progress: impl FnMut(u64),
     ) -> Result<Merged, StoreError> {
-        let keep = |_: &Archive, _: &Tables, recipe: Recipe| Ok(Some(recipe.into()));
-        self.read_inputs(output.as_ref(), progress, keep)?.write()
+        let renews = LazyCell::new(|| {
+            // An input that cannot be read is reported when its turn comes.
+            let formats =
+                (self.inputs.iter()).filter_map(|it| Archive::locate(it).ok()?.format().ok());
+            self.format.or_else(|| formats.max()) > Some(Format::V1)
+        });
+        let edit = |archive: &Archive, tables: &Tables, recipe: Recipe| {
+            if self.apis.renewal(&recipe).is_some() && *renews {
+                self.apis.renewed(archive, tables, recipe).map(Some)
+            } else {
+                Ok(Some(recipe.into()))
+            }
+        };
+        self.read_inputs(output.as_ref(), progress, edit)?.write()
     }
 
     /// Joins the recipes as `edit` returns them, and leaves `output` as it is.

@@ -31,7 +31,7 @@ mod verify;
 pub use analysis::{Analysis, Difference, FieldMultiplier, Nearest, ShaderMultiplier};
 pub use apis::{Apis, ReadError};
 pub use archive::Archive;
-pub use diff::{Diff, diff};
+pub use diff::{Diff, diff, diff_with};
 pub use discovery::{find_archives, find_shaders, is_stored_file};
 pub use format::set_format;
 pub use import::{ImportError, import, import_with_devices};

@@ -101,13 +101,16 @@ fn warm_has_the_features_of_the_game_or_names_what_it_lacks() {
 
     let record = DeviceRecord::new()
         .with("backend", "metal")
-        .with("features", "ABACUS")
-        .with("version", "30");
+        .with("features", "ABACUS");
     record_device::<PipelineState>(&folder, "cache", record);
     let expected = serde_json::json!([
         "the game uses wgpu on metal, and the adapter is on vulkan",
         "the adapter lacks the feature ABACUS",
-        "the game uses wgpu 30, and cannot load binaries from this program's 31",
     ]);
     assert_eq!(folder.json(&line, 1)["device_differences"], expected);
+
+    record_device::<PipelineState>(&folder, "cache", DeviceRecord::new().with("wgpu", "30"));
+    let error = folder.run(&line).exits(1).stderr;
+    assert!(error.contains("the game uses wgpu 30"), "{error}");
+    folder.run(&format!("{line} --allow-other-device")).exits(0);
 }

@@ -3,7 +3,7 @@
 use std::fs;
 
 use hitchless::tools::Archive;
-use hitchless::{Cache, PartKind};
+use hitchless::{Cache, CacheBuilder, PartKind};
 use hitchless_wgpu::{Description, PipelineState, Wgpu};
 
 use super::counts;
@@ -47,17 +47,20 @@ fn wgpu_recipes(folder: &Folder, seed: &str) -> Vec<hitchless::tools::Recipe> {
     recipes
 }
 
-#[test]
-fn they_are_hits_after_a_warm_up() {
-    let (folder, _, today) = old_seed();
+fn lavapipe() -> CacheBuilder<Wgpu> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
     let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::VULKAN));
     let lavapipe = adapters
         .iter()
         .find(|it| it.get_info().driver == "llvmpipe");
     let device = pollster::block_on(lavapipe.unwrap().request_device(&Default::default()));
-    let builder = Cache::builder(Wgpu::new(&device.unwrap().0)).memory_only();
-    let cache = builder.seed(folder.path("old.seed")).open().unwrap();
+    Cache::builder(Wgpu::new(&device.unwrap().0)).memory_only()
+}
+
+#[test]
+fn they_are_hits_after_a_warm_up() {
+    let (folder, _, today) = old_seed();
+    let cache = lavapipe().seed(folder.path("old.seed")).open().unwrap();
     cache.warm_up().wait();
     for description in today {
         cache.request(description).wait().unwrap();
@@ -103,4 +106,37 @@ fn rebase_carries_them_over() {
         wgpu_recipes(&folder, "new.seed")[0].key(),
         expected.unwrap().key()
     );
+}
+
+#[test]
+fn a_merge_in_format_2_gives_them_todays_keys_and_the_tools_take_both_for_one() {
+    let (folder, text, today) = old_seed();
+    let keys = |seed| Vec::from_iter(wgpu_recipes(&folder, seed).iter().map(|it| it.key()));
+    folder.run("merge -o same.seed old.seed").exits(0);
+    assert_eq!(keys("same.seed"), keys("old.seed"));
+    folder.run("merge -o new.seed old.seed --format 2").exits(0);
+    folder.run("merge -o both.seed old.seed new.seed").exits(0);
+    assert_eq!(
+        keys("both.seed"),
+        Vec::from_iter(today.iter().map(Description::key))
+    );
+
+    folder.run("diff old.seed new.seed --fail-on-new").exits(0);
+    let multipliers = |line| folder.json(line, 0)["field_multipliers"].clone();
+    assert_eq!(
+        multipliers("inspect old.seed --seed new.seed --why"),
+        multipliers("inspect old.seed --why")
+    );
+    folder.run("prune new.seed --not-in old.seed").exits(0);
+    assert_eq!(keys("new.seed"), keys("both.seed"));
+
+    folder
+        .run("merge -o bare.seed old.seed --format 2 --without-shaders")
+        .exits(0);
+    let builder = lavapipe().seed(folder.path("bare.seed"));
+    // Or else the cache would find the shader in memory.
+    drop(today);
+    let file = move |_| Some(text.replace('\n', "\r\n").into_bytes());
+    let progress = builder.shader_source(file).open().unwrap().warm_up().wait();
+    assert_eq!((progress.done, progress.failed), (PIPELINES, 0));
 }

@@ -12,7 +12,7 @@ use crate::runtime::dependencies::find_in_dependencies;
 use crate::runtime::effects::Waiter;
 use crate::runtime::{Job, Runtime, State};
 use crate::scheduler::Audience;
-use crate::{Cause, Description, Event, Key, PipelineError, Priority};
+use crate::{Cause, Description, Event, Key, Notice, PipelineError, Priority};
 
 #[derive(Clone, Copy)]
 pub(super) struct WarmUpEntry {
@@ -167,10 +167,7 @@ impl<B: Backend> Runtime<B> {
         } = match found {
             Ok(Some(found)) => found,
             Ok(None) => return ticket.count::<()>(None),
-            Err(error) => {
-                self.events.emit(&Event::Failed(&error));
-                return ticket.count::<()>(Some(&Err(error)));
-            }
+            Err(error) => return self.refuse(ticket, error),
         };
         naming.tags = selection.holding_tags(&naming.tags);
         // It differs after a change, or if this release canonicalises a stored description further.
@@ -179,6 +176,13 @@ impl<B: Backend> Runtime<B> {
             .on_key
             .iter()
             .for_each(|tell| tell(entry.key, key));
+        if let Err(error) = self.check_quarantine(key, &description, &naming.label) {
+            return self.refuse(ticket, error);
+        }
+        if let Err(reason) = self.backend().check_warmable(description.state()) {
+            self.note_not_warmed(naming.label, reason);
+            return ticket.count::<()>(None);
+        }
         if key != entry.key {
             self.unsaved.add_wanted(Arc::new([key]));
         }
@@ -215,6 +219,18 @@ impl<B: Backend> Runtime<B> {
         if let Some((ticket, claim)) = claimed {
             ticket.count(Some(&*self.create(claim, how)));
         }
+    }
+
+    fn refuse(&self, ticket: WarmUpTicket, error: PipelineError) {
+        self.events.emit(&Event::Failed(&error));
+        ticket.count::<()>(Some(&Err(error)));
+    }
+
+    fn note_not_warmed(&self, label: String, reason: String) {
+        let is_repeat = |earlier: &_| matches!(earlier, Notice::NotWarmed { reason: same, .. } if *same == reason);
+        let reason = reason.clone();
+        self.events
+            .notify_unless(Notice::NotWarmed { label, reason }, is_repeat);
     }
 
     /// `None` if there is nothing to create, and an error if the recipe or its change is bad.
@@ -255,14 +271,13 @@ impl<B: Backend> Runtime<B> {
         let unchanged = description.key();
         let changed = selection.changed(description, &tags, (key, &label));
         let changed = changed.map_err(|cause| PipelineError::new(key, &label, cause))?;
-        let Some(description) = changed.filter(|it| self.backend().can_warm(it.state())) else {
+        let Some(description) = changed else {
             return Ok(None);
         };
         if unchanged != key && description.key() == unchanged {
             // A tool knows it only by the key that an earlier release gave it.
             self.check_quarantine(key, &description, &label)?;
         }
-        self.check_quarantine(description.key(), &description, &label)?;
         Ok(Some(Found {
             is_derived_from_seed: description.key() != key && self.store().is_in_seed(key),
             description,

@@ -51,18 +51,21 @@ impl Analysis {
         apis: &Apis,
     ) -> Result<Self, StoreError> {
         let mut found = KeyMap::<(Recipe, &Archive)>::default();
-        let mut shaders = KeySet::default();
+        let (mut shaders, mut aliases) = (KeySet::default(), Vec::new());
         for archive in archives {
             shaders.extend(archive.shaders()?);
-            archive.for_each_recipe(|recipe| match found.get_mut(&recipe.key) {
+            apis.for_each_recipe(archive, |key, recipe| match found.get_mut(&key) {
                 Some((known, from)) => {
+                    if known.key != recipe.key {
+                        aliases.push((recipe.key, known.key));
+                    }
                     known.notes.join(&recipe.notes);
                     if recipe.notes.by_key.is_empty() && !known.notes.by_key.is_empty() {
                         known.notes.by_key.clear();
                         *from = archive;
                     }
                 }
-                None => drop(found.insert(recipe.key, (recipe, archive))),
+                None => drop(found.insert(key, (recipe, archive))),
             })?;
         }
         let mut found: Vec<_> = found.into_values().collect();
@@ -84,7 +87,11 @@ impl Analysis {
         }
         grids.values_mut().for_each(Grid::finish);
         let recipes: Vec<_> = found.into_iter().map(|(recipe, _)| recipe).collect();
-        let places = recipes.iter().map(Recipe::key).zip(0..).collect();
+        let mut places: KeyMap<_> = recipes.iter().map(Recipe::key).zip(0..).collect();
+        // Two releases have stored these pipelines, each under its own key.
+        for (alias, key) in aliases {
+            places.insert(alias, places[&key]);
+        }
         Ok(Self {
             recipes,
             grids,
@@ -117,8 +124,8 @@ impl Analysis {
     /// The recipe most like `key` among those that `is_known` accepts. `None` if there is no such
     /// recipe, or if `key` has none itself.
     fn nearest(&self, key: Key, is_known: impl Fn(Key) -> bool) -> Option<Nearest> {
-        let (&row, &place) = (self.rows.get(&key)?, self.places.get(&key)?);
-        let grid = &self.grids[&self.recipes[place].api];
+        let recipe = self.recipe(key)?;
+        let (&row, grid) = (self.rows.get(&recipe.key)?, self.grids.get(&recipe.api)?);
         let recipe_in = |row: usize| &self.recipes[grid.rows[row]];
         let other = nearest_row(grid, row, |other| is_known(recipe_in(other).key))?;
         Some(Nearest::between(grid, recipe_in(other), other, row))
