@@ -548,7 +548,7 @@ typedef struct HitchlessProgress {
 // Something about the cache itself, which goes on working.
 #define HITCHLESS_EVENT_NOTICE 6
 
-// A pipeline was used that nothing had announced. It comes a moment later, from another thread.
+// A pipeline was used that nothing had announced. It comes once the recipes have been searched.
 #define HITCHLESS_EVENT_MISSED 7
 
 // Draws went without a pipeline. It comes once for each, after the first frame in which no draw did.

@@ -27,7 +27,7 @@ pub const HITCHLESS_EVENT_HITCH: HitchlessEventKind = 4;
 pub const HITCHLESS_EVENT_BLOCKED: HitchlessEventKind = 5;
 /// Something about the cache itself, which goes on working.
 pub const HITCHLESS_EVENT_NOTICE: HitchlessEventKind = 6;
-/// A pipeline was used that nothing had announced. It comes a moment later, from another thread.
+/// A pipeline was used that nothing had announced. It comes once the recipes have been searched.
 pub const HITCHLESS_EVENT_MISSED: HitchlessEventKind = 7;
 /// Draws went without a pipeline. It comes once for each, after the first frame in which no draw did.
 pub const HITCHLESS_EVENT_LATE: HitchlessEventKind = 8;

@@ -20,7 +20,11 @@ impl<B: Backend> Creator<B> {
     /// Makes at most one library, so that the job is short. Gives up once it `should_stop`.
     pub fn compact(&self, store: &Store, should_stop: impl Fn() -> bool) -> Option<Repacked> {
         let driver = store.driver()?;
-        let loose = driver.loose_libraries(PIPELINES_PER_LIBRARY as u32 / 2);
+        let mut loose = driver.loose_libraries(PIPELINES_PER_LIBRARY as u32 / 2);
+        if loose.len() >= LOOSE_LIBRARIES {
+            // What a warm-up has changed has no recipe to be loaded with until it is requested.
+            loose.retain(|keys| keys.iter().all(|&key| store.has_recipe(key)));
+        }
         if loose.len() < LOOSE_LIBRARIES {
             return None;
         }

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use crate::backend::{Backend, State};
 use crate::registry::Naming;
 use crate::runtime::{Job, Runtime, Selection, WarmUpTask};
-use crate::scheduler::Scheduler;
+use crate::scheduler::{AudienceChange, Scheduler};
 use crate::{
     Cache, Description, InvalidDescription, Key, Order, PipelineError, Priority, Progress,
     RequestError, Variant,
@@ -50,7 +50,7 @@ impl<B: Backend> WarmUpBuilder<'_, B> {
     }
 
     /// Warms what `change` makes of each description, given its tags. `None` drops it, and an error
-    /// fails it. Several changes apply in order, on the workers.
+    /// fails it. Several changes apply in order. They run on workers, and must not call the cache.
     ///
     /// A requested pipeline's fallback is changed by that pipeline's tags. The results keep their
     /// binaries, and become recipes only when they are requested.
@@ -216,17 +216,12 @@ pub struct WarmUp {
 
 /// The scheduler of any backend.
 trait Workers: Send + Sync + UnwindSafe + RefUnwindSafe {
-    fn look_again(&self);
-    fn as_loading_screen(&self, wait: &dyn Fn());
+    fn note_audience(&self, change: AudienceChange);
 }
 
 impl<S: State> Workers for Scheduler<Job<S>> {
-    fn look_again(&self) {
-        self.look_again();
-    }
-
-    fn as_loading_screen(&self, wait: &dyn Fn()) {
-        self.as_loading_screen(wait);
+    fn note_audience(&self, change: AudienceChange) {
+        self.note_audience(change);
     }
 }
 
@@ -239,7 +234,7 @@ impl WarmUp {
     pub fn progress(&self) -> Progress {
         self.task.note_poll();
         if let Some(workers) = self.workers.upgrade() {
-            workers.look_again();
+            workers.note_audience(AudienceChange::Polled);
         }
         self.peek()
     }
@@ -261,12 +256,14 @@ impl WarmUp {
     }
 
     fn wait_until(&self, deadline: Option<Instant>) -> Progress {
-        let wait = || self.task.wait(deadline);
-        self.task.while_blocked(|| match self.workers.upgrade() {
-            Some(workers) => workers.as_loading_screen(&wait),
-            None => wait(),
+        let workers = self.workers.upgrade();
+        let tell = |change| workers.iter().for_each(|it| it.note_audience(change));
+        self.task.while_blocked(|| {
+            tell(AudienceChange::Blocked);
+            self.task.wait(deadline);
         });
-        self.progress()
+        tell(AudienceChange::Unblocked);
+        self.peek()
     }
 
     /// Drops what has not started. Pipelines that were also requested are still created.

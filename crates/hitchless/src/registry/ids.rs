@@ -1,5 +1,7 @@
 //! Ids: the key that each one shows, its fallback and its variants.
 
+use std::mem;
+
 use super::entry::{RecipeState, Status, Usage};
 use super::{Naming, Ordered, Registry, Watcher};
 use crate::backend::State;
@@ -20,9 +22,9 @@ pub(crate) struct RequestOptions {
 }
 
 /// What a warm-up needs to know of an id.
-pub(crate) struct RequestView<'a> {
+pub(crate) struct RequestView {
     pub key: Key,
-    pub tags: &'a [String],
+    pub tags: Vec<String>,
     /// `None` unless it is queued.
     pub priority: Option<Priority>,
     pub fallback: Option<Key>,
@@ -41,6 +43,7 @@ pub(super) struct IdSlot<S> {
     pub fallback: Option<PipelineId>,
     /// Whether the application gave it one, so that a variant does not take its base's.
     pub has_own_fallback: bool,
+    pub has_new_fallback: bool,
     /// The ids that have had this one as their fallback.
     pub dependents: Vec<PipelineId>,
     pub variants: Vec<(Variant<S>, PipelineId)>,
@@ -94,8 +97,10 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         Ok(self.slot(id)?.variants.clone())
     }
 
-    pub fn has_variants(&self, id: PipelineId) -> bool {
-        self.slot(id).is_ok_and(|slot| !slot.variants.is_empty())
+    /// Whether `id` has variants, and has got another fallback since this was last asked.
+    pub fn take_news_for_variants(&mut self, id: PipelineId) -> bool {
+        let slot = self.slot_mut(id);
+        mem::take(&mut slot.has_new_fallback) && !slot.variants.is_empty()
     }
 
     pub fn variant_of(&self, base: PipelineId, variant: &Variant<S>) -> Option<PipelineId> {
@@ -105,12 +110,12 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
     }
 
     /// For an id that exists.
-    pub fn request(&self, id: PipelineId) -> RequestView<'_> {
+    pub fn request(&self, id: PipelineId) -> RequestView {
         let slot = &self.slots[id.index()];
         let entry = self.entries.get(slot.key).expect("an id keeps its entry");
         RequestView {
             key: slot.key,
-            tags: &entry.naming.tags,
+            tags: entry.naming.tags.clone(),
             priority: match entry.status {
                 Status::Queued { priority, .. } => Some(priority),
                 _ => None,
@@ -168,6 +173,7 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             is_released: false,
             fallback: None,
             has_own_fallback: false,
+            has_new_fallback: false,
             dependents: Vec::new(),
             variants: Vec::new(),
         });
@@ -223,8 +229,9 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         id: PipelineId,
         fallback: PipelineId,
     ) -> Result<(), RequestError> {
-        self.inherit_fallback(id, fallback)?;
+        self.check_fallback(self.whole(id)?, self.label_of(id)?, fallback)?;
         self.slot_mut(id).has_own_fallback = true;
+        self.link_fallback(id, fallback, Priority::Normal);
         Ok(())
     }
 
@@ -240,9 +247,18 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         id: PipelineId,
         fallback: PipelineId,
     ) -> Result<(), RequestError> {
-        self.check_fallback(self.whole(id)?, self.label_of(id)?, fallback)?;
-        self.link_fallback(id, fallback, Priority::Normal);
+        if !self.slots[id.index()].has_own_fallback {
+            self.check_fallback(self.whole(id)?, self.label_of(id)?, fallback)?;
+            self.link_fallback(id, fallback, Priority::Normal);
+        }
         Ok(())
+    }
+
+    pub fn drop_inherited_fallback(&mut self, id: PipelineId) {
+        let slot = self.slot_mut(id);
+        if !slot.has_own_fallback && slot.fallback.take().is_some() {
+            self.emit(Ordered::SetFallback(id, None));
+        }
     }
 
     pub(super) fn whole(&self, id: PipelineId) -> Result<&Description<S>, RequestError> {
@@ -274,6 +290,7 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             return;
         }
         if self.slot_mut(id).fallback.replace(fallback) != Some(fallback) {
+            self.slot_mut(id).has_new_fallback = true;
             self.slot_mut(fallback).dependents.push(id);
             self.emit(Ordered::SetFallback(id, Some(fallback)));
         }

@@ -172,6 +172,9 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
         }
         self.pending.extend(new.turn(key));
         counts.pending = self.pending.len() as u64;
+        if matches!(old, Status::Deferred) {
+            self.untried.insert(key);
+        }
         if old.is_live() {
             self.residents.leave(entry.eviction_turn);
             self.residents.forget_library(key);

@@ -134,6 +134,9 @@ impl<S: State, P, W: Watcher> Registry<S, P, W> {
             let failure = entry.failure().map(PipelineError::cause);
             if !is_unwanted && failure.is_none_or(Cause::is_circumstantial) {
                 self.save(key);
+            } else if self.is_deferred(key) {
+                // It comes back when it is no longer deferred.
+                self.untried.remove(&key);
             }
         }
         next

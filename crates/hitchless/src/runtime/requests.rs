@@ -37,15 +37,15 @@ impl<B: Backend> Runtime<B> {
         options: &RequestOptions,
         then: impl FnOnce(&mut Registry<B::State, B::Pipeline, Waiter<B::State>>, PipelineId),
     ) -> Result<PipelineId, RequestError> {
-        let (id, has_variants) = self.update_with_whole(
+        let (id, has_news) = self.update_with_whole(
             |_| options.fallback,
             |state| {
                 let id = state.registry.bind(description, options)?;
                 then(&mut state.registry, id);
-                Ok((id, state.registry.has_variants(id)))
+                Ok((id, state.registry.take_news_for_variants(id)))
             },
         )?;
-        if has_variants && options.fallback.is_some() {
+        if has_news {
             self.pass_fallback_to_variants(id);
         }
         Ok(id)
@@ -73,14 +73,14 @@ impl<B: Backend> Runtime<B> {
     }
 
     pub fn set_fallback(&self, id: PipelineId, fallback: PipelineId) -> Result<(), RequestError> {
-        let has_variants = self.update_with_whole(
+        let has_news = self.update_with_whole(
             |_| [id, fallback],
             |state| {
                 state.registry.set_fallback(id, fallback)?;
-                Ok(state.registry.has_variants(id))
+                Ok(state.registry.take_news_for_variants(id))
             },
         )?;
-        if has_variants {
+        if has_news {
             self.pass_fallback_to_variants(id);
         }
         Ok(())

@@ -5,13 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::upkeep::Chore;
 use super::{Runtime, State, seed_match};
 use crate::backend::Backend;
 use crate::outline::Outline;
 use crate::registry::FirstUse;
 use crate::saver::{self, Host, Workplace};
 use crate::store::{DiskBudget, Fault};
-use crate::{Event, Key, Notice, RunLog, Statistics, StoreError, StoreErrorKind};
+use crate::{Key, Notice, RunLog, Statistics, StoreError, StoreErrorKind};
 
 /// Bounds how long work on many recipes holds the lock.
 const RECIPES_PER_LOCK: usize = 128;
@@ -70,7 +71,7 @@ impl<B: Backend> Runtime<B> {
 
     /// Looks up whether the latest misses were in the recipes after all.
     pub(super) fn check_misses(&self) {
-        let checking = self.checking_misses.lock();
+        let _checking = self.checking_misses.lock();
         let unchecked = self.update(|state| mem::take(&mut state.unchecked_misses));
         let mut confirmed = Vec::new();
         for misses in unchecked.chunks(CORRECTIONS_PER_LOCK) {
@@ -80,15 +81,14 @@ impl<B: Backend> Runtime<B> {
                     if is_recorded {
                         state.registry.note_recorded(miss.key);
                     } else if state.registry.first_use(miss.key) == Some(FirstUse::Miss) {
-                        confirmed.push(miss);
+                        confirmed.push(miss.clone());
                     }
                 }
             });
         }
-        // First, as the callback may ask for the statistics.
-        drop(checking);
-        for miss in confirmed {
-            self.events.emit(&Event::Missed(miss));
+        if !confirmed.is_empty() {
+            // The caller may have come for the statistics, with a lock that the callback needs.
+            self.delegate(Chore::SendMisses(confirmed));
         }
     }
 

@@ -6,17 +6,18 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::{Runtime, seed_match};
-use crate::Key;
 use crate::backend::Backend;
 use crate::diagnostics::contain_panic;
 use crate::error::Outcome;
 use crate::store::Reader;
+use crate::{Event, Key, Miss};
 
 const TICK: Duration = Duration::from_millis(500);
 
 pub(super) enum Chore<P> {
     Destroy(LinkedList<Arc<Outcome<P>>>),
     CheckMisses,
+    SendMisses(Vec<Miss>),
     /// Reading the binary of this key has met damage.
     RepairBinaries(Key),
     Stop,
@@ -38,6 +39,9 @@ impl<B: Backend> Runtime<B> {
                         .for_each(|pipeline| contain_panic(|| drop(pipeline)));
                 }
                 Ok(Chore::CheckMisses) => contain_panic(|| self.check_misses()),
+                Ok(Chore::SendMisses(misses)) => {
+                    (misses.iter()).for_each(|miss| self.events.emit(&Event::Missed(miss)));
+                }
                 Ok(Chore::RepairBinaries(key)) => contain_panic(|| {
                     // A patient read repairs what it meets.
                     let _ = self

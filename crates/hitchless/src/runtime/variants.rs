@@ -35,15 +35,13 @@ impl<B: Backend> Runtime<B> {
         base: PipelineId,
         variant: &Variant<B::State>,
     ) -> Result<PipelineId, RequestError> {
-        let (known, options, upcoming) = self.update(|state| {
-            let registry = &state.registry;
-            let options = registry.variant_options(base, variant)?;
-            let known = registry.variant_of(base, variant);
-            Ok((known, options, registry.upcoming(base)))
-        })?;
-        if let Some(id) = known {
+        if let Some(id) = self.update(|state| state.registry.variant_of(base, variant)) {
             return Ok(id);
         }
+        let (options, upcoming) = self.update(|state| {
+            let options = state.registry.variant_options(base, variant);
+            options.map(|options| (options, state.registry.upcoming(base)))
+        })?;
         let apply = |base: &Description<B::State>| {
             variant.apply(base).map_err(|source| RequestError::Invalid {
                 pipeline: error::name(base.key(), &options.naming.label),
@@ -79,7 +77,8 @@ impl<B: Backend> Runtime<B> {
         });
         // The variant is still of use, as it was when its base had no fallback.
         if let Err(error) = inherited {
-            tracing::warn!("the variant {} has no new fallback: {error}", self.name(id));
+            self.update(|state| state.registry.drop_inherited_fallback(id));
+            tracing::warn!("the variant {} has no fallback: {error}", self.name(id));
         }
     }
 

@@ -11,6 +11,7 @@ mod queues;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::ThreadId;
+use std::time::Instant;
 use std::{io, mem, thread};
 
 pub(crate) use self::low_thread::LowThread;
@@ -18,7 +19,7 @@ pub(crate) use self::offers::Offer;
 use self::os_priority::LowPriority;
 pub(crate) use self::os_priority::never_preempt;
 use self::queues::Queues;
-pub(crate) use self::queues::{Audience, Series};
+pub(crate) use self::queues::{Audience, AudienceChange, POLL_LASTS, Series};
 use crate::Priority;
 use crate::lock::{Condvar, Mutex};
 
@@ -70,6 +71,8 @@ struct State<J> {
     admission: Admission,
     /// Callers that are blocked on a series. While there are any, the mode is `Loading`.
     loading_screens: usize,
+    /// Of any series.
+    last_poll: Option<Instant>,
     /// By lane.
     running: [usize; 2],
     /// Running jobs that are in [`Scheduler::run_alone`], and those of them that still wait.
@@ -86,12 +89,14 @@ struct State<J> {
 }
 
 impl<J> State<J> {
-    /// Who counts as a loading screen. A program that says that it is in play may poll, too.
-    fn least_audience(&self) -> Audience {
-        match self.mode {
-            Some(Mode::Background | Mode::Paused) => Audience::Blocked,
-            Some(Mode::Loading) | None => Audience::Polling,
+    /// Who counts as a loading screen, or `None` if no series can have one, which spares a search.
+    fn least_audience(&self) -> Option<Audience> {
+        // A program that says that it is in play may poll, too.
+        let counts_polls = matches!(self.mode, Some(Mode::Loading) | None);
+        if counts_polls && self.last_poll.is_some_and(|it| it.elapsed() < POLL_LASTS) {
+            return Some(Audience::Polling);
         }
+        (self.loading_screens > 0).then_some(Audience::Blocked)
     }
 }
 
@@ -113,6 +118,7 @@ impl<J: Series> Scheduler<J> {
                 mode,
                 admission: Admission::All,
                 loading_screens: 0,
+                last_poll: None,
                 running: [0; 2],
                 want_to_be_alone: 0,
                 waiting_to_be_alone: 0,
@@ -200,17 +206,12 @@ impl<J: Series> Scheduler<J> {
         self.change(|state| state.admission = admission);
     }
 
-    /// Called when a series has gained an audience.
-    pub fn look_again(&self) {
-        self.change(|_| {});
-    }
-
-    /// Runs `wait`, and every worker meanwhile.
-    pub fn as_loading_screen<T>(&self, wait: impl FnOnce() -> T) -> T {
-        self.change(|state| state.loading_screens += 1);
-        let value = wait();
-        self.change(|state| state.loading_screens -= 1);
-        value
+    pub fn note_audience(&self, change: AudienceChange) {
+        self.change(|state| match change {
+            AudienceChange::Polled => state.last_poll = Some(Instant::now()),
+            AudienceChange::Blocked => state.loading_screens += 1,
+            AudienceChange::Unblocked => state.loading_screens -= 1,
+        });
     }
 
     /// Called by a job. Waits until no other is at work, and from then on lets only critical jobs
@@ -276,9 +277,9 @@ impl<J: Series> Scheduler<J> {
     }
 
     fn take_job(&self, state: &mut State<J>, lane: Lane) -> Option<(J, Priority)> {
-        let audience = state.least_audience();
         let priority = self.next_priority(state, lane, state.running)?;
         if priority == Priority::High
+            && let Some(audience) = state.least_audience()
             && let Some(job) = state.queues.take_followed_by(audience)
         {
             return Some((job, priority));
@@ -319,7 +320,8 @@ impl<J: Series> Scheduler<J> {
             _ => state.admission.min(Admission::OnlyCritical),
         };
         // What a loading screen waits for goes first among the high jobs.
-        let is_awaited = state.queues.has_followed_by(state.least_audience());
+        let is_awaited =
+            (state.least_audience()).is_some_and(|it| state.queues.has_followed_by(it));
         let waiting = |&priority: &Priority| {
             state.queues.has(priority) || (is_awaited && priority == Priority::High)
         };

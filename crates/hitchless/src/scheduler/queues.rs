@@ -1,8 +1,12 @@
 //! The jobs that wait, by priority and then by age.
 
 use std::collections::LinkedList;
+use std::time::Duration;
 
 use crate::Priority;
+
+/// How long one poll shows that a loading screen is there. It covers a few slow frames.
+pub(crate) const POLL_LASTS: Duration = Duration::from_millis(500);
 
 /// One place in a queue, which can stand for a series of jobs of any length.
 pub(crate) trait Series: Sized {
@@ -22,6 +26,13 @@ pub(crate) enum Audience {
     Nobody,
     Polling,
     Blocked,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum AudienceChange {
+    Polled,
+    Blocked,
+    Unblocked,
 }
 
 /// Lists, as a growing array would now and then be copied under the lock. Each job has its turn.

@@ -37,7 +37,11 @@ impl TagFilter {
         let has = |tag| tags.contains(tag);
         (self.any.is_empty() || self.any.iter().any(has))
             && self.all.iter().all(has)
-            && !self.none.iter().any(has)
+            && !self.excludes(tags)
+    }
+
+    pub fn excludes(&self, tags: &[String]) -> bool {
+        self.none.iter().any(|tag| tags.contains(tag))
     }
 }
 

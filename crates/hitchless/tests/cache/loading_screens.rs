@@ -109,6 +109,21 @@ fn polling_gets_every_worker_until_it_stops() {
 }
 
 #[test]
+fn a_wait_that_has_ended_leaves_requests_first() {
+    let backend = Simulated::default();
+    let (gate, order) = backend.hold(|number| number == 0);
+    let cache = in_memory(&backend).open().unwrap();
+    submit(&cache, 0);
+    gate.await_arrivals(1);
+    let warm_up = cache.warm_up_list([material(1)]).unwrap();
+    submit(&cache, 2);
+    warm_up.wait_timeout(Duration::ZERO);
+    gate.open();
+    eventually("it is finished", || warm_up.peek().finished);
+    assert_eq!(*order.lock(), [0, 2, 1]);
+}
+
+#[test]
 fn polling_overrides_no_mode_that_the_game_chose() {
     let backend = Simulated::default();
     let (gate, order) = backend.hold(|number| number == 0);
@@ -149,7 +164,11 @@ fn tags_select_by_any_by_all_and_by_absence_in_requests_and_in_recipes() {
         .for_each(|(number, tags)| _ = tagged(&cache, number, tags));
     check(&cache);
     drop(cache);
-    check(&open().unwrap());
+    let cache = open().unwrap();
+    check(&cache);
+    tagged(&cache, 0, &["editor"]);
+    let forest = cache.warm_up_with().tag("forest").without_tag("editor");
+    assert_eq!(forest.list(), [material(1).key()]);
 }
 
 #[test]

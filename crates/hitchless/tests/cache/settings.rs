@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use hitchless::tools::Merge;
-use hitchless::{Description, Mode, PipelineId, Variant};
-use hitchless_simulated::{Simulated, SimulatedState, material};
+use hitchless::{Binaries, Description, Mode, PipelineId, Variant};
+use hitchless_simulated::{Gate, Simulated, SimulatedState, eventually, material};
 
-use crate::rig::{Sim, drawn, in_memory, on_disk, paused, submit};
+use crate::rig::{Sim, drawn, in_memory, make, on_disk, paused, submit};
 
 fn depth(format: u32) -> Variant<SimulatedState> {
     Variant::new(
@@ -206,4 +206,76 @@ fn a_variant_that_does_not_suit_the_fallback_goes_without_one() {
     let variant = cache.variant(rock, &apart).unwrap();
     cache.wait(cache.variant(plain, &apart).unwrap()).unwrap();
     assert_eq!(drawn(&cache.begin_frame(0), variant), "compiling");
+}
+
+#[test]
+fn a_variant_loses_a_fallback_that_its_base_no_longer_has() {
+    let cache = paused(&Simulated::default());
+    let [rock, fitting, unfitting] = [1, 2, 3].map(|number| submit(&cache, number));
+    let odd = Variant::new("odd", |state: &mut SimulatedState| {
+        state.depth_format = state.material / 3;
+    });
+    cache.set_fallback(rock, fitting).unwrap();
+    let variant = cache.variant(rock, &odd).unwrap();
+    cache.wait(cache.variant(fitting, &odd).unwrap()).unwrap();
+    assert_eq!(drawn(&cache.begin_frame(0), variant), "fallback 2");
+    cache.set_fallback(rock, unfitting).unwrap();
+    assert_eq!(drawn(&cache.begin_frame(0), variant), "compiling");
+}
+
+#[test]
+fn repeating_a_request_with_its_fallback_waits_for_no_edit() {
+    let cache = paused(&Simulated::default());
+    let plain = submit(&cache, 0);
+    let request = || cache.request(material(1)).fallback(plain).submit().unwrap();
+    let rock = request();
+    cache.variant(rock, &depth(3)).unwrap();
+    let gate = Gate::default();
+    let held = gate.clone();
+    let slow = Variant::new("slow", move |_: &mut SimulatedState| held.pass());
+    std::thread::scope(|scope| {
+        scope.spawn(|| cache.variant(plain, &slow).unwrap());
+        gate.await_arrivals(1);
+        request();
+        cache.set_fallback(rock, plain).unwrap();
+        gate.open();
+    });
+}
+
+#[test]
+fn compaction_keeps_the_binaries_of_what_was_changed_and_not_requested() {
+    let (backend, directory) = (Simulated::default(), tempfile::tempdir().unwrap());
+    let open = || {
+        on_disk(&backend, directory.path())
+            .binaries(Binaries::Library)
+            .open()
+            .unwrap()
+    };
+    let warm = |cache: &Sim| {
+        cache
+            .request(material(0))
+            .deferred()
+            .tag("scene")
+            .submit()
+            .unwrap();
+        cache
+            .warm_up_with()
+            .tag("scene")
+            .variant(&depth(3))
+            .start()
+            .wait();
+        cache.flush().unwrap();
+    };
+    let (cache, mut made) = (open(), 1);
+    warm(&cache);
+    eventually("libraries are repacked", || {
+        make(&cache, made);
+        cache.flush().unwrap();
+        made += 1;
+        backend.counts().packed > u64::from(made)
+    });
+    drop(cache);
+    let cache = open();
+    warm(&cache);
+    assert_eq!(cache.statistics().loaded, 1);
 }

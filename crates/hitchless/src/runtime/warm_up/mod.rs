@@ -58,6 +58,7 @@ impl<B: Backend> Runtime<B> {
         let Requested {
             mut fallbacks,
             keys: requested,
+            excluded,
             unmatched_tags,
         } = self.requested(selection, ids);
         for tag in unmatched_tags {
@@ -70,8 +71,8 @@ impl<B: Backend> Runtime<B> {
         let unchanged = fallbacks.iter().filter(|it| it.stands_in_for.is_none());
         let mut seen = KeySet::from_iter(unchanged.map(|entry| entry.key));
         current.extend(requested);
-        current.retain(|&key| seen.insert(key));
-        lingering.retain(|key| !seen.contains(key));
+        current.retain(|&key| !excluded.contains(&key) && seen.insert(key));
+        lingering.retain(|key| !excluded.contains(key) && !seen.contains(key));
         self.unsaved.add_wanted(seen.into_iter().collect());
 
         // Out of order, the budget would fill with pipelines that are needed late.

@@ -4,11 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::lock::{Condvar, Mutex};
-use crate::scheduler::Audience;
+use crate::scheduler::{Audience, POLL_LASTS};
 use crate::{Cause, PipelineError};
-
-/// How long one poll shows that a loading screen is there. It covers a few slow frames.
-const POLL_LASTS: Duration = Duration::from_millis(500);
 
 /// How far a warm-up has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -22,7 +19,7 @@ pub struct Progress {
     /// Pipelines that this device could not create, or whose recipes could not be read.
     pub failed: u64,
     /// Pipelines that are quarantined on this driver, whose recipes are gone, that a change dropped,
-    /// that the backend [cannot warm](crate::backend::Backend::can_warm), or that are
+    /// that the backend [cannot warm](crate::backend::Backend::check_warmable), or that are
     /// [tied](crate::backend::State::is_tied_to_dependencies) to an object that the application owns.
     pub skipped: u64,
     /// An estimate from the pace so far, once there is one.
