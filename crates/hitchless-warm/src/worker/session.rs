@@ -155,12 +155,8 @@ impl<B: Backend> Session<B> {
         let items: Vec<_> = recipes.map(item).collect::<Result<_>>()?;
         if items.is_empty() {
             let remember = |listed, actual| KEYS_AT_WORK.set(Some((listed, actual)));
-            return Ok(self
-                .cache
-                .warm_up_with()
-                .keys(keys())
-                .on_key(remember)
-                .start());
+            let warm_up = self.cache.warm_up_with().keys(keys()).on_key(remember);
+            return Ok(warm_up.lift_quarantine(self.retry_quarantined).start());
         }
         Ok(self.cache.warm_up_list(items)?)
     }

@@ -8,7 +8,8 @@ use hitchless::backend::BackendError;
 use hitchless_simulated::{Call, Simulated, material};
 use hitchless_warm::{Error, Summary};
 
-use crate::rig::{BAD, Outcome, Rig, SHORT, counts, hang, run, run_with_notices};
+use crate::earlier_release;
+use crate::rig::{BAD, Outcome, PIPELINES, Rig, SHORT, counts, hang, label, run, run_with_notices};
 
 fn abort_on_the_bad_one(call: &Call<'_>, _: &Rig) -> Outcome {
     if call.state.material == BAD {
@@ -166,4 +167,18 @@ fn a_driver_that_always_crashes_at_the_start_is_an_error() {
     let error = run(rig.warmer().workers(1)).unwrap_err();
     assert!(matches!(error, Error::Crashed(_)), "{error}");
     assert_eq!(rig.counted("starts"), 3);
+}
+
+#[test]
+fn a_crash_is_traced_to_a_recipe_that_has_another_key_today() {
+    let rig = Rig::new(abort_on_the_bad_one);
+    let game = hitchless::Cache::builder(earlier_release::Game);
+    let game = game.directory(rig.path("cache")).open().unwrap();
+    for number in 0..PIPELINES {
+        let request = game.request(earlier_release::material(number));
+        request.label(label(number)).wait().unwrap();
+    }
+    drop(game);
+    rig.set_fault(true);
+    assert_costs_one_pipeline(&rig, rig.warm(), "crashed");
 }

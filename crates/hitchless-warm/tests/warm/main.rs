@@ -3,6 +3,7 @@
 mod builds;
 mod crashes;
 mod damage;
+mod earlier_release;
 mod hosting;
 mod interruptions;
 mod rig;

@@ -109,6 +109,13 @@ impl<B: Backend> WarmUpBuilder<'_, B> {
         self
     }
 
+    /// For `hitchless-warm`, which cannot lift the quarantine of a key that it does not know yet.
+    #[doc(hidden)]
+    pub fn lift_quarantine(mut self, lifts: bool) -> Self {
+        self.selection.lifts_quarantine = lifts;
+        self
+    }
+
     /// The keys that [`start`](Self::start) would warm, in order and before any change. Reads the
     /// recipes on this thread. As after a start, the disk budget spares their binaries for the rest of the run.
     pub fn list(&self) -> Vec<Key> {

@@ -3,16 +3,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::source::{Found, Known};
 use super::{Selection, WarmUpTask, WarmUpTicket};
 use crate::backend::Backend;
-use crate::outline::Kept;
 use crate::registry::{Naming, Step};
 use crate::runtime::creation::Circumstances;
 use crate::runtime::dependencies::find_in_dependencies;
 use crate::runtime::effects::Waiter;
 use crate::runtime::{Job, Runtime, State};
 use crate::scheduler::Audience;
-use crate::{Cause, Description, Event, Key, Notice, PipelineError, Priority};
+use crate::{Event, Key, Notice, PipelineError, Priority};
 
 #[derive(Clone, Copy)]
 pub(super) struct WarmUpEntry {
@@ -102,22 +102,6 @@ impl<S> Drop for WarmUpJobs<S> {
     }
 }
 
-type Named<S> = (Description<S>, Naming);
-
-/// What this run knows of an entry.
-struct Known<S> {
-    description: Option<Kept<S>>,
-    naming: Naming,
-}
-
-/// What a warm-up creates a pipeline from.
-struct Found<S> {
-    description: Description<S>,
-    naming: Naming,
-    /// Whether a seed has its recipe under another key.
-    is_derived_from_seed: bool,
-}
-
 impl<B: Backend> Runtime<B> {
     pub(in crate::runtime) fn warm(
         self: &Arc<Self>,
@@ -136,14 +120,10 @@ impl<B: Backend> Runtime<B> {
                 .tags(entry.stands_in_for.unwrap_or(entry.key))
                 .to_vec();
             if selection.changes.is_empty() {
-                let holding = selection.holding_tags(&tags);
                 // Only a warm-up by tag takes hold of what is there already.
-                let holding = if selection.tags.narrowing().is_empty() {
-                    &[][..]
-                } else {
-                    &holding
-                };
-                ticket = unless_settled(state, entry.key, holding, ticket)?;
+                let is_by_tag = !selection.tags.narrowing().is_empty();
+                let holding = is_by_tag.then(|| selection.holding_tags(&tags));
+                ticket = unless_settled(state, entry.key, &holding.unwrap_or_default(), ticket)?;
             }
             let label = state.registry.label(entry.key).to_owned();
             let known = Known {
@@ -172,10 +152,12 @@ impl<B: Backend> Runtime<B> {
         naming.tags = selection.holding_tags(&naming.tags);
         // It differs after a change, or if this release canonicalises a stored description further.
         let key = description.key();
-        selection
-            .on_key
-            .iter()
-            .for_each(|tell| tell(entry.key, key));
+        if let Some(tell) = selection.on_key {
+            tell(entry.key, key);
+        }
+        if selection.lifts_quarantine {
+            self.lift_quarantine(key);
+        }
         if let Err(error) = self.check_quarantine(key, &description, &naming.label) {
             return self.refuse(ticket, error);
         }
@@ -231,97 +213,6 @@ impl<B: Backend> Runtime<B> {
         let reason = reason.clone();
         self.events
             .notify_unless(Notice::NotWarmed { label, reason }, is_repeat);
-    }
-
-    /// `None` if there is nothing to create, and an error if the recipe or its change is bad.
-    fn warmable(
-        &self,
-        entry: WarmUpEntry,
-        known: Known<B::State>,
-        selection: &Selection<B::State>,
-    ) -> Result<Option<Found<B::State>>, PipelineError> {
-        let (
-            key,
-            Naming {
-                mut label,
-                mut tags,
-            },
-        ) = (entry.key, known.naming);
-        let description = match known.description {
-            Some(Kept::Whole(description)) => description,
-            _ => {
-                let Some((description, stored)) = self.read_recipe(key)? else {
-                    return Ok(None);
-                };
-                label = stored.label;
-                tags.extend(
-                    stored
-                        .tags
-                        .into_iter()
-                        .filter(|_| entry.stands_in_for.is_none()),
-                );
-                description
-            }
-        };
-        if !selection.changes.is_empty() {
-            tags.extend(self.store().tags_of(entry.stands_in_for.unwrap_or(key)));
-        }
-        tags.sort_unstable();
-        tags.dedup();
-        let unchanged = description.key();
-        let changed = selection.changed(description, &tags, (key, &label));
-        let changed = changed.map_err(|cause| PipelineError::new(key, &label, cause))?;
-        let Some(description) = changed else {
-            return Ok(None);
-        };
-        if unchanged != key && description.key() == unchanged {
-            // A tool knows it only by the key that an earlier release gave it.
-            self.check_quarantine(key, &description, &label)?;
-        }
-        Ok(Some(Found {
-            is_derived_from_seed: description.key() != key && self.store().is_in_seed(key),
-            description,
-            naming: Naming { label, tags },
-        }))
-    }
-
-    fn check_quarantine(
-        &self,
-        key: Key,
-        description: &Description<B::State>,
-        label: &str,
-    ) -> Result<(), PipelineError> {
-        let Some(driver) = self.store().driver() else {
-            return Ok(());
-        };
-        let reason_of = |key| driver.suspects.quarantine_reason(key);
-        let of_library = || {
-            let reason = find_in_dependencies(description, &reason_of)?;
-            Some(format!("{reason}, in a library that it is linked from"))
-        };
-        match reason_of(key).or_else(of_library) {
-            Some(reason) => Err(PipelineError::new(key, label, Cause::Quarantined(reason))),
-            None => Ok(()),
-        }
-    }
-
-    fn read_recipe(&self, key: Key) -> Result<Option<Named<B::State>>, PipelineError> {
-        let stored = self.store().listed_recipe(key);
-        let stored =
-            stored.map_err(|e| PipelineError::new(key, "", Cause::Unreadable(Arc::new(e))))?;
-        let Some((recipe, parts)) = stored else {
-            return Ok(None);
-        };
-        match recipe.description(&parts) {
-            Ok(description) => {
-                let (label, tags) = (recipe.notes.label, recipe.notes.tags);
-                Ok(Some((description, Naming { label, tags })))
-            }
-            Err(error) => {
-                let cause = Cause::Unreadable(Arc::new(error));
-                Err(PipelineError::new(key, recipe.label(), cause))
-            }
-        }
     }
 }
 

@@ -4,6 +4,7 @@ mod job;
 mod progress;
 mod requested;
 mod selection;
+mod source;
 
 use std::sync::Arc;
 

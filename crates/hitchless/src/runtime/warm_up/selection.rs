@@ -33,6 +33,7 @@ pub(crate) struct Selection<S> {
     pub tags_of_changes: Vec<String>,
     /// Told the listed key and the pipeline's, on the thread that then sends its events.
     pub on_key: Option<fn(Key, Key)>,
+    pub lifts_quarantine: bool,
 }
 
 impl<S> Selection<S> {
@@ -45,6 +46,7 @@ impl<S> Selection<S> {
             changes: Vec::new(),
             tags_of_changes: Vec::new(),
             on_key: None,
+            lifts_quarantine: false,
         }
     }
 
@@ -78,7 +80,8 @@ impl<S> Selection<S> {
         &self,
         mut description: Description<S>,
         tags: &[String],
-        (key, label): (Key, &str),
+        key: Key,
+        label: &str,
     ) -> Result<Option<Description<S>>, Cause> {
         for change in &self.changes {
             let changed = catch_unwind(AssertUnwindSafe(|| change(description, tags)));
