@@ -46,6 +46,10 @@ fn a_level_and_its_fallbacks_go_before_other_requests_while_its_bar_is_followed(
         let cache = in_memory(&backend).open().unwrap();
         submit(&cache, 1000);
         gate.await_arrivals(1);
+        if !is_polled {
+            // So that nothing starts before the wait has begun.
+            cache.set_mode(Mode::Paused);
+        }
         for number in 0..45 {
             let cave = cache.request(material(number)).tag("cave");
             cave.priority(Priority::High).submit().unwrap();
@@ -57,13 +61,13 @@ fn a_level_and_its_fallbacks_go_before_other_requests_while_its_bar_is_followed(
         }
         let warm_up = cache.warm_up_with().tag("forest").start();
         assert_eq!(await_count(&warm_up), 6);
-        let is_finished = || match is_polled {
-            true => warm_up.progress().finished,
-            false => warm_up.wait_timeout(Duration::from_millis(1)).finished,
-        };
-        assert!(!is_finished());
+        assert!(!warm_up.progress().finished);
         gate.open();
-        eventually("the forest is loaded", is_finished);
+        if is_polled {
+            eventually("the forest is loaded", || warm_up.progress().finished);
+        } else {
+            warm_up.wait();
+        }
         assert_eq!(order.lock()[1..7], [99, 50, 51, 52, 53, 54]);
     }
 }
