@@ -100,6 +100,8 @@ fn die(how: u32) {
         // SAFETY: it is not. The process is meant to end here.
         unsafe { std::ptr::without_provenance_mut::<u8>(8).write_volatile(1) };
     };
+    // A crash ends the other threads as an exit does. Any code but 0 will do.
+    crate::child::announce_exit(1);
     match how {
         0 => fault(),
         // As on one of the driver's own threads.
